@@ -1,0 +1,1 @@
+//! Sockets, E1 drivers and the clock.

@@ -1,0 +1,1 @@
+//! Whole gateways, each one state machine.

@@ -1,0 +1,1 @@
+//! All integration tests, as one binary so that they link once.
