@@ -1,1 +1,5 @@
 //! H.248.1, versions 1 to 3.
+
+mod message;
+
+pub use message::*;
