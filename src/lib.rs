@@ -17,4 +17,5 @@ pub mod v5;
 #[doc(hidden)]
 pub mod cli;
 
+internal!(text, yaml);
 internal!(capture, config, daemon, e1, gateway, media, replay, report);

@@ -1,0 +1,97 @@
+//! Turns the bytes of a file that someone typed into text.
+
+use std::borrow::Cow;
+
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+/// Decodes UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, and ends lines with `\n`.
+///
+/// Anything else is read as Windows-1252. All our syntax is ASCII, so another code page can change
+/// only comments and names.
+pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
+    let mut text = characters(bytes);
+    // Joining files leaves marks inside; DOS editors end a file with Ctrl-Z.
+    if text.contains(['\r', '\u{feff}']) || text.ends_with('\x1a') {
+        let lines = text.trim_end_matches('\x1a').replace("\r\r\n", "\n").replace("\r\n", "\n");
+        text = lines.replace('\r', "\n").replace('\u{feff}', "").into();
+    }
+    text
+}
+
+fn characters(bytes: &[u8]) -> Cow<'_, str> {
+    match bytes {
+        [0xff, 0xfe, 0, 0, rest @ ..] => return utf32(rest, u32::from_le_bytes),
+        [0, 0, 0xfe, 0xff, rest @ ..] => return utf32(rest, u32::from_be_bytes),
+        _ => {}
+    }
+    let (encoding, mark) = Encoding::for_bom(bytes)
+        .or_else(|| Some((unmarked_utf16(bytes)?, 0)))
+        .unwrap_or_else(|| match str::from_utf8(bytes) {
+            Ok(_) => (encoding_rs::UTF_8, 0),
+            Err(_) => (WINDOWS_1252, 0),
+        });
+    encoding.decode_without_bom_handling(&bytes[mark..]).0
+}
+
+fn utf32(bytes: &[u8], unit: fn([u8; 4]) -> u32) -> Cow<'static, str> {
+    let units = bytes.as_chunks().0.iter().map(|&octets| char::from_u32(unit(octets)));
+    units.map(|character| character.unwrap_or(char::REPLACEMENT_CHARACTER)).collect()
+}
+
+/// ASCII in UTF-16 has a zero in every other byte, which no 8-bit text has.
+fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
+    let (units, _) = bytes[..bytes.len().min(4096)].as_chunks::<2>();
+    let zeros = |half: usize| units.iter().filter(|unit| unit[half] == 0).count();
+    let mostly = |these: usize, others: usize| these * 8 > units.len() && these > others * 8;
+    match (zeros(0), zeros(1)) {
+        (first, second) if mostly(second, first) => Some(UTF_16LE),
+        (first, second) if mostly(first, second) => Some(UTF_16BE),
+        _ => None,
+    }
+}
+
+/// Escapes the characters that would steer a terminal, so that foreign text stays text.
+pub fn printable(text: &str) -> Cow<'_, str> {
+    let steers =
+        |c: char| c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    if !text.contains(steers) {
+        return text.into();
+    }
+    let mut shown = String::new();
+    for character in text.chars() {
+        if steers(character) {
+            shown.extend(character.escape_default());
+        } else {
+            shown.push(character);
+        }
+    }
+    shown.into()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_encoding_gives_the_same_text() {
+        let text = "name: Besançon\nid: 1\n";
+        for mark in ["", "\u{feff}"] {
+            for end in ["\n", "\r\n", "\r"] {
+                let saved = format!("{mark}{}", text.replace('\n', end));
+                assert_eq!(decode(saved.as_bytes()), text);
+                for unit in [u16::to_le_bytes, u16::to_be_bytes] {
+                    let bytes: Vec<u8> = saved.encode_utf16().flat_map(unit).collect();
+                    assert_eq!(decode(&bytes), text);
+                }
+            }
+        }
+        assert_eq!(decode(b"name: Besan\xe7on\r\nid: 1\r\n\x1a"), text);
+        assert_eq!(decode(b"\xff\xfe\0\0a\0\0\0"), "a");
+        assert_eq!(decode(b""), "");
+    }
+
+    #[test]
+    fn control_characters_are_escaped() {
+        assert_eq!(printable("é\x1b[2J\n\u{202e}"), "é\\u{1b}[2J\\n\\u{202e}");
+    }
+}
