@@ -18,4 +18,6 @@ pub mod v5;
 pub mod cli;
 
 internal!(text, yaml);
-internal!(capture, config, daemon, e1, gateway, media, replay, report);
+internal!(
+    capture, config, daemon, e1, gateway, media, replay, report, timer
+);

@@ -1,1 +1,33 @@
 //! V5.1 and V5.2 (ITU-T G.964 and G.965).
+
+use std::fmt;
+
+pub mod wire;
+
+/// One end of a V5 interface.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Side {
+    /// The access network, which owns the subscriber lines.
+    An,
+    /// The local exchange, which owns call control.
+    Le,
+}
+
+impl Side {
+    /// The other end.
+    pub const fn peer(self) -> Self {
+        match self {
+            Self::An => Self::Le,
+            Self::Le => Self::An,
+        }
+    }
+}
+
+impl fmt::Display for Side {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::An => "AN",
+            Self::Le => "LE",
+        })
+    }
+}
