@@ -1,1 +1,4 @@
 //! All integration tests, as one binary so that they link once.
+
+mod h248;
+mod support;

@@ -56,6 +56,31 @@ pub enum AuditItem {
     Package(PackageVersion),
 }
 
+impl AuditItem {
+    /// The stream that it names.
+    pub(crate) fn stream(&self) -> Option<StreamId> {
+        match self {
+            Self::LocalControl(stream, _)
+            | Self::Local(stream, _)
+            | Self::Remote(stream, _)
+            | Self::StreamStatistic(stream, _) => *stream,
+            _ => None,
+        }
+    }
+
+    /// Whether it names a part of the Media descriptor.
+    pub(crate) fn is_in_media(&self) -> bool {
+        matches!(
+            self,
+            Self::TerminationState(_)
+                | Self::LocalControl(..)
+                | Self::Local(..)
+                | Self::Remote(..)
+                | Self::StreamStatistic(..)
+        )
+    }
+}
+
 impl From<DescriptorKind> for AuditItem {
     fn from(kind: DescriptorKind) -> Self {
         Self::Descriptor(kind)

@@ -188,13 +188,13 @@ pub enum StreamMode {
 pub struct SdpText(String);
 
 impl SdpText {
-    /// Takes lines with any endings and indentation. Blank lines are dropped.
+    /// Takes lines with any endings and indentation. Blank lines and comment lines are dropped.
     pub fn new(text: &str) -> Self {
         let mut lines = String::with_capacity(text.len() + text.len() / 8);
         let mut start = 0;
         for end in memchr::memchr3_iter(b'\n', b'\r', 0, text.as_bytes()).chain([text.len()]) {
             let line = text[start..end].trim_ascii();
-            if !line.is_empty() {
+            if !line.is_empty() && !line.starts_with(';') {
                 lines.push_str(line);
                 // RFC 4566 wants a space in the name of a session that has none.
                 lines.push_str(if line == "s=" { " \r\n" } else { "\r\n" });
