@@ -1,1 +1,3 @@
 //! Whole gateways, each one state machine.
+
+pub mod node;

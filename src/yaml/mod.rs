@@ -12,6 +12,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Deserializer};
 
 pub use error::{Error, nearest};
+pub use fold::Folding;
 
 /// The largest file read. It holds 100,000 lines listed one by one.
 pub const MAX_BYTES: usize = 32 << 20;
@@ -35,6 +36,11 @@ impl From<serde_saphyr::Location> for Position {
 pub struct Spanned<T> {
     pub value: T,
     pub at: Position,
+}
+
+impl<T> Spanned<T> {
+    pub fn map<U>(self, change: impl FnOnce(T) -> U) -> Spanned<U> {
+ Spanned { value: change(self.value), at: self.at } }
 }
 
 impl<T> Deref for Spanned<T> {
@@ -83,6 +89,8 @@ impl Source {
             .map_err(|error| Error::in_file(&name, format!("cannot be read: {error}")))?;
         Self::new(&name, &bytes)
     }
+
+    pub fn name(&self) -> &str { &self.name }
 
     /// Keys of structures and names of variants match in any letter case, and `-` matches `_`.
     pub fn parse<T: DeserializeOwned>(&self) -> Result<T, Error> {

@@ -1,0 +1,187 @@
+//! The entries of `lines`, as a table between V5 ports and H.248 terminations.
+
+use std::ops::{Deref, Range};
+
+use rustc_hash::FxHashMap;
+use serde::Deserialize;
+
+use super::template::Template;
+use super::value::{Numbers, Parsed};
+use super::{interface, used_twice};
+use crate::h248::TerminationId;
+use crate::v5::wire::Port;
+use crate::yaml::{Error, Position, Source, Spanned, nearest};
+
+const MOST_LINES: usize = 1_000_000;
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Entry {
+    #[serde(alias = "port")]
+    ports: Spanned<Numbers<0, 32767>>,
+    #[serde(alias = "termination")]
+    terminations: Option<Spanned<Parsed<Template>>>,
+    gateway: Option<Spanned<String>>,
+    #[serde(alias = "timeslot")]
+    timeslots: Option<Spanned<Numbers<1, 31>>>,
+}
+
+/// A subscriber line.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Line {
+    pub interface: usize,
+    pub port: Port,
+    pub gateway: usize,
+    pub termination: TerminationId,
+    /// Its fixed bearer, on a V5.1 interface.
+    pub timeslot: Option<u8>,
+}
+
+/// All lines in the order of the file, as a slice, with a look-up from each side.
+#[derive(Clone, Debug, Default)]
+pub struct LineTable {
+    lines: Vec<Line>,
+    by_port: FxHashMap<(u32, Port), u32>,
+    /// By gateway, as two gateways may use the same names.
+    by_termination: Vec<FxHashMap<TerminationId, u32>>,
+}
+
+impl Deref for LineTable {
+    type Target = [Line];
+
+    fn deref(&self) -> &[Line] {
+        &self.lines
+    }
+}
+
+impl LineTable {
+    pub fn by_port(&self, interface: usize, port: Port) -> Option<usize> {
+        self.by_port.get(&(interface as u32, port)).map(|&line| line as usize)
+    }
+
+    /// Letter case does not matter.
+    pub fn by_termination(&self, gateway: usize, name: &TerminationId) -> Option<usize> {
+        self.by_termination.get(gateway)?.get(name).map(|&line| line as usize)
+    }
+
+    pub(super) fn of_interface(&self, interface: usize) -> Range<usize> {
+        let before = |limit| self.lines.partition_point(|line| line.interface < limit);
+        before(interface)..before(interface + 1)
+    }
+
+    /// Unless `strict`, a gateway need not be named or declared.
+    pub(super) fn build(
+        source: &Source,
+        interfaces: &[interface::Entry],
+        gateways: &[String],
+        strict: bool,
+    ) -> Result<Self, Error> {
+        let usual: Template = "aln/{port}".parse().map_err(|cause| source.error(Position::default(), cause))?;
+        let (mut table, mut places) = (Self::default(), Vec::new());
+        let mut gateways = gateways.to_vec();
+        for (interface, keys) in interfaces.iter().enumerate() {
+            for entry in &keys.lines {
+                let named = entry.gateway.as_ref().or(keys.gateway.as_ref());
+                let gateway = find_gateway(source, named, entry.at, &mut gateways, strict)?;
+                table.by_termination.resize_with(gateways.len().max(1), Default::default);
+                let (template, template_at) = match &entry.terminations {
+                    Some(stated) => (&stated.0, stated.at),
+                    None => (&usual, entry.ports.at),
+                };
+                for (index, port) in entry.ports.iter().filter_map(Port::new).enumerate() {
+                    let number = table.lines.len();
+                    if number == MOST_LINES {
+                        return Err(source.error(entry.ports.at, format!("more than {MOST_LINES} lines")));
+                    }
+                    places.push((entry.ports.at, template_at));
+                    if let Some(first) = table.by_port.insert((interface as u32, port), number as u32) {
+                        let what = format!("port {}", port.value());
+                        return Err(used_twice(source, &what, entry.ports.at, places[first as usize].0));
+                    }
+                    let termination = template.name(port.value(), index).map_err(|cause| source.error(template_at, cause))?;
+                    if let Some(first) = table.by_termination[gateway].insert(termination.clone(), number as u32) {
+                        let first = places[first as usize].1;
+                        return Err(if first == template_at && index > 0 {
+                            source.error(first, format!("every port would be `{termination}`; put {{port}} in the name"))
+                        } else {
+                            used_twice(source, &format!("the termination `{termination}`"), template_at, first)
+                        });
+                    }
+                    table.lines.push(Line { interface, port, gateway, termination, timeslot: None });
+                }
+            }
+        }
+        Ok(table)
+    }
+
+    /// Gives each line of a V5.1 interface one of its `bearers`: the stated one, or the lowest free.
+    pub(super) fn assign_timeslots(
+        &mut self,
+        source: &Source,
+        interface: usize,
+        entries: &[Spanned<Entry>],
+        bearers: Option<&[u8]>,
+    ) -> Result<(), Error> {
+        let mut free = bearers.unwrap_or_default().to_vec();
+        for entry in entries {
+            let Some(stated) = &entry.timeslots else { continue };
+            let fault = |cause: String| Err(source.error(stated.at, cause));
+            let Some(bearers) = bearers else {
+                return fault("`timeslots` is for V5.1; V5.2 allocates them for each call".into());
+            };
+            let (ports, timeslots) = (entry.ports.iter().count(), stated.iter().count());
+            if ports != timeslots {
+                return fault(format!("{ports} ports need as many timeslots, not {timeslots}"));
+            }
+            for timeslot in stated.iter().map(|timeslot| timeslot as u8) {
+                match free.iter().position(|&bearer| bearer == timeslot) {
+                    Some(place) => free.remove(place),
+                    None if bearers.contains(&timeslot) => return fault(format!("timeslot {timeslot} belongs to another line")),
+                    None => return fault(format!("timeslot {timeslot} is a C-channel, or not among the link's `timeslots`")),
+                };
+            }
+        }
+        let Some(bearers) = bearers else { return Ok(()) };
+        let own = self.of_interface(interface);
+        let (mut lines, mut free) = (self.lines[own].iter_mut(), free.into_iter());
+        for entry in entries {
+            let mut stated = entry.timeslots.iter().flat_map(|stated| stated.iter());
+            for line in lines.by_ref().take(entry.ports.iter().count()) {
+                line.timeslot = stated.next().map(|timeslot| timeslot as u8).or_else(|| free.next());
+                if line.timeslot.is_none() {
+                    let cause = format!("V5.1 gives each line a timeslot of its own, and this link has {}", bearers.len());
+                    return Err(source.error(entry.ports.at, cause));
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+fn find_gateway(
+    source: &Source,
+    named: Option<&Spanned<String>>,
+    entry: Position,
+    gateways: &mut Vec<String>,
+    strict: bool,
+) -> Result<usize, Error> {
+    let Some(name) = named else {
+        if strict && gateways.len() > 1 {
+            return Err(source.error(entry, "there are several gateways; name one with `gateway`"));
+        }
+        return Ok(0);
+    };
+    let folded = name.to_lowercase();
+    match gateways.iter().position(|known| known.to_lowercase() == folded) {
+        Some(index) => Ok(index),
+        None if strict => {
+            let near = nearest(name, gateways.iter().map(String::as_str));
+            let hint = near.map(|near| format!("; did you mean `{near}`?")).unwrap_or_default();
+            Err(source.error(name.at, format!("`h248` has no gateway named `{}`{hint}", name.value)))
+        }
+        None => {
+            gateways.push(folded);
+            Ok(gateways.len() - 1)
+        }
+    }
+}
