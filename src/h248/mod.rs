@@ -5,4 +5,4 @@ pub mod text;
 
 pub use message::*;
 
-internal!(packages);
+internal!(ber, digitmap, packages, sdp, tpkt, transaction);
