@@ -105,6 +105,16 @@ pub enum Mode {
     Loopback,
 }
 
+impl Mode {
+    pub(super) fn sends(self) -> bool {
+        matches!(self, Self::SendOnly | Self::SendReceive)
+    }
+
+    pub(super) fn receives(self) -> bool {
+        matches!(self, Self::ReceiveOnly | Self::SendReceive)
+    }
+}
+
 /// Which detectors report on the audio that arrives from outside.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Detect {
@@ -160,7 +170,7 @@ pub struct RtpSettings {
     pub receive_events: Option<u8>,
     /// Takes the source of the first valid packet as the peer.
     pub latching: bool,
-    /// The most delay that the jitter buffer may add (`nt/jit`).
+    /// The most delay that the jitter buffer may add (`nt/jit`), from 20 to 250 ms.
     pub jitter_limit: Duration,
     /// Keeps the jitter buffer's delay constant, for fax and modems.
     pub fixed_buffer: bool,

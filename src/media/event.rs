@@ -1,5 +1,6 @@
 //! What the voice path tells a gateway.
 
+use std::collections::VecDeque;
 use std::time::Duration;
 
 use super::{Digit, Endpoint, Law};
@@ -119,4 +120,31 @@ pub struct Counters {
     pub slips: u64,
     /// Events lost because nobody polled for them.
     pub events_dropped: u64,
+}
+
+/// The events that wait to be polled, and the counters.
+#[derive(Debug, Default)]
+pub(super) struct Reports {
+    pub events: VecDeque<Event>,
+    pub counters: Counters,
+}
+
+impl Reports {
+    const LIMIT: usize = 65_536;
+
+    pub fn push(&mut self, endpoint: Endpoint, kind: EventKind) {
+        // Statistics come again, so they leave half the room to events that do not.
+        let periodic = matches!(kind, EventKind::Statistics(_));
+        if self.events.len()
+            < if periodic {
+                Self::LIMIT / 2
+            } else {
+                Self::LIMIT
+            }
+        {
+            self.events.push_back(Event { endpoint, kind });
+        } else {
+            self.counters.events_dropped += 1;
+        }
+    }
 }

@@ -1,4 +1,5 @@
 //! All integration tests, as one binary so that they link once.
 
 mod h248;
+mod media;
 mod support;

@@ -1,0 +1,7 @@
+//! The voice path. Its long and heavy tests are in `tests/voice`.
+
+mod connections;
+mod digits;
+mod rig;
+mod rtp;
+mod signals;
