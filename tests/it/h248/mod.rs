@@ -1,5 +1,6 @@
 //! The H.248 codecs, against our own vectors, real messages and independent decoders.
 
+mod ber;
 mod corpus;
 mod model;
 mod properties;

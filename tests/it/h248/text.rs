@@ -126,7 +126,8 @@ v=0\r
 
 #[test]
 fn empty_signals_have_two_spellings() {
-    let message = parse("!/2 m T=1{C=-{MF=a{Signals { }}}}");
+    let message = parse("!/2 <mg> T=1{C=-{MF=a{Signals { }}}}");
+    erlang::assert_accepts_text(&[to_string(&message, Options::default())]);
     assert!(to_string(&message, Options::default()).ends_with("{SG}}}"));
     assert!(
         to_string(&message, Options::COMPACT.with_braced_empty_signals(true)).ends_with("{SG{}}}}")

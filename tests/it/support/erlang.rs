@@ -13,13 +13,11 @@ pub fn text(messages: &[impl AsRef<[u8]>]) -> Vec<Verdict> {
     decode("text", messages)
 }
 
-#[allow(dead_code)]
 pub fn ber(messages: &[impl AsRef<[u8]>]) -> Vec<Verdict> {
     decode("ber", messages)
 }
 
 /// Fails on the first text message that the stack refuses.
-#[allow(dead_code)]
 pub fn assert_accepts_text(messages: &[impl AsRef<[u8]>]) {
     for (message, verdict) in messages.iter().zip(text(messages)) {
         if let Err(reason) = verdict {

@@ -67,23 +67,23 @@ impl Writer<'_> {
     }
 
     fn audited_property(&mut self, property: &AuditedProperty) {
-        let sign = |equal: bool| if equal { b'=' } else { b'#' };
-        match property {
-            AuditedProperty::Mode => self.keyword(K::Mode),
-            AuditedProperty::ReservedValue => self.keyword(K::ReservedValue),
-            AuditedProperty::ReservedGroup => self.keyword(K::ReservedGroup),
-            AuditedProperty::ServiceState => self.keyword(K::ServiceStates),
-            AuditedProperty::Buffer => self.keyword(K::Buffer),
-            AuditedProperty::ModeIs(equal, mode) => self
-                .keyword(K::Mode)
-                .relation(sign(*equal))
-                .keyword(mode.keyword()),
-            AuditedProperty::ServiceStateIs(equal, state) => self
-                .keyword(K::ServiceStates)
-                .relation(sign(*equal))
-                .keyword(state.keyword()),
+        let (keyword, selection) = match property {
             AuditedProperty::Property(name) => return self.item_name(name),
             AuditedProperty::PropertyIs(property) => return self.property(property),
+            AuditedProperty::Mode => (K::Mode, None),
+            AuditedProperty::ReservedValue => (K::ReservedValue, None),
+            AuditedProperty::ReservedGroup => (K::ReservedGroup, None),
+            AuditedProperty::ServiceState => (K::ServiceStates, None),
+            AuditedProperty::Buffer => (K::Buffer, None),
+            AuditedProperty::ModeIs(equal, mode) => (K::Mode, Some((*equal, mode.keyword()))),
+            AuditedProperty::ServiceStateIs(equal, state) => {
+                (K::ServiceStates, Some((*equal, state.keyword())))
+            }
         };
+        self.keyword(keyword);
+        if let Some((equal, value)) = selection {
+            self.relation(if equal { b'=' } else { b'#' })
+                .keyword(value);
+        }
     }
 }
