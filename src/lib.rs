@@ -12,12 +12,11 @@ macro_rules! internal {
 
 pub mod h248;
 pub mod mapping;
+pub mod replay;
 pub mod v5;
 
 #[doc(hidden)]
 pub mod cli;
 
 internal!(text, yaml);
-internal!(
-    capture, config, daemon, e1, gateway, media, replay, report, timer
-);
+internal!(capture, config, daemon, e1, gateway, media, report, timer);

@@ -67,7 +67,7 @@ struct StandbyEntry {
 #[serde(default, deny_unknown_fields)]
 pub(super) struct Keys {
     name: Option<String>,
-    version: Version,
+    pub version: Version,
     id: Option<Within<0, 0xff_ffff>>,
     variant: Within<0, 127>,
     links: Vec<Spanned<link::Entry>>,

@@ -64,6 +64,10 @@ impl LineTable {
         self.by_termination.get(gateway)?.get(name).map(|&line| line as usize)
     }
 
+    pub fn gateways(&self) -> usize {
+        self.by_termination.len()
+    }
+
     pub(super) fn of_interface(&self, interface: usize) -> Range<usize> {
         let before = |limit| self.lines.partition_point(|line| line.interface < limit);
         before(interface)..before(interface + 1)

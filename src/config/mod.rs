@@ -190,6 +190,8 @@ impl Config {
 pub struct Names {
     pub mapping: Option<Resource>,
     pub lines: LineTable,
+    /// By interface.
+    pub versions: Vec<Version>,
     pub source: Source,
 }
 
@@ -200,6 +202,7 @@ impl Names {
         Ok(Self {
             mapping: file.mapping.as_ref().map(|name| Resource::new(&source, name)),
             lines: LineTable::build(&source, &file.interfaces, &gateways, false)?,
+            versions: file.interfaces.iter().map(|entry| entry.version).collect(),
             source,
         })
     }

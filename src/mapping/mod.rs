@@ -23,6 +23,7 @@ internal!(
     line_event,
     line_signal,
     primitive,
+    service,
     tables
 );
 
@@ -55,6 +56,12 @@ impl Mapping {
     /// The name or path that it was loaded by.
     pub fn name(&self) -> &str {
         &self.name
+    }
+
+    /// Its compiled rows.
+    #[cfg(feature = "internals")]
+    pub fn tables(&self) -> &Tables {
+        &self.tables
     }
 
     fn compile(name: &str, rows: tables::load::Merged) -> Result<Self, Error> {

@@ -3,3 +3,4 @@
 mod h248;
 mod media;
 mod support;
+mod translate;

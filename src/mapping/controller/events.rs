@@ -7,7 +7,7 @@ use crate::h248::{
 use crate::mapping::effects::Unmapped;
 use crate::mapping::line_event::CAUSE;
 use crate::mapping::tables::{Code, ElementKind, Item, SignalRow, Tables};
-use crate::v5::wire::pstn::{self, Response};
+use crate::v5::wire::pstn::{self, Response, SteadyType};
 
 /// Any one key completes it.
 const ONE_DIGIT: &str = "[0-9EF]";
@@ -42,7 +42,11 @@ impl Watches {
     }
 
     pub fn events(&self, tables: &Tables, version: u8, in_force: &InForce) -> Vec<RequestedEvent> {
-        let yields = in_force.yields_to_terminal();
+        let (yields, only_rings) = (in_force.yields_to_terminal(), in_force.only_rings());
+let trips_ring = |row: &SignalRow| {
+    let can_be_named = row.values.is_empty() || row.event.as_ref().is_some_and(|item| item.select.is_some());
+    only_rings && can_be_named && row.code == Code::Signal(pstn::Signal::Steady(SteadyType::OFF_HOOK))
+};
         let mut events = Vec::with_capacity(8);
         let mut items: Vec<&Item> = Vec::with_capacity(4);
         for (first, item) in tables.signals.iter().filter_map(|row| Some((row, row.event.as_ref()?))) {
@@ -52,16 +56,17 @@ impl Watches {
             items.push(item);
             let mut plain = RequestedEvent::new(item.name());
             plain.keep_active = !yields || matches!(first.code, Code::Information(_));
-            if self.list.is_empty() {
+            if self.list.is_empty() && !only_rings {
                 events.push(plain);
                 continue;
             }
             let shares_item = |row: &&SignalRow| row.event.as_ref().is_some_and(|own| own.name() == item.name());
             let (watched, rest): (Vec<_>, Vec<_>) =
-                tables.signals.iter().filter(shares_item).partition(|row| self.get(row.code).is_some());
+                tables.signals.iter().filter(shares_item).partition(|row| self.get(row.code).is_some() || trips_ring(row));
             for row in &watched {
-                let event = select(plain.clone(), item, row.values.first().cloned().map(Into::into));
-                events.push(self.watched(tables, version, in_force, row, event));
+                let mut event = select(plain.clone(), item, row.values.first().cloned().map(Into::into));
+                event.keep_active &= !trips_ring(row);
+events.push(self.watched(tables, version, in_force, row, event));
             }
             // `#` takes one value, so beyond one the others are listed.
             let others = match watched[..] {

@@ -13,7 +13,7 @@ use crate::mapping::primitive::{Hook, Path, Primitive};
 use crate::mapping::tables::metering::Report;
 use crate::mapping::tables::{Code, ElementKind, Tables};
 use crate::v5::Side;
-use crate::v5::wire::pstn::{Digit, Element, SteadyType};
+use crate::v5::wire::pstn::{Digit, Element, Signal, SteadyType};
 
 /// More keys than any digit map holds.
 const MAX_KEYS: usize = 64;
@@ -142,7 +142,9 @@ impl ControllerLine {
         let stopped = request.is_some_and(|request| !request.keep_active && request.embed.is_none());
         let response = self.watches.get(code).and_then(|watch| watch.response);
         self.in_force.suppress();
-        self.end_ringing_if_answered();
+if code == Code::Signal(Signal::Steady(SteadyType::OFF_HOOK)) {
+self.end_ringing_if_answered();
+}
         if stopped {
             self.in_force.stopped();
         }
@@ -177,7 +179,7 @@ impl ControllerLine {
             return self.report_metering(tables, Report::Stopped(0), effects);
         }
         let is_pulse = |name| {
-            let pulsed = tables.signals.iter().filter(|row| matches!(row.code, Code::Signal(crate::v5::wire::pstn::Signal::Pulse(_))));
+            let pulsed = tables.signals.iter().filter(|row| matches!(row.code, Code::Signal(Signal::Pulse(_))));
             pulsed.filter_map(|row| row.signal.as_ref()).any(|item| item.is(name))
         };
         // We may not have seen the request: an autonomous response has none of its own.

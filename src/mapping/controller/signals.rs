@@ -137,9 +137,14 @@ impl InForce {
     /// suppression). They then stop every signal, so none may be playing that cannot start again.
     pub fn yields_to_terminal(&self) -> bool {
         let kinds = || self.entries.iter().map(|entry| &entry.kind);
-        let only_rings = !self.entries.is_empty() && kinds().all(|kind| *kind == Kind::Ringing);
+        
         let can_stop = |kind: &Kind| kind.is_suppressible() || matches!(kind, Kind::Steady { .. } | Kind::Ringing);
-        only_rings || kinds().any(Kind::is_suppressible) && kinds().all(can_stop)
+        kinds().any(Kind::is_suppressible) && kinds().all(can_stop)
+    }
+
+    /// Whether off hook may stop every signal, so that ringing ends with no word from us.
+    pub fn only_rings(&self) -> bool {
+        !self.entries.is_empty() && self.entries.iter().all(|entry| entry.kind == Kind::Ringing)
     }
 
     /// What goes on beside a signal that the gateway starts by itself.

@@ -12,7 +12,7 @@ use crate::mapping::primitive::{Path, Primitive};
 use crate::mapping::tables::metering::Report;
 use crate::mapping::tables::{Code, ElementKind, Tables};
 use crate::v5::Side;
-use crate::v5::wire::pstn::{Element, PulseType, Signal};
+use crate::v5::wire::pstn::{Element, PulseType, Signal, SteadyType};
 
 /// An event for the controller.
 #[derive(Clone, Debug)]
@@ -65,11 +65,16 @@ impl GatewayLine {
         let had_path = self.state.path != Path::Null;
         self.state.see(Side::An, primitive);
         self.released &= !matches!(primitive, Primitive::Establish(_));
+        if matches!(primitive, Primitive::AllocationReject(_)) {
+            // What needed the timeslot has failed with it.
+            self.in_context = false;
+            self.playing.retain(|playing| playing.order != Order::InBand);
+        }
         if had_path && self.state.path == Path::Null {
             self.path_ended();
         }
         // Off hook ends ringing by itself on both sides.
-        if self.state.is_off_hook() && matches!(primitive.element(), Some(Element::Steady(_))) {
+        if primitive.element() == Some(&Element::Steady(SteadyType::OFF_HOOK)) {
             self.ringing = false;
             self.playing.retain(|playing| !matches!(playing.order, Order::Ringing(_)));
         }

@@ -104,6 +104,11 @@ impl GatewayLine {
         self.events.as_ref()
     }
 
+    /// Takes a descriptor as given, without translating it.
+    pub fn assume_events(&mut self, events: Events) {
+        self.events = Some(events);
+    }
+
     /// Answers the AN's ESTABLISH, if one is waiting.
     pub fn acknowledge(&mut self, tables: &Tables, effects: &mut Effects) {
         match self.state.path {

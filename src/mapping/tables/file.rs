@@ -40,8 +40,8 @@ pub struct File {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Section {
     Steady,
-    LineInformation,
-    Pulsed,
+Pulsed,
+LineInformation,
     Messages,
     Elements,
     Digits,

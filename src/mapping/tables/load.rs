@@ -150,6 +150,7 @@ impl Merged {
         let taken: Vec<_> = own.iter().filter_map(number).collect();
         self.rows.retain(|base| number(base).is_none_or(|number| !taken.contains(&number)));
         self.rows.splice(..0, own);
+self.rows.sort_by_key(|row| row.section as u8);
         Ok(())
     }
 }
