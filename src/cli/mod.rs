@@ -1,8 +1,61 @@
 //! The command line, one file a subcommand.
 
+mod decode;
+mod options;
+
+use std::io::{self, Write};
 use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+/// Joins V5.1 and V5.2 equipment to H.248 equipment, by the mapping of ITU-T H.248.34
+#[derive(Parser)]
+#[command(name = "v5gw", version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Show the V5 and H.248 messages in captures, or an H.248 message in a file
+    Decode(decode::Args),
+}
+
+/// Why a subcommand could not do its work.
+enum Failure {
+    /// Whoever reads the output has seen enough.
+    ClosedPipe,
+    Message(String),
+}
+
+impl Failure {
+    fn new(text: impl Into<String>) -> Self {
+        Self::Message(text.into())
+    }
+}
+
+impl<E: std::error::Error + 'static> From<E> for Failure {
+    fn from(error: E) -> Self {
+        match (&error as &dyn std::error::Error).downcast_ref::<io::Error>() {
+            Some(error) if error.kind() == io::ErrorKind::BrokenPipe => Self::ClosedPipe,
+            _ => Self::new(error.to_string()),
+        }
+    }
+}
 
 /// Runs the `v5gw` binary. Not part of the library API.
 pub fn main() -> ExitCode {
-    ExitCode::SUCCESS
+    let outcome = match Cli::parse().command {
+        Command::Decode(args) => decode::run(args),
+    };
+    match outcome {
+        Ok(code) => code,
+        Err(Failure::ClosedPipe) => ExitCode::SUCCESS,
+        Err(Failure::Message(text)) => {
+            let lines: Vec<_> = text.lines().map(crate::text::printable).collect();
+            let _ = writeln!(io::stderr(), "v5gw: {}", lines.join("\n"));
+            ExitCode::from(2)
+        }
+    }
 }

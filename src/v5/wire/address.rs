@@ -56,11 +56,11 @@ impl fmt::Display for Protocol {
 }
 
 /// The 13-bit layout that envelope, data link and ISDN port addresses share.
-pub(super) const fn pack13(value: u16) -> [u8; 2] {
+pub(crate) const fn pack13(value: u16) -> [u8; 2] {
     [((value >> 7) as u8) << 2, (value as u8) << 1 | 1]
 }
 
-pub(super) const fn unpack13([high, low]: [u8; 2]) -> u16 {
+pub(crate) const fn unpack13([high, low]: [u8; 2]) -> u16 {
     ((high >> 2) as u16) << 7 | (low >> 1) as u16
 }
 

@@ -30,6 +30,7 @@ pub mod protection;
 pub mod pstn;
 
 pub use address::{Address, IsdnPort, LinkId, Port, Protocol, Reference, Timeslot, UserPort};
+pub(crate) use address::{pack13, unpack13};
 pub use cause::{Cause, CauseType};
 pub use code::SequenceNumber;
 pub use element::{Contents, Element, Malformed};

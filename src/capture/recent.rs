@@ -1,0 +1,55 @@
+//! A map of bounded size.
+
+use std::hash::Hash;
+
+use rustc_hash::FxHashMap;
+
+/// Keeps at least the `N` entries used last, and at most twice as many.
+pub(super) struct Recent<K, V, const N: usize> {
+    young: FxHashMap<K, V>,
+    old: FxHashMap<K, V>,
+}
+
+impl<K, V, const N: usize> Default for Recent<K, V, N> {
+    fn default() -> Self {
+        Self { young: FxHashMap::default(), old: FxHashMap::default() }
+    }
+}
+
+impl<K: Hash + Eq, V, const N: usize> Recent<K, V, N> {
+    pub fn get_or_insert_with(&mut self, key: K, create: impl FnOnce() -> V) -> &mut V {
+        let kept = self.old.remove(&key);
+        if self.young.len() >= N && !self.young.contains_key(&key) {
+            self.old = std::mem::take(&mut self.young);
+        }
+        self.young.entry(key).or_insert_with(|| kept.unwrap_or_else(create))
+    }
+
+    pub fn get_mut(&mut self, key: &K) -> Option<&mut V> {
+        self.young.get_mut(key).or_else(|| self.old.get_mut(key))
+    }
+
+    pub fn remove(&mut self, key: &K) -> Option<V> {
+        self.young.remove(key).or_else(|| self.old.remove(key))
+    }
+
+    pub fn drain(&mut self) -> impl Iterator<Item = (K, V)> {
+        self.old.drain().chain(self.young.drain())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_entry_in_use_outlives_any_number_of_others() {
+        let mut map = Recent::<u32, u32, 4>::default();
+        for key in 1..=1000 {
+            *map.get_or_insert_with(0, || 0) += 1;
+            map.get_or_insert_with(key, || 0);
+        }
+        assert_eq!(map.remove(&0), Some(1000));
+        assert!(map.drain().count() <= 8);
+    }
+}

@@ -1,0 +1,70 @@
+//! Text files: V5 frames in hex, or H.248 messages.
+
+mod clock;
+mod hex;
+mod line;
+mod messages;
+
+use super::buffer::Buffer;
+use super::carrier::megaco;
+use super::container::Container;
+use crate::text::decode;
+
+const HEAD: usize = 4096;
+const CHUNK: usize = 64 * 1024;
+/// HDLC flags at each bit offset, with and without a shared zero, and the idle codes of speech.
+const IDLE_OCTETS: &[u8] = b"\x7e\x3f\x9f\xcf\xe7\xf3\xf9\xfc\xfd\xfb\xf7\xef\xdf\xbf\x55\xd5\x54\xab\xff";
+
+pub(super) fn recognise(input: &mut Buffer) -> Option<Box<dyn Container>> {
+    let head = input.peek(HEAD);
+    let head = &head[..head.len().min(HEAD)];
+    let text = decode(head);
+    if megaco::starts_message(text.as_bytes()) {
+        return Some(Box::new(messages::Messages::default()));
+    }
+    let controls = text.chars().filter(|&c| c.is_control() && !c.is_whitespace() && c != '\x1b').count();
+    let idle = head.iter().filter(|octet| IDLE_OCTETS.contains(octet)).count();
+    if controls > 2 + head.len() / 100 || idle * 2 > head.len() {
+        return None;
+    }
+    if messages::resembles(&text) && !hex::has_frame(&text) {
+        return Some(Box::new(messages::Messages::default()));
+    }
+    Some(Box::new(hex::HexText::default()))
+}
+
+/// Reads text of any length line by line.
+#[derive(Default)]
+struct Lines {
+    /// The byte-order mark, which each chunk needs to be decoded by itself.
+    mark: Option<&'static [u8]>,
+    unfinished: String,
+    number: usize,
+}
+
+impl Lines {
+    /// Gives `line` the next lines with their numbers. False at the end of the text.
+    fn read(&mut self, input: &mut Buffer, mut line: impl FnMut(usize, &str)) -> bool {
+        const MARKS: [&[u8]; 4] = [b"\xff\xfe\0\0", b"\0\0\xfe\xff", b"\xff\xfe", b"\xfe\xff"];
+        let octets = input.peek(CHUNK);
+        let more = octets.len() >= CHUNK;
+        let mut chunk = &octets[..octets.len().min(CHUNK)];
+        if more && !chunk.contains(&0) {
+            chunk = &chunk[..memchr::memrchr(b'\n', chunk).map_or(CHUNK, |at| at + 1)];
+        }
+        let own_mark = MARKS.into_iter().find(|mark| chunk.starts_with(mark));
+        self.unfinished += &decode(&[self.mark.unwrap_or_default(), chunk].concat());
+        self.mark = self.mark.or(own_mark);
+        let length = chunk.len();
+        input.consume(length);
+        let whole = match self.unfinished.rfind('\n') {
+            _ if !more || self.unfinished.len() > 16 * CHUNK => self.unfinished.len(),
+            last => last.map_or(0, |at| at + 1),
+        };
+        for text in self.unfinished.drain(..whole).as_str().lines() {
+            self.number += 1;
+            line(self.number, text);
+        }
+        more
+    }
+}
