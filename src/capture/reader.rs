@@ -9,6 +9,7 @@ use super::merge::{Input, Merge};
 use super::record::{Content, H248Message, Record};
 use super::sink::Raw;
 use super::track::{Channels, Roles};
+use crate::h248::ber::Layout;
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
@@ -26,6 +27,7 @@ pub struct Reader {
     merge: Merge,
     channels: Channels,
     roles: Roles,
+    layout: Layout,
 }
 
 impl Reader {
@@ -58,7 +60,12 @@ impl Reader {
             source.and_then(|source| Input::new(name.clone(), source)).map_err(|source| Error::Unreadable { name, source })
         });
         let merge = Merge::new(inputs.collect::<Result<_, _>>()?);
-        Ok(Self { merge, channels: Channels::default(), roles: Roles::default() })
+        Ok(Self { merge, channels: Channels::default(), roles: Roles::default(), layout: Layout::default() })
+    }
+
+    /// Says how to name the terminations of binary H.248.
+    pub fn set_layout(&mut self, layout: Layout) {
+        self.layout = layout;
     }
 
     /// The names of the files, as `Record::input` counts them.
@@ -90,7 +97,7 @@ impl Iterator for Reader {
         let content = match found.raw {
             Raw::V5(raw) => self.channels.frame(raw, found.time, &mut self.merge),
             Raw::H248(raw) => {
-                let message = megaco::decode(&raw.octets);
+                let message = megaco::decode(&raw.octets, &self.layout);
                 let from = raw.from.or_else(|| self.roles.sender(raw.flow, message.as_ref().ok()));
                 Content::H248(Box::new(H248Message { flow: raw.flow, from, line: raw.line, octets: raw.octets, message }))
             }

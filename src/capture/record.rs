@@ -158,6 +158,8 @@ impl fmt::Display for Flow {
 pub enum H248Error {
     #[error(transparent)]
     Text(#[from] h248::text::Error),
+    #[error(transparent)]
+    Binary(#[from] h248::ber::Error),
 }
 
 #[derive(Debug, Clone)]

@@ -9,6 +9,7 @@ use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
 use super::Failure;
 use super::options::{Input, View, wants_colour};
 use crate::capture::{Content, H248Error, H248Message};
+use crate::h248::ber::{self, Layout};
 use crate::h248::{Message, text};
 use crate::report::{Entry, warn};
 use crate::text::printable;
@@ -22,6 +23,9 @@ pub struct Args {
     /// Write the H.248 messages out again in this encoding
     #[arg(long, value_enum, ignore_case = true, conflicts_with_all = ["summary", "format"])]
     emit: Option<Encoding>,
+    /// How termination names look in binary H.248, such as 'aln/{8}/{16}'; may be repeated
+    #[arg(long, value_name = "PATTERN")]
+    layout: Vec<String>,
     #[command(flatten)]
     view: View,
 }
@@ -32,10 +36,18 @@ enum Encoding {
     Pretty,
     /// Text with short keywords
     Compact,
+    /// Binary; in hexadecimal on a terminal
+    Ber,
 }
 
 pub fn run(args: Args) -> Result<ExitCode, Failure> {
+    let layout = match &args.layout[..] {
+        [] => Layout::default(),
+        patterns => Layout::new(patterns)?,
+    };
     let mut input = Input::open(&args.files)?;
+    input.set_layout(layout.clone());
+    let mut all_written = true;
     let mut printer = args.view.printer(&input);
     let mut any_h248 = false;
     for record in &mut input {
@@ -50,7 +62,13 @@ pub fn run(args: Args) -> Result<ExitCode, Failure> {
         match args.emit {
             None => printer.print(&entry)?,
             Some(encoding) if printer.admit(&entry)? => match (entry.h248_message(), entry.error) {
-                (Some(message), _) => emit(message, encoding)?,
+                (Some(message), _) => {
+                    if let Err(error) = emit(message, encoding, &layout)? {
+                        let file = printer.file(&entry);
+                        warn(format_args!("{file}: frame {}: {error}", entry.frame));
+                        all_written = false;
+                    }
+                }
                 (_, Some(error)) if !explained => warn(format_args!(
                     "{}: frame {}: {error}",
                     printer.file(&entry),
@@ -69,25 +87,38 @@ pub fn run(args: Args) -> Result<ExitCode, Failure> {
         ));
     }
     printer.finish()?;
-    Ok(if printer.totals.errors == 0 {
+    Ok(if printer.totals.errors == 0 && all_written {
         ExitCode::SUCCESS
     } else {
         ExitCode::FAILURE
     })
 }
 
-fn emit(message: &Message, encoding: Encoding) -> io::Result<()> {
+/// Fails within if the message has no form in that encoding.
+fn emit(
+    message: &Message,
+    encoding: Encoding,
+    layout: &Layout,
+) -> io::Result<Result<(), ber::Error>> {
+    let mut out = io::stdout().lock();
     let text = match encoding {
         Encoding::Pretty => text::to_string(message, text::Options::PRETTY),
         Encoding::Compact => text::to_string(message, text::Options::COMPACT),
+        Encoding::Ber => {
+            let mut octets = Vec::new();
+            match ber::encode(message, layout, &mut octets) {
+                Ok(()) if out.is_terminal() => hex::encode(octets),
+                outcome => return out.write_all(&octets).and(out.flush()).map(|()| outcome),
+            }
+        }
     };
-    let mut out = io::stdout().lock();
     if out.is_terminal() {
         text.lines()
-            .try_for_each(|line| writeln!(out, "{}", printable(&line.replace('\t', "    "))))
+            .try_for_each(|line| writeln!(out, "{}", printable(&line.replace('\t', "    "))))?;
     } else {
-        writeln!(out, "{}", text.trim_end())
+        writeln!(out, "{}", text.trim_end())?;
     }
+    Ok(Ok(()))
 }
 
 /// Points at the syntax error in a message from a text file.

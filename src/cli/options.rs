@@ -88,6 +88,11 @@ impl Input {
         Ok(Self { reader, progress })
     }
 
+    /// Says how to name the terminations of binary H.248.
+    pub fn set_layout(&mut self, layout: crate::h248::ber::Layout) {
+        self.reader.set_layout(layout);
+    }
+
     /// After the last record: fails if there was no V5 or H.248, and warns of each file without.
     pub fn finish(&self) -> Result<(), capture::Error> {
         self.progress.finish_and_clear();

@@ -1,5 +1,6 @@
 //! The file formats, recognised by content.
 
+mod ber;
 mod eyesdn;
 mod pcap;
 mod pcapng;
@@ -87,6 +88,8 @@ pub(super) fn recognise(input: &mut Buffer) -> Box<dyn Container> {
         Box::new(eyesdn)
     } else if let Some((_, name)) = FOREIGN.iter().find(|(magic, _)| head.starts_with(magic)) {
         Box::new(Foreign(name))
+    } else if crate::h248::ber::looks_like(head) {
+        Box::new(ber::Messages)
     } else if let Some(chunks) = recording::Chunks::recognise(head) {
         Box::new(chunks)
     } else {

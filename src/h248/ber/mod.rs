@@ -21,6 +21,9 @@ use rasn::types::BitString;
 use super::{BufferControl, CompletionReason, DescriptorKind, Message, ServiceChangeMethod, ServiceState, SignalDirection, SignalType, StreamMode, TopologyDirection};
 use super::text::MAX_MESSAGE;
 
+/// The first octet of every message. No text message starts with it.
+pub const SEQUENCE: u8 = 0x30;
+
 /// Why a message could not be read, or has no binary form.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{0}")]
@@ -62,6 +65,12 @@ pub fn encode(message: &Message, layout: &Layout, out: &mut Vec<u8>) -> Result<(
     Ok(())
 }
 
+/// The length of the SEQUENCE that `octets` begin with, if all of it is there.
+pub fn length(octets: &[u8]) -> Option<usize> {
+    let (_, rest) = rasn::ber::decode_with_remainder::<rasn::types::Any>(octets).ok()?;
+    octets.starts_with(&[SEQUENCE]).then_some(octets.len() - rest.len())
+}
+
 /// Whether `octets` begin as a binary message does. It says nothing of the rest.
 pub fn looks_like(octets: &[u8]) -> bool {
     /// What follows the tag and the length of an element.
@@ -72,7 +81,7 @@ pub fn looks_like(octets: &[u8]) -> bool {
             _ => None,
         }
     }
-    inside(octets, 0x30).is_some_and(|message| {
+    inside(octets, SEQUENCE).is_some_and(|message| {
         // An authentication header's first two fields, or a version and the start of an mId.
         matches!(inside(message, 0xa0), Some([0x80, 4, _, _, _, _, 0x81, 4, ..]))
             || matches!(inside(message, 0xa1), Some([0x80, 1, 1..=99, 0xa1, _, ..]))

@@ -19,7 +19,7 @@ fn try_encode(message: &Message) -> Result<Vec<u8>, ber::Error> {
 }
 
 #[track_caller]
-fn encode(text: &str) -> Vec<u8> {
+pub fn encode(text: &str) -> Vec<u8> {
     try_encode(&parse(text)).unwrap_or_else(|error| panic!("{error} in {text}"))
 }
 
@@ -27,7 +27,7 @@ fn decode(octets: &[u8]) -> Result<Message, ber::Error> {
     ber::decode(octets, &Layout::default())
 }
 
-fn request(commands: &str) -> String {
+pub fn request(commands: &str) -> String {
     format!("!/2 [192.0.2.1]:2945 T=1{{C=-{{{commands}}}}}")
 }
 
@@ -151,8 +151,8 @@ fn erlang_finds_each_field_in_its_place() {
     }
 }
 
-/// What tshark shows of these messages, sent to the binary port.
-fn dissect(messages: &[Vec<u8>]) -> String {
+/// A capture of these messages, each in a datagram between two such ports.
+pub fn capture(messages: &[Vec<u8>], port: u16) -> tempfile::NamedTempFile {
     let file = tempfile::NamedTempFile::new().unwrap();
     let mut writer = PcapWriter::with_header(
         file.as_file(),
@@ -165,7 +165,7 @@ fn dissect(messages: &[Vec<u8>]) -> String {
     for message in messages {
         let mut packet = Vec::new();
         let headers =
-            etherparse::PacketBuilder::ipv4([192, 0, 2, 1], [192, 0, 2, 2], 64).udp(2945, 2945);
+            etherparse::PacketBuilder::ipv4([192, 0, 2, 1], [192, 0, 2, 2], 64).udp(port, port);
         headers.write(&mut packet, message).unwrap();
         writer
             .write_packet(
@@ -174,6 +174,13 @@ fn dissect(messages: &[Vec<u8>]) -> String {
             )
             .unwrap();
     }
+    drop(writer);
+    file
+}
+
+/// What tshark shows of these messages.
+fn dissect(messages: &[Vec<u8>]) -> String {
+    let file = capture(messages, 2945);
     let output = Program::new("tshark")
         .args(["-O", "h248", "-r"])
         .arg(file.path())

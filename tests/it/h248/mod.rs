@@ -2,6 +2,7 @@
 
 mod ber;
 mod corpus;
+mod decode;
 mod model;
 mod properties;
 mod text;
