@@ -12,7 +12,10 @@ pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
     let mut text = characters(bytes);
     // Joining files leaves marks inside; DOS editors end a file with Ctrl-Z.
     if text.contains(['\r', '\u{feff}']) || text.ends_with('\x1a') {
-        let lines = text.trim_end_matches('\x1a').replace("\r\r\n", "\n").replace("\r\n", "\n");
+        let lines = text
+            .trim_end_matches('\x1a')
+            .replace("\r\r\n", "\n")
+            .replace("\r\n", "\n");
         text = lines.replace('\r', "\n").replace('\u{feff}', "").into();
     }
     text
@@ -34,8 +37,14 @@ fn characters(bytes: &[u8]) -> Cow<'_, str> {
 }
 
 fn utf32(bytes: &[u8], unit: fn([u8; 4]) -> u32) -> Cow<'static, str> {
-    let units = bytes.as_chunks().0.iter().map(|&octets| char::from_u32(unit(octets)));
-    units.map(|character| character.unwrap_or(char::REPLACEMENT_CHARACTER)).collect()
+    let units = bytes
+        .as_chunks()
+        .0
+        .iter()
+        .map(|&octets| char::from_u32(unit(octets)));
+    units
+        .map(|character| character.unwrap_or(char::REPLACEMENT_CHARACTER))
+        .collect()
 }
 
 /// ASCII in UTF-16 has a zero in every other byte, which no 8-bit text has.

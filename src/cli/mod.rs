@@ -2,6 +2,7 @@
 
 mod decode;
 mod options;
+mod run;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -20,6 +21,8 @@ struct Cli {
 enum Command {
     /// Show the V5 and H.248 messages in captures, or an H.248 message in a file
     Decode(decode::Args),
+    /// Run the live gateway
+    Run(run::Args),
 }
 
 /// Why a subcommand could not do its work.
@@ -48,6 +51,7 @@ impl<E: std::error::Error + 'static> From<E> for Failure {
 pub fn main() -> ExitCode {
     let outcome = match Cli::parse().command {
         Command::Decode(args) => decode::run(args),
+        Command::Run(args) => run::run(args),
     };
     match outcome {
         Ok(code) => code,

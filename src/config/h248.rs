@@ -8,10 +8,16 @@ use serde::{Deserialize, Serialize};
 use super::value::{Address, OrShort, Parsed, Within};
 use super::{Resource, Role, distinct};
 use crate::h248::Mid;
+use crate::h248::ber::Layout;
+use crate::h248::transaction;
 use crate::yaml::{Error, Position, Source, Spanned};
 
 type H248Address = Address<2944>;
 
+type MessageSize = Within<512, LONGEST_MESSAGE>;
+
+/// What a UDP datagram carries over IPv4.
+const LONGEST_MESSAGE: u32 = 65_507;
 const HIGHEST_VERSION: u32 = 3;
 /// The name of the gateway that `listen` and `controllers` describe.
 const MAIN_GATEWAY: &str = "main";
@@ -75,10 +81,14 @@ pub struct Peer {
     pub encoding: Encoding,
     /// The highest version that we offer or accept.
     pub version: u8,
-    /// If unset, as the version in use has it.
+    /// Bare if unset.
     pub empty_signals: Option<EmptySignals>,
     /// The peer's own, or else the configuration's.
     pub mapping: Option<Resource>,
+    /// Termination ids in the binary encoding.
+    pub layout: Layout,
+    /// A longer reply is segmented, or refused with error 533.
+    pub max_message: usize,
     pub at: Position,
 }
 
@@ -93,19 +103,27 @@ struct PeerEntry {
     version: Option<Within<1, HIGHEST_VERSION>>,
     empty_signals: Option<EmptySignals>,
     mapping: Option<Spanned<String>>,
+    ber_layout: Option<Spanned<Vec<String>>>,
+    max_message: Option<MessageSize>,
 }
 
 impl FromStr for PeerEntry {
     type Err = String;
 
     fn from_str(address: &str) -> Result<Self, String> {
-        Ok(Self { address: Some(address.parse()?), ..Self::default() })
+        Ok(Self {
+            address: Some(address.parse()?),
+            ..Self::default()
+        })
     }
 }
 
 impl PeerEntry {
     fn name(&self) -> String {
-        self.name.clone().or(self.address.map(|address| address.0.to_string())).unwrap_or_default()
+        self.name
+            .clone()
+            .or(self.address.map(|address| address.0.to_string()))
+            .unwrap_or_default()
     }
 }
 
@@ -130,18 +148,28 @@ pub(super) struct Section {
     gateways: PeerEntries,
     controllers: PeerEntries,
     virtual_gateways: Vec<VirtualGateway>,
+    #[serde(with = "super::transactions::Settings")]
+    pub transactions: transaction::Settings,
     any_port: bool,
     transport: Transport,
     encoding: Encoding,
     version: Option<Within<1, HIGHEST_VERSION>>,
     empty_signals: Option<EmptySignals>,
+    ber_layout: Option<Spanned<Vec<String>>>,
+    max_message: Option<MessageSize>,
 }
 
 impl Section {
     pub fn gateway_names(&self, source: &Source) -> Result<Vec<String>, Error> {
-        let main = self.controllers.first().map(|first| (MAIN_GATEWAY.to_owned(), first.at));
+        let main = self
+            .controllers
+            .first()
+            .map(|first| (MAIN_GATEWAY.to_owned(), first.at));
         let far = self.gateways.iter().map(|entry| (entry.0.name(), entry.at));
-        let own = self.virtual_gateways.iter().map(|entry| (entry.name.value.clone(), entry.name.at));
+        let own = self
+            .virtual_gateways
+            .iter()
+            .map(|entry| (entry.name.value.clone(), entry.name.at));
         let names: Vec<_> = main.into_iter().chain(far).chain(own).collect();
         let folded = names.iter().map(|(name, at)| (name.to_lowercase(), *at));
         distinct(source, folded, |name| format!("the gateway name `{name}`"))?;
@@ -151,9 +179,13 @@ impl Section {
     fn check_role(&self, source: &Source, role: Role) -> Result<(), Error> {
         let first = |entries: &PeerEntries| entries.first().map(|entry| entry.at);
         let (stray, cause) = match role {
-            Role::Mg => (first(&self.gateways), "`gateways` is for `role: mgc`; `role: mg` has `controllers`"),
+            Role::Mg => (
+                first(&self.gateways),
+                "`gateways` is for `role: mgc`; `role: mg` has `controllers`",
+            ),
             Role::Mgc => (
-                first(&self.controllers).or(self.virtual_gateways.first().map(|entry| entry.name.at)),
+                first(&self.controllers)
+                    .or(self.virtual_gateways.first().map(|entry| entry.name.at)),
                 "`controllers` and `virtual_gateways` are for `role: mg`; `role: mgc` has `gateways`",
             ),
         };
@@ -173,9 +205,13 @@ pub(super) fn resolve(
         Role::Mgc => ("gateways", &section.gateways),
         Role::Mg => ("controllers", &section.controllers),
     };
-    let has_main = section.virtual_gateways.is_empty() || section.listen.is_some() || !main_peers.is_empty();
+    let has_main =
+        section.virtual_gateways.is_empty() || section.listen.is_some() || !main_peers.is_empty();
     let main = has_main.then_some((section.at, &section.listen, &section.mid, main_peers));
-    let others = section.virtual_gateways.iter().map(|own| (own.name.at, &own.listen, &own.mid, &own.controllers));
+    let others = section
+        .virtual_gateways
+        .iter()
+        .map(|own| (own.name.at, &own.listen, &own.mid, &own.controllers));
     let (mut endpoints, mut peers) = (Vec::new(), Vec::new());
     for (endpoint, (at, listen, mid, entries)) in main.into_iter().chain(others).enumerate() {
         let listen = listen.ok_or_else(|| source.error(at, "the key `listen` is missing"))?;
@@ -183,27 +219,65 @@ pub(super) fn resolve(
         if entries.is_empty() {
             return Err(source.error(at, format!("`{peer_key}` is missing or empty")));
         }
-        let host = media_address.filter(|_| listen.ip().is_unspecified()).unwrap_or(listen.ip());
-        let mid = mid.clone().map_or_else(|| SocketAddr::new(host, listen.port()).into(), |mid| mid.0);
+        let host = media_address
+            .filter(|_| listen.ip().is_unspecified())
+            .unwrap_or(listen.ip());
+        let mid = mid
+            .clone()
+            .map_or_else(|| SocketAddr::new(host, listen.port()).into(), |mid| mid.0);
         endpoints.push(Endpoint { listen, mid });
-        for &Spanned { value: OrShort(ref entry), at } in entries {
-            let address = entry.address.ok_or_else(|| source.error(at, "the key `address` is missing"))?.0;
+        for &Spanned {
+            value: OrShort(ref entry),
+            at,
+        } in entries
+        {
+            let address = entry
+                .address
+                .ok_or_else(|| source.error(at, "the key `address` is missing"))?
+                .0;
             super::sockets::check_peer(source, listen.value, Spanned { value: address, at })?;
             let transport = entry.transport.unwrap_or(section.transport);
+            let layout = match entry.ber_layout.as_ref().or(section.ber_layout.as_ref()) {
+                Some(patterns) => Layout::new(&patterns.value)
+                    .map_err(|cause| source.error(patterns.at, cause))?,
+                None => Layout::default(),
+            };
             peers.push(Peer {
+                layout,
+                max_message: entry
+                    .max_message
+                    .or(section.max_message)
+                    .map_or(LONGEST_MESSAGE, |size| size.0) as usize,
                 name: entry.name(),
-                route: Route { endpoint, transport, address },
-                gateway: if role == Role::Mgc { peers.len() } else { endpoint },
+                route: Route {
+                    endpoint,
+                    transport,
+                    address,
+                },
+                gateway: if role == Role::Mgc {
+                    peers.len()
+                } else {
+                    endpoint
+                },
                 any_port: transport == Transport::Tcp || entry.any_port.unwrap_or(section.any_port),
                 encoding: entry.encoding.unwrap_or(section.encoding),
-                version: entry.version.or(section.version).map_or(HIGHEST_VERSION, |version| version.0) as u8,
+                version: entry
+                    .version
+                    .or(section.version)
+                    .map_or(HIGHEST_VERSION, |version| version.0) as u8,
                 empty_signals: entry.empty_signals.or(section.empty_signals),
-                mapping: entry.mapping.as_ref().map(|name| Resource::new(source, name)).or(mapping.cloned()),
+                mapping: entry
+                    .mapping
+                    .as_ref()
+                    .map(|name| Resource::new(source, name))
+                    .or(mapping.cloned()),
                 at,
             });
         }
     }
     let routes = peers.iter().map(|peer| (peer.route, peer.at));
-    distinct(source, routes, |route| format!("the address {}", route.address))?;
+    distinct(source, routes, |route| {
+        format!("the address {}", route.address)
+    })?;
     Ok((endpoints, peers))
 }

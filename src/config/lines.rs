@@ -56,12 +56,17 @@ impl Deref for LineTable {
 
 impl LineTable {
     pub fn by_port(&self, interface: usize, port: Port) -> Option<usize> {
-        self.by_port.get(&(interface as u32, port)).map(|&line| line as usize)
+        self.by_port
+            .get(&(interface as u32, port))
+            .map(|&line| line as usize)
     }
 
     /// Letter case does not matter.
     pub fn by_termination(&self, gateway: usize, name: &TerminationId) -> Option<usize> {
-        self.by_termination.get(gateway)?.get(name).map(|&line| line as usize)
+        self.by_termination
+            .get(gateway)?
+            .get(name)
+            .map(|&line| line as usize)
     }
 
     pub fn gateways(&self) -> usize {
@@ -80,14 +85,18 @@ impl LineTable {
         gateways: &[String],
         strict: bool,
     ) -> Result<Self, Error> {
-        let usual: Template = "aln/{port}".parse().map_err(|cause| source.error(Position::default(), cause))?;
+        let usual: Template = "aln/{port}"
+            .parse()
+            .map_err(|cause| source.error(Position::default(), cause))?;
         let (mut table, mut places) = (Self::default(), Vec::new());
         let mut gateways = gateways.to_vec();
         for (interface, keys) in interfaces.iter().enumerate() {
             for entry in &keys.lines {
                 let named = entry.gateway.as_ref().or(keys.gateway.as_ref());
                 let gateway = find_gateway(source, named, entry.at, &mut gateways, strict)?;
-                table.by_termination.resize_with(gateways.len().max(1), Default::default);
+                table
+                    .by_termination
+                    .resize_with(gateways.len().max(1), Default::default);
                 let (template, template_at) = match &entry.terminations {
                     Some(stated) => (&stated.0, stated.at),
                     None => (&usual, entry.ports.at),
@@ -95,23 +104,53 @@ impl LineTable {
                 for (index, port) in entry.ports.iter().filter_map(Port::new).enumerate() {
                     let number = table.lines.len();
                     if number == MOST_LINES {
-                        return Err(source.error(entry.ports.at, format!("more than {MOST_LINES} lines")));
+                        return Err(
+                            source.error(entry.ports.at, format!("more than {MOST_LINES} lines"))
+                        );
                     }
                     places.push((entry.ports.at, template_at));
-                    if let Some(first) = table.by_port.insert((interface as u32, port), number as u32) {
+                    if let Some(first) = table
+                        .by_port
+                        .insert((interface as u32, port), number as u32)
+                    {
                         let what = format!("port {}", port.value());
-                        return Err(used_twice(source, &what, entry.ports.at, places[first as usize].0));
+                        return Err(used_twice(
+                            source,
+                            &what,
+                            entry.ports.at,
+                            places[first as usize].0,
+                        ));
                     }
-                    let termination = template.name(port.value(), index).map_err(|cause| source.error(template_at, cause))?;
-                    if let Some(first) = table.by_termination[gateway].insert(termination.clone(), number as u32) {
+                    let termination = template
+                        .name(port.value(), index)
+                        .map_err(|cause| source.error(template_at, cause))?;
+                    if let Some(first) =
+                        table.by_termination[gateway].insert(termination.clone(), number as u32)
+                    {
                         let first = places[first as usize].1;
                         return Err(if first == template_at && index > 0 {
-                            source.error(first, format!("every port would be `{termination}`; put {{port}} in the name"))
+                            source.error(
+                                first,
+                                format!(
+                                    "every port would be `{termination}`; put {{port}} in the name"
+                                ),
+                            )
                         } else {
-                            used_twice(source, &format!("the termination `{termination}`"), template_at, first)
+                            used_twice(
+                                source,
+                                &format!("the termination `{termination}`"),
+                                template_at,
+                                first,
+                            )
                         });
                     }
-                    table.lines.push(Line { interface, port, gateway, termination, timeslot: None });
+                    table.lines.push(Line {
+                        interface,
+                        port,
+                        gateway,
+                        termination,
+                        timeslot: None,
+                    });
                 }
             }
         }
@@ -128,32 +167,50 @@ impl LineTable {
     ) -> Result<(), Error> {
         let mut free = bearers.unwrap_or_default().to_vec();
         for entry in entries {
-            let Some(stated) = &entry.timeslots else { continue };
+            let Some(stated) = &entry.timeslots else {
+                continue;
+            };
             let fault = |cause: String| Err(source.error(stated.at, cause));
             let Some(bearers) = bearers else {
                 return fault("`timeslots` is for V5.1; V5.2 allocates them for each call".into());
             };
             let (ports, timeslots) = (entry.ports.iter().count(), stated.iter().count());
             if ports != timeslots {
-                return fault(format!("{ports} ports need as many timeslots, not {timeslots}"));
+                return fault(format!(
+                    "{ports} ports need as many timeslots, not {timeslots}"
+                ));
             }
             for timeslot in stated.iter().map(|timeslot| timeslot as u8) {
                 match free.iter().position(|&bearer| bearer == timeslot) {
                     Some(place) => free.remove(place),
-                    None if bearers.contains(&timeslot) => return fault(format!("timeslot {timeslot} belongs to another line")),
-                    None => return fault(format!("timeslot {timeslot} is a C-channel, or not among the link's `timeslots`")),
+                    None if bearers.contains(&timeslot) => {
+                        return fault(format!("timeslot {timeslot} belongs to another line"));
+                    }
+                    None => {
+                        return fault(format!(
+                            "timeslot {timeslot} is a C-channel, or not among the link's `timeslots`"
+                        ));
+                    }
                 };
             }
         }
-        let Some(bearers) = bearers else { return Ok(()) };
+        let Some(bearers) = bearers else {
+            return Ok(());
+        };
         let own = self.of_interface(interface);
         let (mut lines, mut free) = (self.lines[own].iter_mut(), free.into_iter());
         for entry in entries {
             let mut stated = entry.timeslots.iter().flat_map(|stated| stated.iter());
             for line in lines.by_ref().take(entry.ports.iter().count()) {
-                line.timeslot = stated.next().map(|timeslot| timeslot as u8).or_else(|| free.next());
+                line.timeslot = stated
+                    .next()
+                    .map(|timeslot| timeslot as u8)
+                    .or_else(|| free.next());
                 if line.timeslot.is_none() {
-                    let cause = format!("V5.1 gives each line a timeslot of its own, and this link has {}", bearers.len());
+                    let cause = format!(
+                        "V5.1 gives each line a timeslot of its own, and this link has {}",
+                        bearers.len()
+                    );
                     return Err(source.error(entry.ports.at, cause));
                 }
             }
@@ -176,12 +233,20 @@ fn find_gateway(
         return Ok(0);
     };
     let folded = name.to_lowercase();
-    match gateways.iter().position(|known| known.to_lowercase() == folded) {
+    match gateways
+        .iter()
+        .position(|known| known.to_lowercase() == folded)
+    {
         Some(index) => Ok(index),
         None if strict => {
             let near = nearest(name, gateways.iter().map(String::as_str));
-            let hint = near.map(|near| format!("; did you mean `{near}`?")).unwrap_or_default();
-            Err(source.error(name.at, format!("`h248` has no gateway named `{}`{hint}", name.value)))
+            let hint = near
+                .map(|near| format!("; did you mean `{near}`?"))
+                .unwrap_or_default();
+            Err(source.error(
+                name.at,
+                format!("`h248` has no gateway named `{}`{hint}", name.value),
+            ))
         }
         None => {
             gateways.push(folded);

@@ -17,6 +17,8 @@ pub struct MgSettings {
 
 impl Default for MgSettings {
     fn default() -> Self {
-        Self { registration_delay: Duration::from_secs(2) }
+        Self {
+            registration_delay: Duration::from_secs(2),
+        }
     }
 }

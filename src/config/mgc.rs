@@ -17,6 +17,8 @@ pub struct MgcSettings {
 
 impl Default for MgcSettings {
     fn default() -> Self {
-        Self { keep_alive: Duration::from_secs(10) }
+        Self {
+            keep_alive: Duration::from_secs(10),
+        }
     }
 }

@@ -15,6 +15,7 @@ mod sockets;
 mod template;
 #[cfg(test)]
 mod tests;
+mod transactions;
 pub mod value;
 
 use std::path::{Path, PathBuf};
@@ -29,6 +30,7 @@ pub use self::link::{Access, Channel, Link};
 pub use self::mg::MgSettings;
 pub use self::mgc::MgcSettings;
 pub use self::services::{Admin, Limits, Media};
+use crate::h248::transaction;
 use crate::v5::Side;
 use crate::yaml::{Error, Position, Source, Spanned};
 
@@ -61,7 +63,10 @@ pub struct Resource {
 impl Resource {
     fn new(source: &Source, name: &Spanned<String>) -> Self {
         let folder = Path::new(source.name()).parent().unwrap_or(Path::new(""));
-        Self { name: name.clone(), path: folder.join(&name.value) }
+        Self {
+            name: name.clone(),
+            path: folder.join(&name.value),
+        }
     }
 }
 
@@ -92,6 +97,7 @@ pub struct Config {
     pub endpoints: Vec<Endpoint>,
     /// Whom we talk H.248 to. The controllers of a gateway stand in order, the primary first.
     pub peers: Vec<Peer>,
+    pub transactions: transaction::Settings,
     /// The names of the media gateways, each with its own terminations. They are in the order of
     /// `peers` in `role: mgc`, and of `endpoints` in `role: mg`.
     pub gateways: Vec<String>,
@@ -119,7 +125,10 @@ impl Config {
         let file: File = source.parse()?;
         let start = Position { line: 1, column: 1 };
         let role = file.role.ok_or_else(|| {
-            source.error(start, "the key `role` is missing: `mgc` keeps the exchange, `mg` replaces it")
+            source.error(
+                start,
+                "the key `role` is missing: `mgc` keeps the exchange, `mg` replaces it",
+            )
         })?;
         match (role, &file.mgc, &file.mg) {
             (Role::Mg, Some(other), _) => Err(source.error(other.at, "`mgc` is for `role: mgc`")),
@@ -133,9 +142,13 @@ impl Config {
             return Err(source.error(start, "`interfaces` is missing or empty"));
         }
         let gateways = file.h248.gateway_names(&source)?;
-        let mapping = file.mapping.as_ref().map(|name| Resource::new(&source, name));
+        let mapping = file
+            .mapping
+            .as_ref()
+            .map(|name| Resource::new(&source, name));
         let media_address = file.media.address.map(|address| address.value);
-        let (endpoints, peers) = h248::resolve(&source, &file.h248, role, media_address, mapping.as_ref())?;
+        let (endpoints, peers) =
+            h248::resolve(&source, &file.h248, role, media_address, mapping.as_ref())?;
         let media = file.media.resolve(&source, &endpoints[0])?;
         let mut lines = LineTable::build(&source, &file.interfaces, &gateways, true)?;
         let (interfaces, links) = interface::resolve(&source, &file.interfaces, &mut lines)?;
@@ -145,6 +158,7 @@ impl Config {
             mapping,
             endpoints,
             peers,
+            transactions: file.h248.value.transactions,
             gateways,
             interfaces,
             links,
@@ -174,13 +188,18 @@ impl Config {
         };
         let exact = on_host().find(|(_, peer)| peer.route.address.port() == route.address.port());
         let mut loose = on_host().filter(|(_, peer)| peer.any_port);
-        exact.or_else(|| loose.next().filter(|_| loose.next().is_none())).map(|(index, _)| index)
+        exact
+            .or_else(|| loose.next().filter(|_| loose.next().is_none()))
+            .map(|(index, _)| index)
     }
 
     /// Every physical C-channel, active or standby.
     pub fn channels(&self) -> impl Iterator<Item = Channel> {
         self.links.iter().enumerate().flat_map(|(link, entry)| {
-            entry.c_channels.iter().map(move |&timeslot| Channel { link, timeslot })
+            entry
+                .c_channels
+                .iter()
+                .map(move |&timeslot| Channel { link, timeslot })
         })
     }
 }
@@ -200,7 +219,10 @@ impl Names {
         let file: File = source.parse()?;
         let gateways = file.h248.gateway_names(&source)?;
         Ok(Self {
-            mapping: file.mapping.as_ref().map(|name| Resource::new(&source, name)),
+            mapping: file
+                .mapping
+                .as_ref()
+                .map(|name| Resource::new(&source, name)),
             lines: LineTable::build(&source, &file.interfaces, &gateways, false)?,
             versions: file.interfaces.iter().map(|entry| entry.version).collect(),
             source,

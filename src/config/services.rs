@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use serde::Deserialize;
 
-use super::value::{Address, Numbers, delay, duration, within};
+use super::value::{Address, Numbers, delay, duration, up_to, within};
 use super::{Endpoint, Resource};
 use crate::yaml::{Error, Source, Spanned};
 
@@ -19,6 +19,10 @@ pub struct Media {
     pub ports: Spanned<RangeInclusive<u16>>,
     pub tones: Option<Resource>,
     pub echo_tail: Duration,
+    /// The delay that an RTP jitter buffer starts with.
+    pub jitter_delay: Duration,
+    /// A peer that sends neither RTP nor RTCP for this long has failed. Zero: never.
+    pub silence_timeout: Duration,
     /// Send RTP to where it comes from, whatever the SDP says.
     pub latching: bool,
 }
@@ -29,18 +33,25 @@ pub(super) struct MediaSection {
     pub address: Option<Spanned<IpAddr>>,
     ports: Spanned<Numbers<1, 65535>>,
     tones: Option<Spanned<String>>,
-    #[serde(deserialize_with = "duration")]
+    #[serde(deserialize_with = "up_to::<128, _>")]
     echo_tail: Duration,
+    #[serde(deserialize_with = "up_to::<200, _>")]
+    jitter_delay: Duration,
+    #[serde(deserialize_with = "delay")]
+    silence_timeout: Duration,
     latching: bool,
 }
 
 impl Default for MediaSection {
     fn default() -> Self {
+        let engine = crate::media::Options::default();
         Self {
             address: None,
             ports: Numbers(vec![20000..=29999]).into(),
             tones: None,
-            echo_tail: Duration::from_millis(32),
+            echo_tail: engine.echo_tail,
+            jitter_delay: engine.jitter_delay,
+            silence_timeout: engine.silence_timeout,
             latching: false,
         }
     }
@@ -48,23 +59,36 @@ impl Default for MediaSection {
 
 impl MediaSection {
     pub fn resolve(&self, source: &Source, endpoint: &Endpoint) -> Result<Media, Error> {
-        let address = self.address.unwrap_or(endpoint.listen.map(|listen| listen.ip()));
+        let address = self
+            .address
+            .unwrap_or(endpoint.listen.map(|listen| listen.ip()));
         if address.is_unspecified() {
             let cause = "peers cannot send speech to this address; set `media.address` to one that they can reach";
             return Err(source.error(address.at, cause));
         }
         let pairs = match self.ports.0.as_slice() {
-            [range] => range.start().checked_next_multiple_of(2).map(|first| first..=(range.end() - 1) | 1),
+            [range] => range
+                .start()
+                .checked_next_multiple_of(2)
+                .map(|first| first..=(range.end() - 1) | 1),
             _ => None,
         };
         let pairs = pairs.filter(|pairs| !pairs.is_empty()).ok_or_else(|| {
-            source.error(self.ports.at, "must be one range that holds an even port and the next, such as 20000-20999")
+            source.error(
+                self.ports.at,
+                "must be one range that holds an even port and the next, such as 20000-20999",
+            )
         })?;
         Ok(Media {
             address,
-            ports: Spanned { value: pairs, at: self.ports.at },
+            ports: Spanned {
+                value: pairs,
+                at: self.ports.at,
+            },
             tones: self.tones.as_ref().map(|name| Resource::new(source, name)),
             echo_tail: self.echo_tail,
+            jitter_delay: self.jitter_delay,
+            silence_timeout: self.silence_timeout,
             latching: self.latching,
         })
     }
@@ -82,22 +106,32 @@ pub struct Admin {
     pub token: Option<String>,
 }
 
-fn admin_address<'de, D: serde::Deserializer<'de>>(from: D) -> Result<Spanned<SocketAddr>, D::Error> {
+fn admin_address<'de, D: serde::Deserializer<'de>>(
+    from: D,
+) -> Result<Spanned<SocketAddr>, D::Error> {
     Ok(Spanned::<Address<ADMIN_PORT>>::deserialize(from)?.map(|address| address.0))
 }
 
 impl Default for Admin {
     fn default() -> Self {
-        Self { listen: SocketAddr::from((Ipv4Addr::LOCALHOST, ADMIN_PORT)).into(), token: None }
+        Self {
+            listen: SocketAddr::from((Ipv4Addr::LOCALHOST, ADMIN_PORT)).into(),
+            token: None,
+        }
     }
 }
 
 impl Admin {
     pub(super) fn check(&self, source: &Source) -> Result<(), Error> {
-        if self.listen.ip().is_loopback() || self.token.as_ref().is_some_and(|token| !token.is_empty()) {
+        if self.listen.ip().is_loopback()
+            || self.token.as_ref().is_some_and(|token| !token.is_empty())
+        {
             return Ok(());
         }
-        Err(source.error(self.listen.at, "an address other than loopback needs `admin.token`"))
+        Err(source.error(
+            self.listen.at,
+            "an address other than loopback needs `admin.token`",
+        ))
     }
 }
 

@@ -46,6 +46,16 @@ pub fn delay<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Duration, D::
     from_text(deserializer, parse_time)
 }
 
+/// A time from 1 to `MAX` milliseconds.
+pub fn up_to<'de, const MAX: u128, D: Deserializer<'de>>(
+    deserializer: D,
+) -> Result<Duration, D::Error> {
+    from_text(deserializer, |text| match parse_time(text)? {
+        time if (1000..=1000 * MAX).contains(&time.as_micros()) => Ok(time),
+        _ => Err(format!("`{text}` is not between 1ms and {MAX}ms")),
+    })
+}
+
 fn parse_time(text: &str) -> Result<Duration, String> {
     let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
     let scale = match unit.to_lowercase().as_str() {
@@ -62,7 +72,9 @@ fn parse_time(text: &str) -> Result<Duration, String> {
             Ok(Duration::from_micros((number * scale).round() as u64))
         }
         (Ok(_), Some(_)) => Err(format!("`{text}` is not between 0 and 24h")),
-        _ => Err(format!("`{text}` is not a time; write a number and a unit, such as 500ms or 2s")),
+        _ => Err(format!(
+            "`{text}` is not a time; write a number and a unit, such as 500ms or 2s"
+        )),
     }
 }
 
@@ -107,8 +119,15 @@ impl<const DEFAULT_PORT: u16> FromStr for Address<DEFAULT_PORT> {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let bare = text.trim_matches(['[', ']']).parse::<IpAddr>().ok().filter(|_| DEFAULT_PORT != 0);
-        let address = text.parse().ok().or(bare.map(|ip| SocketAddr::new(ip, DEFAULT_PORT)));
+        let bare = text
+            .trim_matches(['[', ']'])
+            .parse::<IpAddr>()
+            .ok()
+            .filter(|_| DEFAULT_PORT != 0);
+        let address = text
+            .parse()
+            .ok()
+            .or(bare.map(|ip| SocketAddr::new(ip, DEFAULT_PORT)));
         address.map(Self).ok_or_else(|| {
             format!("`{text}` is not an IP address and port, such as 192.0.2.1:2944 or \"[2001:db8::1]:2944\"")
         })
@@ -132,7 +151,11 @@ impl<const MIN: u16, const MAX: u16> Numbers<MIN, MAX> {
 
     fn range(text: &str) -> Result<RangeInclusive<u16>, String> {
         let number = |part: &str| {
-            let number = part.trim().parse().ok().filter(|number| (MIN..=MAX).contains(number));
+            let number = part
+                .trim()
+                .parse()
+                .ok()
+                .filter(|number| (MIN..=MAX).contains(number));
             number.ok_or_else(|| format!("`{text}` is not a number or range within {MIN}-{MAX}"))
         };
         let (first, last) = text.split_once(['-', '–']).unwrap_or((text, text));
@@ -145,7 +168,10 @@ impl<const MIN: u16, const MAX: u16> Numbers<MIN, MAX> {
     fn new(ranges: Vec<RangeInclusive<u16>>) -> Result<Self, String> {
         let mut sorted: Vec<_> = ranges.iter().collect();
         sorted.sort_by_key(|range| range.start());
-        match sorted.windows(2).find(|pair| pair[1].start() <= pair[0].end()) {
+        match sorted
+            .windows(2)
+            .find(|pair| pair[1].start() <= pair[0].end())
+        {
             Some(pair) => Err(format!("{} is listed twice", pair[1].start())),
             None if ranges.is_empty() => Err("the list is empty".into()),
             None => Ok(Self(ranges)),
@@ -169,7 +195,10 @@ impl<'de, const MIN: u16, const MAX: u16> Deserialize<'de> for Numbers<MIN, MAX>
 
             fn visit_str<E: Error>(self, text: &str) -> Result<Self::Value, E> {
                 let ranges = text.split(',').map(|part| Self::Value::range(part.trim()));
-                ranges.collect::<Result<_, _>>().and_then(Numbers::new).map_err(E::custom)
+                ranges
+                    .collect::<Result<_, _>>()
+                    .and_then(Numbers::new)
+                    .map_err(E::custom)
             }
 
             fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<Self::Value, A::Error> {

@@ -12,22 +12,42 @@ use crate::media;
 #[derive(Clone, Debug)]
 pub enum Input<'a> {
     /// A frame with a good FCS, from the envelope address up to but without the FCS.
-    Frame { channel: Channel, frame: &'a [u8] },
+    Frame {
+        channel: Channel,
+        frame: &'a [u8],
+    },
     /// Links start down. Frames come only from a link that is up.
-    LinkUp { link: usize },
+    LinkUp {
+        link: usize,
+    },
     /// Comes again if the cause changes.
-    LinkDown { link: usize, cause: Alarm },
+    LinkDown {
+        link: usize,
+        cause: Alarm,
+    },
     /// The Sa7 bit received has changed. It starts set.
-    Sa7 { link: usize, bit: bool },
+    Sa7 {
+        link: usize,
+        bit: bool,
+    },
     /// One message, without TPKT. Over UDP it may be anyone's: ask `Config::peer_at`.
-    H248 { route: Route, message: &'a [u8] },
+    H248 {
+        route: Route,
+        message: &'a [u8],
+    },
     /// A TCP connection has been made, by either side.
-    Connected { route: Route },
+    Connected {
+        route: Route,
+    },
     /// A TCP connection has closed or could not be made. What was sent on it may be lost.
-    Disconnected { route: Route },
+    Disconnected {
+        route: Route,
+    },
     Media(media::Event),
     /// The share of one core that the busiest thread used in the last second.
-    Load { percent: u8 },
+    Load {
+        percent: u8,
+    },
     /// Take leave of both sides, then say [`Node::finished`].
     Stop,
 }
@@ -36,10 +56,18 @@ pub enum Input<'a> {
 #[derive(Clone, Debug, PartialEq)]
 pub enum Output {
     /// Sends one message. In `role: mg`, a TCP route with no connection gets one.
-    H248 { route: Route, message: Vec<u8> },
+    H248 {
+        route: Route,
+        message: Vec<u8>,
+    },
     /// Closes a TCP connection, once what is queued on it has gone. No `Disconnected` follows.
-    Disconnect { route: Route },
-    Sa7 { link: usize, bit: bool },
+    Disconnect {
+        route: Route,
+    },
+    Sa7 {
+        link: usize,
+        bit: bool,
+    },
     Media(media::Command),
 }
 

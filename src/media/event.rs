@@ -102,7 +102,7 @@ impl Statistics {
 }
 
 /// Totals over all endpoints, past and present.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
 pub struct Counters {
     pub packets_sent: u64,
     pub packets_received: u64,

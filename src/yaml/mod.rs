@@ -27,7 +27,10 @@ pub struct Position {
 
 impl From<serde_saphyr::Location> for Position {
     fn from(location: serde_saphyr::Location) -> Self {
-        Self { line: location.line() as u32, column: location.column() as u32 }
+        Self {
+            line: location.line() as u32,
+            column: location.column() as u32,
+        }
     }
 }
 
@@ -40,7 +43,11 @@ pub struct Spanned<T> {
 
 impl<T> Spanned<T> {
     pub fn map<U>(self, change: impl FnOnce(T) -> U) -> Spanned<U> {
- Spanned { value: change(self.value), at: self.at } }
+        Spanned {
+            value: change(self.value),
+            at: self.at,
+        }
+    }
 }
 
 impl<T> Deref for Spanned<T> {
@@ -53,14 +60,20 @@ impl<T> Deref for Spanned<T> {
 
 impl<T> From<T> for Spanned<T> {
     fn from(value: T) -> Self {
-        Self { value, at: Position::default() }
+        Self {
+            value,
+            at: Position::default(),
+        }
     }
 }
 
 impl<'de, T: Deserialize<'de>> Deserialize<'de> for Spanned<T> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let spanned = serde_saphyr::Spanned::deserialize(deserializer)?;
-        Ok(Self { value: spanned.value, at: spanned.referenced.into() })
+        Ok(Self {
+            value: spanned.value,
+            at: spanned.referenced.into(),
+        })
     }
 }
 
@@ -75,9 +88,15 @@ impl Source {
     /// Decodes `bytes`, which the user knows as `name`.
     pub fn new(name: &str, bytes: &[u8]) -> Result<Self, Error> {
         if bytes.len() > MAX_BYTES {
-            return Err(Error::in_file(name, format!("larger than {} MiB", MAX_BYTES >> 20)));
+            return Err(Error::in_file(
+                name,
+                format!("larger than {} MiB", MAX_BYTES >> 20),
+            ));
         }
-        Ok(Self { name: name.into(), text: crate::text::decode(bytes).into() })
+        Ok(Self {
+            name: name.into(),
+            text: crate::text::decode(bytes).into(),
+        })
     }
 
     /// Reads a file, but no more of it than could be accepted.
@@ -90,7 +109,9 @@ impl Source {
         Self::new(&name, &bytes)
     }
 
-    pub fn name(&self) -> &str { &self.name }
+    pub fn name(&self) -> &str {
+        &self.name
+    }
 
     /// Keys of structures and names of variants match in any letter case, and `-` matches `_`.
     pub fn parse<T: DeserializeOwned>(&self) -> Result<T, Error> {

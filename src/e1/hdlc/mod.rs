@@ -32,5 +32,9 @@ struct Step {
 }
 
 impl Step {
-    const EMPTY: Self = Self { bits: 0, count: 0, ones: 0 };
+    const EMPTY: Self = Self {
+        bits: 0,
+        count: 0,
+        ones: 0,
+    };
 }

@@ -1,0 +1,43 @@
+//! `v5gw run`: the live gateway.
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use super::Failure;
+use crate::config::{Config, Role};
+use crate::daemon::{self, Daemon, Until, log};
+use crate::gateway::node::Node;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The configuration file
+    config: PathBuf,
+    /// How the log on standard error is written; RUST_LOG sets how much
+    #[arg(long, value_enum, default_value_t)]
+    log_format: log::Format,
+}
+
+pub fn run(args: Args) -> Result<ExitCode, Failure> {
+    let config = Config::load(&args.config)?;
+    let _log = log::init(args.log_format, tracing::Level::INFO)?;
+    let mut node = gateway(&config)?;
+    let daemon = Daemon::open(&config)?;
+    let (interfaces, lines) = (config.interfaces.len(), config.lines.len());
+    tracing::info!(
+        interfaces,
+        lines,
+        "v5gw {} has started",
+        env!("CARGO_PKG_VERSION")
+    );
+    daemon::run(vec![(daemon, node.as_mut())], Until::AllFinished)?;
+    tracing::info!("stopped");
+    Ok(ExitCode::SUCCESS)
+}
+
+/// The gateway that the configuration's role asks for.
+pub(super) fn gateway(config: &Config) -> Result<Box<dyn Node + '_>, Failure> {
+    match config.role {
+        Role::Mgc => Err(Failure::new("this build cannot run `role: mgc`")),
+        Role::Mg => Err(Failure::new("this build cannot run `role: mg`")),
+    }
+}

@@ -1,0 +1,80 @@
+//! `h248.transactions`, and the settings that the transaction layer takes.
+
+use std::time::Duration;
+
+use serde::Deserialize;
+
+use super::value::{duration, within};
+use super::{Config, EmptySignals, Encoding, Transport};
+use crate::h248::transaction;
+
+#[derive(Deserialize)]
+#[serde(
+    remote = "transaction::Backoff",
+    default = "transaction::Backoff::default",
+    deny_unknown_fields
+)]
+struct Backoff {
+    #[serde(deserialize_with = "duration")]
+    first: Duration,
+    #[serde(deserialize_with = "within::<1, 10, _, _>")]
+    factor: u32,
+    #[serde(deserialize_with = "duration")]
+    longest: Duration,
+}
+
+#[derive(Deserialize)]
+#[serde(
+    remote = "transaction::Settings",
+    default = "transaction::Settings::default",
+    deny_unknown_fields
+)]
+pub(super) struct Settings {
+    #[serde(with = "Backoff")]
+    backoff: transaction::Backoff,
+    #[serde(deserialize_with = "duration")]
+    give_up: Duration,
+    #[serde(deserialize_with = "duration")]
+    pending_after: Duration,
+    #[serde(deserialize_with = "duration")]
+    pending_interval: Duration,
+    #[serde(deserialize_with = "count")]
+    pending_limit: u32,
+    #[serde(deserialize_with = "duration")]
+    keep_replies: Duration,
+    #[serde(deserialize_with = "count")]
+    max_cached_replies: usize,
+    #[serde(deserialize_with = "count")]
+    max_cached_octets: usize,
+    #[serde(deserialize_with = "count")]
+    max_running: usize,
+    #[serde(deserialize_with = "count")]
+    max_outstanding: usize,
+    #[serde(deserialize_with = "count")]
+    max_transactions: usize,
+    #[serde(deserialize_with = "count")]
+    max_segmented: usize,
+}
+
+fn count<'de, T: TryFrom<u32>, D: serde::Deserializer<'de>>(from: D) -> Result<T, D::Error> {
+    within::<1, 1_000_000_000, T, D>(from)
+}
+
+impl Config {
+    pub fn peer_settings(&self, peer: usize) -> transaction::PeerSettings {
+        let peer = &self.peers[peer];
+        transaction::PeerSettings {
+            version: peer.version,
+            encoding: match peer.encoding {
+                Encoding::Text => transaction::Encoding::Compact,
+                Encoding::Pretty => transaction::Encoding::Pretty,
+                Encoding::Ber => transaction::Encoding::Binary,
+            },
+            braced_empty_signals: peer.empty_signals == Some(EmptySignals::Braces),
+            reliable: peer.route.transport == Transport::Tcp,
+            max_message: peer.max_message,
+            layout: peer.layout.clone(),
+            address: peer.route.address,
+        }
+    }
+}

@@ -1,0 +1,92 @@
+//! A pseudowire on a UDP socket.
+
+use std::net::{SocketAddr, UdpSocket};
+use std::time::Instant;
+
+use super::Driver;
+use crate::daemon::socket::canonical;
+use crate::e1::pseudowire::{Pseudowire, Settings};
+use crate::e1::{Alarm, Counters, Frame};
+
+/// Holds any packet of a jumbo frame.
+const BUFFER: usize = 9000;
+/// Packets taken in one round, so that a flood on one link leaves time for the others.
+const BATCH: usize = 256;
+
+pub struct Socket {
+    socket: UdpSocket,
+    peer: SocketAddr,
+    any_port: bool,
+    wire: Pseudowire,
+    frames_per_packet: usize,
+    incoming: Box<[u8; BUFFER]>,
+    outgoing: Vec<u8>,
+    strangers: u64,
+}
+
+impl Socket {
+    pub fn new(socket: UdpSocket, peer: SocketAddr, any_port: bool, settings: &Settings) -> Self {
+        Self {
+            socket,
+            peer,
+            any_port,
+            wire: Pseudowire::new(settings, fastrand::u64(..), Instant::now()),
+            frames_per_packet: settings.frames_per_packet,
+            incoming: Box::new([0; _]),
+            outgoing: Vec::with_capacity(BUFFER),
+            strangers: 0,
+        }
+    }
+}
+
+impl Driver for Socket {
+    fn receive(&mut self, now: Instant, deliver: &mut dyn FnMut(Option<&Frame>)) {
+        for _ in 0..BATCH {
+            let Ok((length, from)) = self.socket.recv_from(&mut self.incoming[..]) else {
+                return self.wire.handle_timeout(now, deliver);
+            };
+            if canonical(from).ip() == self.peer.ip()
+                && (self.any_port || from.port() == self.peer.port())
+            {
+                self.wire.receive(&self.incoming[..length], now, deliver);
+            } else {
+                self.strangers += 1;
+            }
+        }
+    }
+
+    fn block(&self) -> usize {
+        self.frames_per_packet
+    }
+
+    fn due(&mut self, now: Instant) -> bool {
+        self.wire.packet_due(now)
+    }
+
+    fn send(&mut self, frames: &mut [Frame]) {
+        self.outgoing.clear();
+        self.wire.emit(frames, &mut self.outgoing);
+        // A packet that cannot be sent is lost like any other, and the far end's R bit says so.
+        let _ = self.socket.send_to(&self.outgoing, self.peer);
+    }
+
+    fn state(&self) -> Result<(), Alarm> {
+        self.wire.state()
+    }
+
+    fn sa7(&self) -> bool {
+        self.wire.sa7()
+    }
+
+    fn set_sa7(&mut self, bit: bool) {
+        self.wire.set_sa7(bit);
+    }
+
+    fn counters(&self) -> Counters {
+        let counters = self.wire.counters();
+        Counters {
+            packets_refused: counters.packets_refused + self.strangers,
+            ..counters
+        }
+    }
+}
