@@ -174,7 +174,6 @@ pub fn capture(messages: &[Vec<u8>], port: u16) -> tempfile::NamedTempFile {
             )
             .unwrap();
     }
-    drop(writer);
     file
 }
 
