@@ -5,8 +5,12 @@ use std::path::PathBuf;
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
+use super::Failure;
 use crate::capture::{self, Reader, Record};
+use crate::config::Names;
+use crate::mapping::Mapping;
 use crate::report::{self, Filter, Format, LineName, Moment, Printer};
+use crate::yaml::Source;
 
 /// Smaller inputs are read before a progress bar could be seen.
 const PROGRESS_FROM: u64 = 16 << 20;
@@ -108,5 +112,40 @@ impl Iterator for Input {
     #[inline]
     fn next(&mut self) -> Option<Record> {
         self.reader.next()
+    }
+}
+
+/// How the lines of a trace are named and translated.
+#[derive(clap::Args)]
+pub struct Site {
+    /// A built-in mapping (h248.34, analog-line) or a mapping file [default: that of --config, or
+    /// h248.34]
+    #[arg(long, value_name = "NAME|FILE")]
+    pub mapping: Option<PathBuf>,
+    /// A configuration to take line names and the mapping from
+    #[arg(long, value_name = "FILE")]
+    pub config: Option<PathBuf>,
+}
+
+impl Site {
+    pub fn load(&self) -> Result<(Mapping, Option<Names>), Failure> {
+        let names = self
+            .config
+            .as_deref()
+            .map(|path| Names::parse(Source::read(path)?))
+            .transpose()?;
+        let mapping = match (&self.mapping, &names) {
+            (Some(name), _) => Mapping::load(name)?,
+            (
+                None,
+                Some(Names {
+                    mapping: Some(resource),
+                    source,
+                    ..
+                }),
+            ) => resource.mapping(source)?,
+            _ => Mapping::load(Mapping::DEFAULT)?,
+        };
+        Ok((mapping, names))
     }
 }

@@ -31,6 +31,8 @@ pub use self::mg::MgSettings;
 pub use self::mgc::MgcSettings;
 pub use self::services::{Admin, Limits, Media};
 use crate::h248::transaction;
+use crate::mapping::Mapping;
+use crate::mapping::tables::load::BUILT_IN;
 use crate::v5::Side;
 use crate::yaml::{Error, Position, Source, Spanned};
 
@@ -61,6 +63,17 @@ pub struct Resource {
 }
 
 impl Resource {
+    /// Loads it as a mapping. `source` is the configuration that names it.
+    pub fn mapping(&self, source: &Source) -> Result<Mapping, Error> {
+        let is_built_in = BUILT_IN.iter().any(|(name, _)| name.eq_ignore_ascii_case(&self.name));
+        let path = if is_built_in { Path::new(&self.name.value) } else { &self.path };
+        Mapping::load(path).map_err(|error| match path.exists() {
+            true => error.0,
+            false => source.error(self.name.at, error),
+        })
+    }
+
+
     fn new(source: &Source, name: &Spanned<String>) -> Self {
         let folder = Path::new(source.name()).parent().unwrap_or(Path::new(""));
         Self {

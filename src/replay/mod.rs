@@ -36,7 +36,9 @@
 mod names;
 mod of_h248;
 mod of_v5;
+mod record;
 mod step;
+pub(crate) mod survey;
 
 use std::collections::VecDeque;
 use std::net::SocketAddr;

@@ -9,6 +9,9 @@ use crate::mapping::Rule;
 use crate::mapping::effects::Unmapped;
 use crate::v5::{self, wire::Port};
 
+/// The note on a message that is not translated again.
+pub(super) const REPEAT: &str = "a repeat";
+
 /// One step of the replayed dialogue.
 #[derive(Clone, Debug)]
 #[non_exhaustive]

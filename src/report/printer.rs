@@ -63,7 +63,12 @@ impl Printer {
     }
 
     pub fn print(&mut self, entry: &Entry) -> io::Result<()> {
-        if !self.admit(entry)? || self.options.summary {
+        if self.admit(entry)? { self.show(entry) } else { Ok(()) }
+}
+
+/// Writes an entry that has been admitted.
+pub fn show(&mut self, entry: &Entry) -> io::Result<()> {
+if self.options.summary {
             return Ok(());
         }
         let files = &self.options.files;

@@ -4,3 +4,4 @@ mod h248;
 mod media;
 mod support;
 mod translate;
+mod replay;

@@ -11,7 +11,7 @@ pub use transactions::{Addresses, Preview};
 
 use super::names::Names;
 use super::of_v5::address;
-use super::step::{Cause, Message, Steps};
+use super::step::{Cause, Message, REPEAT, Steps};
 use crate::h248::{
     self, Action, Command, CommandKind, ContextId, ErrorCode, Reply, Request, Transaction,
 };
@@ -232,7 +232,7 @@ impl Turn<'_> {
     fn repeated(&mut self, line: Option<usize>) {
         line.into_iter()
             .for_each(|line| self.steps.concerns(&self.of.lines.all[line].line));
-        self.steps.remark(self.cause, None).note = Some("a repeat");
+        self.steps.remark(self.cause, None).note = Some(REPEAT);
     }
 
     fn command(&mut self, line: usize, command: &Command) -> Result<(), Unmapped> {

@@ -13,7 +13,7 @@ pub use numbering::address;
 pub use pairing::Preview;
 
 use super::names::{Named, too_many_lines};
-use super::step::{Cause, Line, Message, Steps};
+use super::step::{Cause, Line, Message, REPEAT, Steps};
 use crate::h248::{self, Action, Command, Services, TransactionId};
 use crate::mapping::Rule;
 use crate::mapping::controller::{self, ControllerLine};
@@ -150,7 +150,7 @@ impl Dialogue {
 
 fn explain(tables: &Tables, why: Why, about: &mut super::About) {
     let unmapped = match why {
-        Why::Repeat => return about.note = Some("a repeat"),
+        Why::Repeat => return about.note = Some(REPEAT),
         Why::NoMapping(kind) => {
             return about.rule = tables.message(kind).map(|row| row.rule.clone());
         }

@@ -1,0 +1,113 @@
+//! `v5gw replay`.
+
+use std::fs::File;
+use std::io::{self, BufWriter};
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use super::Failure;
+use super::options::{Input, Site, View};
+use crate::capture::{Payload, V5Frame, Writer};
+use crate::replay::Translator;
+use crate::replay::survey::Tally;
+use crate::report::{Body, Format};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// A capture, recording or hex text; - is standard input. Several are merged by time
+    #[arg(required = true, value_name = "CAPTURE")]
+    files: Vec<PathBuf>,
+    /// Save both sides in one pcapng file
+    #[arg(long, value_name = "OUT.pcapng")]
+    write: Option<PathBuf>,
+    /// Show the frames of layer 2 in the ladder too
+    #[arg(long)]
+    layer2: bool,
+    #[command(flatten)]
+    site: Site,
+    #[command(flatten)]
+    view: View,
+}
+
+pub fn run(args: Args) -> Result<ExitCode, Failure> {
+    let (mapping, names) = args.site.load()?;
+    let mut translator = Translator::new(mapping.clone());
+    if let Some(names) = names {
+        translator = translator.with_names(names);
+    }
+    let mut input = Input::open(&args.files)?;
+    let mut printer = args.view.printer(&input);
+    let out_name = args.write.clone().unwrap_or_default();
+    let unwritable = |error: io::Error| {
+        Failure::new(format!(
+            "{}: cannot be written: {error}",
+            out_name.display()
+        ))
+    };
+    let mut writer = args
+        .write
+        .as_deref()
+        .map(|out| create(out, &args.files))
+        .transpose()
+        .map_err(unwritable)?;
+    let mut tally = Tally::default();
+    let mut is_read = false;
+    let mut is_watched = true;
+    while !is_read {
+        match input.next() {
+            Some(record) => translator.push(record),
+            None => {
+                translator.finish();
+                is_read = true;
+            }
+        }
+        while let Some(step) = translator.poll() {
+            let is_shown = step.with_entry(|entry| {
+                let is_shown = printer.admit(entry)?;
+                let is_layer2 = matches!(
+                    entry.body,
+                    Body::V5Frame(V5Frame {
+                        payload: Payload::Layer2,
+                        ..
+                    })
+                );
+                let is_clutter = is_layer2 && !args.layer2 && args.view.format == Format::Text;
+                if is_shown && is_watched && !is_clutter {
+                    match printer.show(entry) {
+                        // The file is still wanted whole when the reader of the ladder has gone.
+                        Err(error)
+                            if error.kind() == io::ErrorKind::BrokenPipe && writer.is_some() =>
+                        {
+                            is_watched = false
+                        }
+                        shown => shown?,
+                    }
+                }
+                io::Result::Ok(is_shown)
+            })?;
+            if is_shown && args.view.summary {
+                tally.count(&mapping, &step);
+            }
+            if let (true, Some(writer)) = (is_shown, &mut writer) {
+                step.write(writer).map_err(unwritable)?;
+            }
+        }
+    }
+    writer
+        .as_mut()
+        .map_or(Ok(()), Writer::flush)
+        .map_err(unwritable)?;
+    printer.flush()?;
+    input.finish()?;
+    printer.finish_with(&tally.survey(&mapping))?;
+    Ok(ExitCode::SUCCESS)
+}
+
+fn create(out: &Path, inputs: &[PathBuf]) -> io::Result<Writer<BufWriter<File>>> {
+    let identity = |path: &Path| path.metadata().ok().map(|file| (file.dev(), file.ino()));
+    if identity(out).is_some() && inputs.iter().any(|input| identity(input) == identity(out)) {
+        return Err(io::Error::other("it is the capture being read"));
+    }
+    Writer::new(BufWriter::new(File::create(out)?))
+}
