@@ -7,7 +7,7 @@ use std::process::ExitCode;
 use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
 
 use super::Failure;
-use super::options::{Input, View, wants_colour};
+use super::options::{Binary, Input, View, wants_colour};
 use crate::capture::{Content, H248Error, H248Message};
 use crate::h248::ber::{self, Layout};
 use crate::h248::{Message, text};
@@ -23,9 +23,8 @@ pub struct Args {
     /// Write the H.248 messages out again in this encoding
     #[arg(long, value_enum, ignore_case = true, conflicts_with_all = ["summary", "format"])]
     emit: Option<Encoding>,
-    /// How termination names look in binary H.248, such as 'aln/{8}/{16}'; may be repeated
-    #[arg(long, value_name = "PATTERN")]
-    layout: Vec<String>,
+    #[command(flatten)]
+    binary: Binary,
     #[command(flatten)]
     view: View,
 }
@@ -41,10 +40,7 @@ enum Encoding {
 }
 
 pub fn run(args: Args) -> Result<ExitCode, Failure> {
-    let layout = match &args.layout[..] {
-        [] => Layout::default(),
-        patterns => Layout::new(patterns)?,
-    };
+    let layout = args.binary.layout()?;
     let mut input = Input::open(&args.files)?;
     input.set_layout(layout.clone());
     let mut all_written = true;

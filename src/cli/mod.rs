@@ -2,8 +2,8 @@
 
 mod decode;
 mod options;
-mod run;
 mod replay;
+mod run;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -24,8 +24,8 @@ enum Command {
     Decode(decode::Args),
     /// Run the live gateway
     Run(run::Args),
-/// Show each message of a capture followed by its translation
-Replay(replay::Args),
+    /// Show each message of a capture followed by its translation
+    Replay(replay::Args),
 }
 
 /// Why a subcommand could not do its work.
@@ -55,7 +55,7 @@ pub fn main() -> ExitCode {
     let outcome = match Cli::parse().command {
         Command::Decode(args) => decode::run(args),
         Command::Run(args) => run::run(args),
-Command::Replay(args) => replay::run(args),
+        Command::Replay(args) => replay::run(args),
     };
     match outcome {
         Ok(code) => code,

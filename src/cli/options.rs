@@ -8,6 +8,7 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use super::Failure;
 use crate::capture::{self, Reader, Record};
 use crate::config::Names;
+use crate::h248::ber::Layout;
 use crate::mapping::Mapping;
 use crate::report::{self, Filter, Format, LineName, Moment, Printer};
 use crate::yaml::Source;
@@ -93,7 +94,7 @@ impl Input {
     }
 
     /// Says how to name the terminations of binary H.248.
-    pub fn set_layout(&mut self, layout: crate::h248::ber::Layout) {
+    pub fn set_layout(&mut self, layout: Layout) {
         self.reader.set_layout(layout);
     }
 
@@ -112,6 +113,23 @@ impl Iterator for Input {
     #[inline]
     fn next(&mut self) -> Option<Record> {
         self.reader.next()
+    }
+}
+
+/// What binary H.248 does not say of itself.
+#[derive(clap::Args)]
+pub struct Binary {
+    /// How termination names look in binary H.248, such as 'aln/{8}/{16}'; may be repeated
+    #[arg(long, value_name = "PATTERN")]
+    layout: Vec<String>,
+}
+
+impl Binary {
+    pub fn layout(&self) -> Result<Layout, Failure> {
+        Ok(match &self.layout[..] {
+            [] => Layout::default(),
+            patterns => Layout::new(patterns)?,
+        })
     }
 }
 

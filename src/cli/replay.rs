@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use super::Failure;
-use super::options::{Input, Site, View};
+use super::options::{Binary, Input, Site, View};
 use crate::capture::{Payload, V5Frame, Writer};
 use crate::replay::Translator;
 use crate::replay::survey::Tally;
@@ -27,6 +27,8 @@ pub struct Args {
     #[command(flatten)]
     site: Site,
     #[command(flatten)]
+    binary: Binary,
+    #[command(flatten)]
     view: View,
 }
 
@@ -37,6 +39,7 @@ pub fn run(args: Args) -> Result<ExitCode, Failure> {
         translator = translator.with_names(names);
     }
     let mut input = Input::open(&args.files)?;
+    input.set_layout(args.binary.layout()?);
     let mut printer = args.view.printer(&input);
     let out_name = args.write.clone().unwrap_or_default();
     let unwritable = |error: io::Error| {

@@ -65,14 +65,19 @@ pub struct Resource {
 impl Resource {
     /// Loads it as a mapping. `source` is the configuration that names it.
     pub fn mapping(&self, source: &Source) -> Result<Mapping, Error> {
-        let is_built_in = BUILT_IN.iter().any(|(name, _)| name.eq_ignore_ascii_case(&self.name));
-        let path = if is_built_in { Path::new(&self.name.value) } else { &self.path };
+        let is_built_in = BUILT_IN
+            .iter()
+            .any(|(name, _)| name.eq_ignore_ascii_case(&self.name));
+        let path = if is_built_in {
+            Path::new(&self.name.value)
+        } else {
+            &self.path
+        };
         Mapping::load(path).map_err(|error| match path.exists() {
             true => error.0,
             false => source.error(self.name.at, error),
         })
     }
-
 
     fn new(source: &Source, name: &Spanned<String>) -> Self {
         let folder = Path::new(source.name()).parent().unwrap_or(Path::new(""));

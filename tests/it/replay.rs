@@ -58,6 +58,12 @@ fn capture_of(source: &[u8]) -> Vec<u8> {
                 source: "192.0.2.1:2944".parse().unwrap(),
                 destination: "192.0.2.10:2944".parse().unwrap(),
             };
+            // Wireshark takes no comment before the header.
+            let header = packet
+                .octets
+                .windows(7)
+                .position(|start| start == b"MEGACO/");
+            packet.octets.drain(..header.unwrap_or(0));
             packet.flow = Some(if packet.from == Some(Side::Mgc) {
                 flow
             } else {
@@ -183,13 +189,8 @@ fn a_configuration_names_the_lines_and_says_which_are_v5_1() {
         "text",
     )
     .concat();
-    let text: String = text.split_whitespace().collect();
-    for part in [
-        "Notify=cab/17",
-        "sig=lifted",
-        "Add=cab/17",
-        "Subtract=cab/17",
-    ] {
+
+    for part in ["N=cab/17", "sig=lifted", "A=cab/17", "S=cab/17"] {
         assert!(text.contains(part), "{part} is not in {text}");
     }
     let back = translated(

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::GatewayLine;
-use crate::h248::{Command, ErrorCode, ErrorDescriptor, ObservedEvent, RequestId, RequestedEvent, TerminationId};
+use crate::h248::{Command, ErrorCode,  ObservedEvent, RequestId, RequestedEvent, TerminationId};
 use crate::mapping::Rule;
 use crate::mapping::effects::{Effects, Unmapped};
 use crate::mapping::line_event::{Ending, Fault, Reported, code};
@@ -19,14 +19,13 @@ use crate::v5::wire::pstn::{Element, PulseType, Signal, SteadyType};
 pub struct Notice {
     pub request_id: RequestId,
     pub event: ObservedEvent,
-    pub error: Option<ErrorDescriptor>,
+    
     pub rule: Option<Rule>,
 }
 
 impl Notice {
     pub fn command(self, termination: &TerminationId) -> Command {
-        let notify = Command::notify(termination, self.request_id, [self.event]);
-        self.error.into_iter().fold(notify, Command::with)
+        Command::notify(termination, self.request_id, [self.event])
     }
 }
 
@@ -39,15 +38,14 @@ impl GatewayLine {
         let had_path = !matches!(self.state.path, Path::Null | Path::Informing);
         let was_closing = self.released;
         self.see(primitive);
-        let mut error = None;
+        
         let of_message = tables.message(primitive.row()).map(|row| &row.rule);
         let seen = match (primitive, primitive.element()) {
-            (_, Some(refusal @ Element::ResourceUnavailable(_))) => {
-                error = Some(ErrorDescriptor::new(tables.unavailable(), refusal.to_string()));
+            (_, Some(Element::ResourceUnavailable(_))) => {
                 let rule = tables.element(ElementKind::ResourceUnavailable).map(|row| &row.rule);
-                Ok(Some((Fault::Unavailable.event(), rule)))
+                Ok(Some((Fault::unavailable(tables.unavailable()), rule)))
             }
-            (_, Some(element)) => self.observe(tables, element, &mut error),
+            (_, Some(element)) => self.observe(tables, element),
             (Primitive::Disconnect(_), _) if had_path && !was_closing => Ok(Some((Fault::PathLost.event(), of_message))),
             (Primitive::AnFault, _) => Ok(Some((Fault::BearerLost.event(), of_message))),
             _ => Ok(None),
@@ -57,7 +55,7 @@ impl GatewayLine {
             None
         })?;
         let request_id = self.events.as_ref()?.request_id;
-        self.recognise(tables, now, &event, effects).then(|| Notice { request_id, event: event.at(now), error, rule: rule.cloned() })
+        self.recognise(tables, now, &event, effects).then(|| Notice { request_id, event: event.at(now), rule: rule.cloned() })
     }
 
     /// Follows the line's state through a message of the AN that needs no translation.
@@ -112,7 +110,7 @@ impl GatewayLine {
         true
     }
 
-    fn observe<'a>(&mut self, tables: &'a Tables, element: &Element, error: &mut Option<ErrorDescriptor>) -> Result<Option<Seen<'a>>, Unmapped> {
+    fn observe<'a>(&mut self, tables: &'a Tables, element: &Element) -> Result<Option<Seen<'a>>, Unmapped> {
         if let Some(code) = code(element) {
             let rows = tables.event_rows(code);
             rows.clone().next().ok_or_else(|| Tables::no_event_row(code))?;
@@ -139,10 +137,7 @@ impl GatewayLine {
                         self.meter.count(count);
                         Ending::Completed
                     }
-                    Report::Failed(code) => {
-                        *error = Some(code.into());
-                        Ending::Other
-                    }
+                    Report::Failed(_) => Ending::Other,
                 };
                 self.meter.forget();
                 self.playing.retain(|playing| !matches!(playing.order, Order::Meter { .. }));

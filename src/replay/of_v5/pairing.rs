@@ -64,6 +64,7 @@ pub(super) struct Asked {
     open: Vec<(Cause, Side, Primitive)>,
     /// The last path message of each side, to know a repeat by.
     last: [Option<(Cause, Primitive)>; 2],
+    has_heard_le: bool,
     /// The last request of BCC.
     last_bcc: Option<MessageType>,
     /// The first that BCC says of the line is DE-ALLOCATION.
@@ -157,6 +158,22 @@ impl Dialogue {
             return untranslated(Why::Repeat);
         }
         let answers = asked.pair(tables, cause, from, first);
+        // What is refused was asked for before the trace began, or by a side that it does not hold.
+        if let (None, Some(Element::ResourceUnavailable(copy))) = (&answers, first.element())
+            && let Some(primitive) = copy.element().map(Primitive::carrying)
+            && let Some(outcome) = tables.outcome(&primitive, first)
+            && !asked.has_heard_le
+        {
+            let said = Said {
+                cause,
+                from: Side::Le,
+                primitive,
+                answer: Some(Answer { cause, outcome }),
+                is_answer: false,
+            };
+            return What::Line(line, [said].into()).into();
+        }
+        asked.has_heard_le |= from == Side::Le && first.element().is_some();
         let said = primitives.map(|primitive| Said {
             cause,
             from,
@@ -210,8 +227,17 @@ impl Asked {
             .filter(|(_, (_, side, _))| *side != from);
         let found = open
             .find_map(|(index, (_, _, asked))| Some((index, tables.outcome(asked, primitive)?)));
-        let answers = found
-            .map(|(index, outcome)| (self.open.remove(index).0.index, Answer { cause, outcome }));
+        let answers = found.map(|(index, outcome)| {
+            let (asking, side, asked) = self.open.remove(index);
+            // The AN accepts the path first, and may refuse its signal after.
+            if let (Side::An, Primitive::EstablishAck(_), Some(element)) =
+                (from, primitive, asked.element())
+            {
+                self.open
+                    .insert(index, (asking, side, Primitive::Signal(element.clone())));
+            }
+            (asking.index, Answer { cause, outcome })
+        });
         if matches!(
             primitive,
             Primitive::Disconnect(_) | Primitive::DisconnectComplete(_)

@@ -256,9 +256,15 @@ fn resource_unavailable_is_error_510() {
         "stimal/pulsedsig{sig=meterPulse}",
         "what was refused is not in force"
     );
+    assert_holds(&in_call("an 02 1403030181").of(3)[1], "{ER=510{");
     assert_holds(
-        &in_call("an 02 1403030181").of(3)[0],
-        "g/cause{Generalcause=UR}},ER=510{",
+        &replay(&["le 00 010181", "an 01", "an 02 1403010181"]).of(3)[0],
+        "mg P=1{C=-{MF=aln/17{ER=510{",
+    );
+    let late = replay(&[OFF_HOOK, ACK, "le 02 030181", "wait 9", "an 02 1403030181"]);
+    assert_eq!(
+        late.descriptor(5, "OE"),
+        "g/cause{Generalcause=UR,Failurecause=0510}",
     );
     let script = [
         modify(1, "SG{stimal/stedsig{sig=reversePolarity}}"),
