@@ -1,5 +1,7 @@
 //! All integration tests, as one binary so that they link once.
 
+mod daemon;
+mod e1;
 mod h248;
 mod media;
 mod support;

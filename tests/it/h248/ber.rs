@@ -1,10 +1,7 @@
 //! The binary codec, against vectors worked out from Annex A, Erlang's decoder and tshark.
 
 use std::process::Command as Program;
-use std::time::Duration;
 
-use pcap_file::DataLink;
-use pcap_file::pcap::{PcapHeader, PcapPacket, PcapWriter};
 use proptest::prelude::*;
 use v5gw::h248::ber::{self, Layout};
 use v5gw::h248::*;
@@ -151,35 +148,9 @@ fn erlang_finds_each_field_in_its_place() {
     }
 }
 
-/// A capture of these messages, each in a datagram between two such ports.
-pub fn capture(messages: &[Vec<u8>], port: u16) -> tempfile::NamedTempFile {
-    let file = tempfile::NamedTempFile::new().unwrap();
-    let mut writer = PcapWriter::with_header(
-        file.as_file(),
-        PcapHeader {
-            datalink: DataLink::RAW,
-            ..PcapHeader::default()
-        },
-    )
-    .unwrap();
-    for message in messages {
-        let mut packet = Vec::new();
-        let headers =
-            etherparse::PacketBuilder::ipv4([192, 0, 2, 1], [192, 0, 2, 2], 64).udp(port, port);
-        headers.write(&mut packet, message).unwrap();
-        writer
-            .write_packet(
-                &PcapPacket::new(Duration::ZERO, packet.len().try_into().unwrap(), &packet)
-                    .unwrap(),
-            )
-            .unwrap();
-    }
-    file
-}
-
 /// What tshark shows of these messages.
 fn dissect(messages: &[Vec<u8>]) -> String {
-    let file = capture(messages, 2945);
+    let file = crate::support::pcap::udp(messages, 2945);
     let output = Program::new("tshark")
         .args(["-O", "h248", "-r"])
         .arg(file.path())

@@ -4,8 +4,9 @@ use std::fs;
 
 use assert_cmd::cargo::cargo_bin_cmd;
 
-use super::ber::{capture, encode, request};
+use super::ber::{encode, request};
 use super::parse;
+use crate::support::pcap;
 
 const NOTIFY: &str = "N=aln/17{OE=5{stimal/stedsig{sig=offHook}}}";
 
@@ -76,7 +77,7 @@ fn a_layout_names_the_terminations() {
 
 #[test]
 fn a_capture_is_searched_on_any_port() {
-    let file = capture(&[encode(&request(NOTIFY))], 40000);
+    let file = pcap::udp(&[encode(&request(NOTIFY))], 40000);
     let (status, lines) = json(fs::read(file).unwrap());
     assert_eq!((status, lines.len()), (0, 1));
     assert_eq!(
@@ -89,7 +90,7 @@ fn a_capture_is_searched_on_any_port() {
 fn a_faulty_message_is_reported_and_the_others_are_kept() {
     let whole = encode(&request(NOTIFY));
     let file = [&whole[..], &whole[..30]].concat();
-    let datagrams = capture(&[whole, vec![0x30, 1, 0]], 2945);
+    let datagrams = pcap::udp(&[whole, vec![0x30, 1, 0]], 2945);
     for input in [file, fs::read(datagrams).unwrap()] {
         let (status, lines) = json(input);
         assert_eq!((status, lines.len(), lines[0].get("error")), (1, 2, None));
