@@ -4,6 +4,19 @@ use std::fmt;
 
 pub mod wire;
 
+mod bcc;
+mod control;
+mod link;
+mod procedure;
+mod protection;
+mod pstn;
+internal!(interface, lapv5);
+
+#[cfg(feature = "internals")]
+pub use interface::*;
+#[cfg(not(feature = "internals"))]
+pub(crate) use interface::*;
+
 /// One end of a V5 interface.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Side {
