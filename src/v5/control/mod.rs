@@ -53,11 +53,18 @@ fn port_control(address: Address, function: PortFunction) -> Message {
 
 impl Control {
     pub fn new(provisioning: &Provisioning) -> Self {
-        let size = provisioning.ports.iter().max().map_or(0, |port| usize::from(port.value()) + 1);
+        let size = provisioning
+            .ports
+            .iter()
+            .max()
+            .map_or(0, |port| usize::from(port.value()) + 1);
         let mut records = vec![None; size];
         let blocking = Blocking::new(State::Blocked, provisioning.unblock_ports);
         for port in &provisioning.ports {
-            records[usize::from(port.value())] = Some(Record { blocking, in_service: false });
+            records[usize::from(port.value())] = Some(Record {
+                blocking,
+                in_service: false,
+            });
         }
         Self {
             transport: Confirmed::new(Protocol::Control),
@@ -82,7 +89,9 @@ impl Control {
 
     /// Every port number up to the highest that is provisioned.
     fn numbers(&self) -> impl Iterator<Item = Port> + use<> {
-        (0..=u16::MAX).take(self.records.len()).filter_map(Port::new)
+        (0..=u16::MAX)
+            .take(self.records.len())
+            .filter_map(Port::new)
     }
 
     pub fn blocking(&self, port: Port) -> Option<Blocking> {
@@ -94,7 +103,10 @@ impl Control {
     }
 
     pub fn status(&self, port: Port) -> Option<PortStatus> {
-        let Record { blocking, in_service } = self.record(port)?;
+        let Record {
+            blocking,
+            in_service,
+        } = self.record(port)?;
         Some(match blocking.state {
             _ if in_service => PortStatus::InService,
             _ if !self.serving => PortStatus::InterfaceDown,
@@ -107,10 +119,16 @@ impl Control {
     /// Tells the user of a change in the port's service state.
     pub fn report(&mut self, cx: &mut Context, port: Port) {
         let serving = self.serving;
-        let Some(record) = self.record_mut(port) else { return };
+        let Some(record) = self.record_mut(port) else {
+            return;
+        };
         let in_service = serving && record.blocking.is_operational();
         if std::mem::replace(&mut record.in_service, in_service) != in_service {
-            self.in_service = if in_service { self.in_service + 1 } else { self.in_service - 1 };
+            self.in_service = if in_service {
+                self.in_service + 1
+            } else {
+                self.in_service - 1
+            };
             cx.emit(Event::PortService { port, in_service });
         }
     }
@@ -118,7 +136,9 @@ impl Control {
     /// Applies a change, and says whether the port then owes a message. A port that becomes
     /// operational is reported later, once the peer knows: its first call must not overtake that.
     fn apply(&mut self, cx: &mut Context, port: Port, change: impl FnOnce(&mut Blocking)) -> bool {
-        let Some(Record { blocking, .. }) = self.record_mut(port) else { return false };
+        let Some(Record { blocking, .. }) = self.record_mut(port) else {
+            return false;
+        };
         let was_operational = blocking.is_operational();
         change(blocking);
         let blocking = *blocking;
@@ -195,7 +215,10 @@ impl Control {
         while self.transport.outstanding() < WINDOW
             && let Some(port) = self.urgent.pop_first().or_else(|| self.bulk.pop_first())
         {
-            while let Some(order) = self.record_mut(port).and_then(|record| record.blocking.take()) {
+            while let Some(order) = self
+                .record_mut(port)
+                .and_then(|record| record.blocking.take())
+            {
                 let function = match order {
                     Order::Block => PortFunction::BLOCK,
                     Order::Unblock => PortFunction::UNBLOCK,
@@ -250,9 +273,13 @@ impl Control {
             (Some(port), Some(PortFunction::UNBLOCK)) => {
                 self.change(cx, port, Blocking::receive_unblock);
             }
-            (Some(port), Some(PortFunction::BLOCK)) => self.change(cx, port, Blocking::receive_block),
+            (Some(port), Some(PortFunction::BLOCK)) => {
+                self.change(cx, port, Blocking::receive_block)
+            }
             (Some(port), Some(PortFunction::BLOCK_REQUEST)) if cx.side == Side::Le => {
-                self.change(cx, port, |blocking| blocking.draining = blocking.is_operational());
+                self.change(cx, port, |blocking| {
+                    blocking.draining = blocking.is_operational()
+                });
                 cx.notify(Notice::PortReleased(port));
             }
             (None, Some(PortFunction::BLOCK)) => {}
@@ -262,7 +289,8 @@ impl Control {
                     _ => "the port is not provisioned",
                 };
                 cx.fault(message.port(), format_args!("refusing {message}: {why}"));
-                self.transport.send(cx, port_control(message.address, PortFunction::BLOCK));
+                self.transport
+                    .send(cx, port_control(message.address, PortFunction::BLOCK));
             }
             _ => cx.fault(message.port(), format_args!("ignoring {message}")),
         }

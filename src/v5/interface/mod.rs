@@ -200,6 +200,7 @@ impl Interface {
         if self.system.in_service && !was_in_service {
             self.pump_links();
         }
+        self.handle_notices();
         self.control.pump(&mut self.cx);
         self.handle_notices();
         self.pstn.admit(&mut self.cx);

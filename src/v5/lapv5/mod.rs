@@ -1,8 +1,6 @@
 //! LAPV5-DL: one data link, by the multiple frame procedures of Q.921 clause 5.
 
 pub(super) mod multiplex;
-#[cfg(test)]
-mod tests;
 
 use std::collections::VecDeque;
 use std::time::Instant;

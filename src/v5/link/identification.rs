@@ -11,10 +11,14 @@ const AN_ATTEMPTS: u8 = 3;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Identity {
-    Unchecked { refusals: u8 },
+    Unchecked {
+        refusals: u8,
+    },
     /// It passed, or cannot be checked.
     Accepted,
-    Wrong { retry_due: bool },
+    Wrong {
+        retry_due: bool,
+    },
 }
 
 /// Only one link is identified at a time.
@@ -57,7 +61,9 @@ impl Links {
     }
 
     pub fn handle_sa7(&mut self, cx: &mut Context, id: LinkId, zero: bool) {
-        let Some(link) = self.link_mut(id) else { return };
+        let Some(link) = self.link_mut(id) else {
+            return;
+        };
         link.sa7_zero = zero;
         if zero && self.identification == Some(Procedure::Reading(id)) {
             self.conclude(cx, id, Identity::Accepted);
@@ -98,11 +104,17 @@ impl Links {
         match self.identification {
             // A peer without the procedure must not keep a good link out of service.
             Some(Procedure::Requested(id)) => {
-                cx.fault(None, format_args!("link {id} is used unchecked: the far end does not identify it"));
+                cx.fault(
+                    None,
+                    format_args!("link {id} is used unchecked: the far end does not identify it"),
+                );
                 self.conclude(cx, id, Identity::Accepted);
             }
             Some(Procedure::Reading(id)) => {
-                cx.fault(None, format_args!("link {id} failed identification: Sa7 stayed at 1"));
+                cx.fault(
+                    None,
+                    format_args!("link {id} failed identification: Sa7 stayed at 1"),
+                );
                 self.conclude(cx, id, Identity::Wrong { retry_due: false });
                 let wait = cx.timers().identification_retry_ms;
                 cx.start_unless_running(Timer::IdentificationRetry, wait);
@@ -119,8 +131,20 @@ impl Links {
         }
     }
 
-    pub(super) fn receive_identification(&mut self, cx: &mut Context, id: LinkId, function: Function) {
-        let Some(&Link { carries_sa7, sa7_zero, .. }) = self.link(id) else { return };
+    pub(super) fn receive_identification(
+        &mut self,
+        cx: &mut Context,
+        id: LinkId,
+        function: Function,
+    ) {
+        let Some(&Link {
+            carries_sa7,
+            sa7_zero,
+            ..
+        }) = self.link(id)
+        else {
+            return;
+        };
         match (function, self.identification) {
             // The LE's request wins a collision.
             (Function::ID_REQUEST, Some(Procedure::Requested(_) | Procedure::Reading(_)))
@@ -131,7 +155,10 @@ impl Links {
             (Function::ID_REQUEST, _) if !carries_sa7 => self.send(cx, id, Function::ID_REJECT),
             (Function::ID_REQUEST, _) => {
                 self.begin(cx, Procedure::Signalling(id));
-                cx.emit(Event::Sa7 { link: id, zero: true });
+                cx.emit(Event::Sa7 {
+                    link: id,
+                    zero: true,
+                });
                 self.send(cx, id, Function::ID_ACKNOWLEDGE);
                 // The peer needs its own time to read the bit before it can release it.
                 let wait = cx.timers().identification_ms.duration();
@@ -153,9 +180,13 @@ impl Links {
 
     fn refused(&mut self, cx: &mut Context, id: LinkId) {
         self.end_identification(cx);
-        let Some(link) = self.link_mut(id) else { return };
+        let Some(link) = self.link_mut(id) else {
+            return;
+        };
         match &mut link.identity {
-            Identity::Unchecked { refusals } if cx.side == Side::An && *refusals + 1 < AN_ATTEMPTS => {
+            Identity::Unchecked { refusals }
+                if cx.side == Side::An && *refusals + 1 < AN_ATTEMPTS =>
+            {
                 *refusals += 1;
                 self.begin(cx, Procedure::Yielding);
             }

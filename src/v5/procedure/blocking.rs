@@ -40,7 +40,14 @@ pub struct Blocking {
 
 impl Blocking {
     pub fn new(state: State, wanted: bool) -> Self {
-        Self { state, wanted, draining: false, owes_block: false, owes: None, echoed: false }
+        Self {
+            state,
+            wanted,
+            draining: false,
+            owes_block: false,
+            owes: None,
+            echoed: false,
+        }
     }
 
     pub fn is_operational(self) -> bool {
@@ -85,15 +92,6 @@ impl Blocking {
 
     pub fn owes_any(self) -> bool {
         self.owes_block || self.owes.is_some()
-    }
-
-    /// Tells the peer again what we want.
-    pub fn announce(&mut self) {
-        match (self.wanted, self.draining) {
-            (_, true) => {}
-            (true, _) => self.unblock(),
-            (false, _) => self.block(),
-        }
     }
 
     /// For an Unblock that got no answer. A peer that believes it operational may not answer

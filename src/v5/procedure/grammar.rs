@@ -23,12 +23,30 @@ fn grammar(kind: MessageType) -> Grammar {
     use control::id as c;
     use protection::id as s;
     use pstn::id::*;
-    let any = |mandatory, optional| Grammar { mandatory, optional, least: 0, most: usize::MAX };
-    let one = |mandatory, optional, least| Grammar { mandatory, optional, least, most: 1 };
+    let any = |mandatory, optional| Grammar {
+        mandatory,
+        optional,
+        least: 0,
+        most: usize::MAX,
+    };
+    let one = |mandatory, optional, least| Grammar {
+        mandatory,
+        optional,
+        least,
+        most: 1,
+    };
     match kind {
-        M::ESTABLISH => {
-            one(&[], &[LINE_INFORMATION, AUTONOMOUS_SEQUENCE, CADENCED_RINGING, PULSED, STEADY], 0)
-        }
+        M::ESTABLISH => one(
+            &[],
+            &[
+                LINE_INFORMATION,
+                AUTONOMOUS_SEQUENCE,
+                CADENCED_RINGING,
+                PULSED,
+                STEADY,
+            ],
+            0,
+        ),
         M::ESTABLISH_ACK => one(&[], &[AUTONOMOUS_SEQUENCE, PULSED, STEADY], 0),
         M::SIGNAL => one(
             &[SEQUENCE_NUMBER],
@@ -55,30 +73,45 @@ fn grammar(kind: MessageType) -> Grammar {
             least: 1,
             ..any(
                 &[SEQUENCE_NUMBER],
-                &[RECOGNITION_TIME, ENABLE_AUTONOMOUS_ACK, DISABLE_AUTONOMOUS_ACK],
+                &[
+                    RECOGNITION_TIME,
+                    ENABLE_AUTONOMOUS_ACK,
+                    DISABLE_AUTONOMOUS_ACK,
+                ],
             )
         },
         M::PORT_CONTROL | M::PORT_CONTROL_ACK => any(&[c::PORT_FUNCTION], &[c::GRADING]),
-        M::COMMON_CONTROL | M::COMMON_CONTROL_ACK => {
-            any(&[c::COMMON_FUNCTION], &[c::VARIANT, c::INTERFACE_ID, c::REJECTION_CAUSE])
-        }
+        M::COMMON_CONTROL | M::COMMON_CONTROL_ACK => any(
+            &[c::COMMON_FUNCTION],
+            &[c::VARIANT, c::INTERFACE_ID, c::REJECTION_CAUSE],
+        ),
         M::ALLOCATION | M::DEALLOCATION => any(
             &[b::USER_PORT],
-            &[b::TIMESLOT, b::ISDN_CHANNEL, b::MULTI_SLOT_MAP, b::TRANSFER_CAPABILITY],
+            &[
+                b::TIMESLOT,
+                b::ISDN_CHANNEL,
+                b::MULTI_SLOT_MAP,
+                b::TRANSFER_CAPABILITY,
+            ],
         ),
         M::ALLOCATION_REJECT | M::DEALLOCATION_REJECT => any(&[b::REJECT_CAUSE], &[]),
-        M::AUDIT => Grammar { least: 1, ..any(&[], &[b::USER_PORT, b::ISDN_CHANNEL, b::TIMESLOT]) },
-        M::AUDIT_COMPLETE | M::AN_FAULT => {
-            any(&[], &[b::USER_PORT, b::ISDN_CHANNEL, b::TIMESLOT, b::INCOMPLETE])
-        }
+        M::AUDIT => Grammar {
+            least: 1,
+            ..any(&[], &[b::USER_PORT, b::ISDN_CHANNEL, b::TIMESLOT])
+        },
+        M::AUDIT_COMPLETE | M::AN_FAULT => any(
+            &[],
+            &[b::USER_PORT, b::ISDN_CHANNEL, b::TIMESLOT, b::INCOMPLETE],
+        ),
         M::BCC_PROTOCOL_ERROR => any(&[b::PROTOCOL_ERROR], &[]),
         M::LINK_CONTROL | M::LINK_CONTROL_ACK => any(&[link::FUNCTION], &[]),
         M::SWITCH_OVER_REQ | M::SWITCH_OVER_COM | M::OS_SWITCH_OVER_COM | M::SWITCH_OVER_ACK => {
             any(&[s::SEQUENCE_NUMBER, s::PHYSICAL_CHANNEL], &[])
         }
-        M::SWITCH_OVER_REJECT => {
-            any(&[s::SEQUENCE_NUMBER, s::PHYSICAL_CHANNEL, s::REJECTION_CAUSE], &[])
-        }
+        M::SWITCH_OVER_REJECT => any(
+            &[s::SEQUENCE_NUMBER, s::PHYSICAL_CHANNEL, s::REJECTION_CAUSE],
+            &[],
+        ),
         M::PROTECTION_PROTOCOL_ERROR => any(&[s::SEQUENCE_NUMBER, s::PROTOCOL_ERROR], &[]),
         _ => any(&[], &[]),
     }
@@ -115,7 +148,9 @@ pub fn check(
         let repeated = kept.iter().any(|earlier| earlier.id() == id);
         let fault = match element {
             _ if !known => CauseType::ELEMENT_UNRECOGNIZED,
-            _ if repeated && mandatory => return Err(cause(CauseType::REPEATED_MANDATORY, Some(id))),
+            _ if repeated && mandatory => {
+                return Err(cause(CauseType::REPEATED_MANDATORY, Some(id)));
+            }
             _ if repeated => CauseType::REPEATED_OPTIONAL,
             _ if id < highest => CauseType::OUT_OF_SEQUENCE,
             Element::Malformed(_) if mandatory || grammar.least > 0 => {
@@ -133,7 +168,10 @@ pub fn check(
         };
         skipped.get_or_insert(cause(fault, Some(id)));
     }
-    let missing = grammar.mandatory.iter().find(|&&id| kept.iter().all(|kept| kept.id() != id));
+    let missing = grammar
+        .mandatory
+        .iter()
+        .find(|&&id| kept.iter().all(|kept| kept.id() != id));
     if let Some(&id) = missing {
         return Err(cause(CauseType::MANDATORY_MISSING, Some(id)));
     }
@@ -144,5 +182,8 @@ pub fn check(
     if optional > grammar.most {
         return Err(cause(CauseType::TOO_MANY_ELEMENTS, None));
     }
-    Ok((Message::new(kind, message.address).with_all(kept.into_iter().cloned()), skipped))
+    Ok((
+        Message::new(kind, message.address).with_all(kept.into_iter().cloned()),
+        skipped,
+    ))
 }

@@ -30,7 +30,11 @@ pub struct Pstn {
 
 fn check_signal(side: Side, signal: &Element) -> Result<(), Refusal> {
     let valid = carries(MessageType::SIGNAL, signal) || signal.is_parameter() && side == Side::Le;
-    if valid { Ok(()) } else { Err(Refusal::NotApplicable) }
+    if valid {
+        Ok(())
+    } else {
+        Err(Refusal::NotApplicable)
+    }
 }
 
 /// The signal if a message of this type can carry it. If not, it goes first in `path`'s queue.
@@ -45,7 +49,9 @@ fn carried(kind: MessageType, signal: Option<Element>, path: &mut Path) -> Optio
 
 impl Pstn {
     pub fn state(&self, port: Port) -> PathState {
-        self.paths.get(&port).map_or(PathState::Null, Path::user_state)
+        self.paths
+            .get(&port)
+            .map_or(PathState::Null, Path::user_state)
     }
 
     pub fn paths(&self) -> usize {
@@ -63,11 +69,17 @@ impl Pstn {
     /// The path, if the user may still use it.
     fn open_path(&mut self, port: Port) -> Result<&mut Path, Refusal> {
         let path = self.paths.get_mut(&port).ok_or(Refusal::NoPath)?;
-        if path.user_state() == PathState::Clearing { Err(Refusal::Clearing) } else { Ok(path) }
+        if path.user_state() == PathState::Clearing {
+            Err(Refusal::Clearing)
+        } else {
+            Ok(path)
+        }
     }
 
     fn incoming_path(&mut self, port: Port) -> Result<&mut Path, Refusal> {
-        Some(self.open_path(port)?).filter(|path| path.state == State::Incoming).ok_or(Refusal::NoPath)
+        Some(self.open_path(port)?)
+            .filter(|path| path.state == State::Incoming)
+            .ok_or(Refusal::NoPath)
     }
 
     pub fn establish(
@@ -76,14 +88,18 @@ impl Pstn {
         port: Port,
         signal: Option<Element>,
     ) -> Result<(), Refusal> {
-        signal.iter().try_for_each(|signal| check_signal(cx.side, signal))?;
+        signal
+            .iter()
+            .try_for_each(|signal| check_signal(cx.side, signal))?;
         match self.paths.get_mut(&port) {
             // The subscriber seizes again.
             Some(path) if path.state == State::Aborting && path.opening == signal => {
                 (path.state, path.closing) = (State::Outgoing, None);
                 return Ok(());
             }
-            Some(path) if path.user_state() == PathState::Clearing => return Err(Refusal::Clearing),
+            Some(path) if path.user_state() == PathState::Clearing => {
+                return Err(Refusal::Clearing);
+            }
             Some(_) => return Err(Refusal::PathExists),
             None => {}
         }
@@ -119,7 +135,9 @@ impl Pstn {
         port: Port,
         signal: Option<Element>,
     ) -> Result<(), Refusal> {
-        signal.iter().try_for_each(|signal| check_signal(cx.side, signal))?;
+        signal
+            .iter()
+            .try_for_each(|signal| check_signal(cx.side, signal))?;
         let path = self.incoming_path(port)?;
         let signal = carried(MessageType::ESTABLISH_ACK, signal, path);
         let message = Message::new(MessageType::ESTABLISH_ACK, port).with_all(signal.clone());
@@ -156,7 +174,9 @@ impl Pstn {
         }
         // With no path the LE may still have a condition to set, or a doubt to settle.
         if cx.side == Side::Le && signal.is_some() {
-            self.paths.entry(port).or_insert_with(|| Path::new(port, State::Incoming));
+            self.paths
+                .entry(port)
+                .or_insert_with(|| Path::new(port, State::Incoming));
         }
         let path = self.open_path(port)?;
         if path.state == State::Incoming && !path.held.is_empty() {
@@ -167,7 +187,10 @@ impl Pstn {
         match path.state {
             // Signals that are held go first, and those that count are seen to arrive.
             _ if !path.held.is_empty() => {}
-            _ if matches!(path.opening, Some(Element::Pulsed(_) | Element::LineInformation(_))) => {}
+            _ if matches!(
+                path.opening,
+                Some(Element::Pulsed(_) | Element::LineInformation(_))
+            ) => {}
             State::Outgoing if cx.side == Side::An && path.place.is_none() => {
                 path.state = State::Aborting;
             }
@@ -201,20 +224,32 @@ impl Pstn {
         if cause != PathEnd::Requested {
             cx.fault(Some(port), format_args!("clearing the path: {cause}"));
         }
-        let path = self.paths.entry(port).or_insert_with(|| Path::new(port, State::Incoming));
+        let path = self
+            .paths
+            .entry(port)
+            .or_insert_with(|| Path::new(port, State::Incoming));
         if path.place.is_some() && path.closing.flatten().is_none() {
             // The peer has not heard of it.
             return self.end(cx, port, cause, None);
         }
         if let Some(place) = path.place.take() {
             self.waiting.remove(&place);
-            path.opening.take().into_iter().for_each(|signal| path.held.push_front(signal));
+            path.opening
+                .take()
+                .into_iter()
+                .for_each(|signal| path.held.push_front(signal));
         }
         path.disconnect(cx, cause);
     }
 
     /// Returns to the null state, and tells the user if there was anything to tell.
-    pub fn end(&mut self, cx: &mut Context, port: Port, cause: PathEnd, signal: Option<SteadyType>) {
+    pub fn end(
+        &mut self,
+        cx: &mut Context,
+        port: Port,
+        cause: PathEnd,
+        signal: Option<SteadyType>,
+    ) {
         self.end_enquiry(cx, port);
         let unconfirmed = match self.paths.remove(&port) {
             Some(path) => {
@@ -225,7 +260,12 @@ impl Pstn {
             None if signal.is_some() => Vec::new(),
             None => return,
         };
-        cx.emit(Event::PathEnded { port, cause, signal, unconfirmed });
+        cx.emit(Event::PathEnded {
+            port,
+            cause,
+            signal,
+            unconfirmed,
+        });
         cx.notify(Notice::PortReleased(port));
     }
 
@@ -275,7 +315,9 @@ impl Pstn {
 
     /// T1, T2 or T3.
     pub fn request_expired(&mut self, cx: &mut Context, port: Port) {
-        let Some(path) = self.paths.get_mut(&port) else { return };
+        let Some(path) = self.paths.get_mut(&port) else {
+            return;
+        };
         let repeats = path.expiries;
         path.expiries = repeats.saturating_add(1);
         let hung_up = path.held.back() == Some(&Element::Steady(SteadyType::ON_HOOK));

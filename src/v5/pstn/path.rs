@@ -106,11 +106,21 @@ impl Path {
     pub fn request(&mut self, cx: &mut Context) {
         let timers = cx.timers();
         let (kind, element, wait) = match (self.state, cx.side, self.expiries) {
-            (State::Disconnecting(_), ..) => {
-                (MessageType::DISCONNECT, self.closing.flatten().map(Element::Steady), timers.t3_ms)
-            }
-            (_, Side::Le, _) => (MessageType::ESTABLISH, self.opening.clone(), timers.t1_le_ms),
-            (_, Side::An, 0) => (MessageType::ESTABLISH, self.opening.clone(), timers.t1_an_ms),
+            (State::Disconnecting(_), ..) => (
+                MessageType::DISCONNECT,
+                self.closing.flatten().map(Element::Steady),
+                timers.t3_ms,
+            ),
+            (_, Side::Le, _) => (
+                MessageType::ESTABLISH,
+                self.opening.clone(),
+                timers.t1_le_ms,
+            ),
+            (_, Side::An, 0) => (
+                MessageType::ESTABLISH,
+                self.opening.clone(),
+                timers.t1_an_ms,
+            ),
             (_, Side::An, _) => (MessageType::ESTABLISH, self.opening.clone(), timers.t2_ms),
         };
         if !self.is_request_queued(cx) {
@@ -120,7 +130,8 @@ impl Path {
     }
 
     pub fn is_request_queued(&self, cx: &Context) -> bool {
-        self.ticket.is_some_and(|ticket| cx.data_links.holds(Protocol::Pstn, ticket))
+        self.ticket
+            .is_some_and(|ticket| cx.data_links.holds(Protocol::Pstn, ticket))
     }
 
     pub fn stop_timers(&self, cx: &mut Context) {
@@ -143,13 +154,17 @@ impl Path {
     /// Sends what is held, as far as the window allows. An error is a reason to clear the path.
     pub fn flush(&mut self, cx: &mut Context) -> Result<(), PathEnd> {
         while self.state == State::Active && self.sent.len() < WINDOW {
-            let Some(signal) = self.held.front() else { break };
+            let Some(signal) = self.held.front() else {
+                break;
+            };
             let kind = match signal.is_parameter() {
                 true => MessageType::PROTOCOL_PARAMETER,
                 false => MessageType::SIGNAL,
             };
             let number = Element::SequenceNumber(self.next_to_send);
-            let message = Message::new(kind, self.port).with(number).with(signal.clone());
+            let message = Message::new(kind, self.port)
+                .with(number)
+                .with(signal.clone());
             cx.offer(&message).ok_or(PathEnd::Overload)?;
             self.sent.extend(self.held.pop_front());
             self.next_to_send = self.next_to_send.next();
@@ -187,17 +202,29 @@ impl Path {
 
     pub fn acknowledge_signals(&self, cx: &mut Context) {
         let number = Element::SequenceNumber(self.expected);
-        if cx.send(&Message::new(MessageType::SIGNAL_ACK, self.port).with(number)).is_none() {
+        if cx
+            .send(&Message::new(MessageType::SIGNAL_ACK, self.port).with(number))
+            .is_none()
+        {
             cx.start(Timer::Acknowledge(self.port), cx.timers().tr_ms);
         }
     }
 
     /// Checks M(R). A data link that has been reset may deliver old ones again.
-    pub fn acknowledged(&mut self, cx: &mut Context, number: SequenceNumber, resets: u32) -> Result<(), PathEnd> {
+    pub fn acknowledged(
+        &mut self,
+        cx: &mut Context,
+        number: SequenceNumber,
+        resets: u32,
+    ) -> Result<(), PathEnd> {
         let left = usize::from(self.next_to_send.since(number));
         let Some(count) = self.sent.len().checked_sub(left) else {
             let repeat = self.resets_at_ack.is_some_and(|then| then != resets);
-            return if repeat { Ok(()) } else { Err(PathEnd::SequenceError) };
+            return if repeat {
+                Ok(())
+            } else {
+                Err(PathEnd::SequenceError)
+            };
         };
         self.sent.drain(..count);
         if count > 0 {
@@ -212,6 +239,10 @@ impl Path {
 
     /// Our signals that may not have reached the peer, oldest first.
     pub fn into_unconfirmed(self) -> Vec<Element> {
-        self.opening.into_iter().chain(self.sent).chain(self.held).collect()
+        self.opening
+            .into_iter()
+            .chain(self.sent)
+            .chain(self.held)
+            .collect()
     }
 }

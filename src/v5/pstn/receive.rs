@@ -10,13 +10,19 @@ use crate::v5::{Event, PathEnd, Prevails, Side};
 /// Whether the AN can be in `far` while the LE is in `here`, given the messages under way.
 fn compatible(here: Option<State>, far: pstn::State) -> bool {
     use pstn::State as An;
-    let calling = matches!(far, An::PATH_INITIATED | An::PATH_ABORT_REQUEST | An::LINE_INFORMATION);
+    let calling = matches!(
+        far,
+        An::PATH_INITIATED | An::PATH_ABORT_REQUEST | An::LINE_INFORMATION
+    );
     let free = matches!(far, An::NULL | An::DISCONNECT_REQUEST);
     match here {
         None => calling || free,
         Some(State::Outgoing) => calling || free || far == An::PATH_ACTIVE,
         Some(State::Incoming) => calling,
-        _ => matches!(far, An::PATH_ACTIVE | An::PATH_INITIATED | An::PATH_ABORT_REQUEST),
+        _ => matches!(
+            far,
+            An::PATH_ACTIVE | An::PATH_INITIATED | An::PATH_ABORT_REQUEST
+        ),
     }
 }
 
@@ -28,7 +34,10 @@ fn send_status(cx: &mut Context, address: Address, state: pstn::State, cause: Ca
 impl Pstn {
     /// A message for an address that is not a provisioned port.
     pub fn receive_unknown(cx: &mut Context, message: &Message) {
-        cx.fault(message.port(), format_args!("{} for a port that is not provisioned", message.kind));
+        cx.fault(
+            message.port(),
+            format_args!("{} for a port that is not provisioned", message.kind),
+        );
         if cx.side == Side::An && message.kind != MessageType::STATUS {
             let cause = Cause::new(CauseType::LAYER3_ADDRESS);
             send_status(cx, message.address, pstn::State::NOT_APPLICABLE, cause);
@@ -61,7 +70,12 @@ impl Pstn {
             // Two ends that both play the AN would trade these for ever.
             Side::An if cause.message == Some(MessageType::STATUS) => {}
             Side::An => {
-                send_status(cx, port.into(), path.map_or(pstn::State::NULL, Path::an_state), cause);
+                send_status(
+                    cx,
+                    port.into(),
+                    path.map_or(pstn::State::NULL, Path::an_state),
+                    cause,
+                );
             }
             Side::Le if ignored && !clearing && !self.enquiries.contains_key(&port) => {
                 self.enquire(cx, port, 0);
@@ -80,9 +94,17 @@ impl Pstn {
         };
         let number = message.sequence_number().unwrap_or_default();
         let resets = self.resets;
-        match (message.kind, self.paths.get_mut(&port).map(|path| (path.state, path))) {
+        match (
+            message.kind,
+            self.paths.get_mut(&port).map(|path| (path.state, path)),
+        ) {
             (M::STATUS_ENQUIRY, _) => {
-                self.complain(cx, port, Cause::new(CauseType::RESPONSE_TO_STATUS_ENQUIRY), false);
+                self.complain(
+                    cx,
+                    port,
+                    Cause::new(CauseType::RESPONSE_TO_STATUS_ENQUIRY),
+                    false,
+                );
             }
             (M::DISCONNECT_COMPLETE, Some((State::Disconnecting(cause), path))) => {
                 // The data link keeps order, so all that went before our DISCONNECT has arrived.
@@ -149,7 +171,10 @@ impl Pstn {
                 }
             }
             _ => {
-                cx.fault(Some(port), format_args!("{message} does not fit the state of the path"));
+                cx.fault(
+                    Some(port),
+                    format_args!("{message} does not fit the state of the path"),
+                );
                 let cause = Cause::new(CauseType::WRONG_STATE).about(message.kind, None);
                 self.complain(cx, port, cause, true);
             }
@@ -177,7 +202,10 @@ impl Pstn {
         // The AN knows no such port, or has no path on it: DISCONNECT would only draw more STATUS.
         let pathless = message.signals().any(|element| {
             use pstn::State as An;
-            matches!(element, Element::State(An::NOT_APPLICABLE | An::PORT_BLOCKED))
+            matches!(
+                element,
+                Element::State(An::NOT_APPLICABLE | An::PORT_BLOCKED)
+            )
         });
         if pathless {
             self.end(cx, port, PathEnd::StateMismatch, None);
