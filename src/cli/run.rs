@@ -2,10 +2,12 @@
 
 use std::path::PathBuf;
 use std::process::ExitCode;
+use std::time::Instant;
 
 use super::Failure;
 use crate::config::{Config, Role};
 use crate::daemon::{self, Daemon, Until, log};
+use crate::gateway::mgc::Mgc;
 use crate::gateway::node::Node;
 
 #[derive(clap::Args)]
@@ -37,7 +39,7 @@ pub fn run(args: Args) -> Result<ExitCode, Failure> {
 /// The gateway that the configuration's role asks for.
 pub(super) fn gateway(config: &Config) -> Result<Box<dyn Node + '_>, Failure> {
     match config.role {
-        Role::Mgc => Err(Failure::new("this build cannot run `role: mgc`")),
+        Role::Mgc => Ok(Box::new(Mgc::new(config, fastrand::u64(..), Instant::now())?)),
         Role::Mg => Err(Failure::new("this build cannot run `role: mg`")),
     }
 }

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::value::Within;
 use super::{Access, Channel, LineTable, Link, distinct, lines, link};
+use crate::v5::Options;
 use crate::v5::wire::LinkId;
 use crate::yaml::{Error, Source, Spanned};
 
@@ -45,6 +46,8 @@ pub struct Interface {
     pub secondary: Option<Channel>,
     /// The standbys of protection group 2, which holds the other C-channels.
     pub standby: Vec<Channel>,
+    /// V5's timers, limits and choices.
+    pub options: Options,
 }
 
 #[derive(Debug, Default, Deserialize)]
@@ -73,6 +76,7 @@ pub(super) struct Keys {
     links: Vec<Spanned<link::Entry>>,
     c_channels: Vec<Spanned<CChannelEntry>>,
     standby: Vec<Spanned<StandbyEntry>>,
+    options: Options,
     pub gateway: Option<Spanned<String>>,
     pub lines: Vec<Spanned<lines::Entry>>,
 }
@@ -100,6 +104,7 @@ pub(super) fn resolve(
             pstn_c_channel: 0,
             secondary: None,
             standby: Vec::new(),
+            options: entry.options.clone(),
         };
         if interface.lines.is_empty() {
             return Err(missing("lines"));

@@ -1,3 +1,9 @@
 //! Whole gateways, each one state machine.
 
 pub mod node;
+pub mod interfaces;
+pub mod mgc;
+pub mod peers;
+pub mod ports;
+pub mod session;
+pub mod status;

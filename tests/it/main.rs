@@ -4,6 +4,7 @@ mod daemon;
 mod e1;
 mod h248;
 mod media;
+mod mgc;
 mod support;
 mod translate;
 mod replay;

@@ -1,6 +1,7 @@
 //! Notify and replies become V5 from the AN.
 
 use super::events::autonomous;
+use super::repertoire::hook_of;
 use super::signals::Kind;
 use super::{ControllerLine, Request};
 use crate::h248::{
@@ -19,16 +20,15 @@ use crate::v5::wire::pstn::{Digit, Element, Signal, SteadyType};
 const MAX_KEYS: usize = 64;
 
 impl ControllerLine {
-    pub fn on_reply(&mut self, tables: &Tables, request: Request, reply: &Reply, effects: &mut Effects) {
+    /// Returns the error that the request has failed with, if it has.
+    pub fn on_reply(&mut self, tables: &Tables, request: Request, reply: &Reply, effects: &mut Effects) -> Option<ErrorCode> {
         let error = reply.first_error().map(|error| error.code);
         let added = || reply.commands().filter(|(_, command)| command.kind == CommandKind::Add && command.error().is_none());
         if let Some((context, _)) = added().find(|(context, _)| context.is_specific()) {
             self.context = context;
             self.ephemeral = added().map(|(_, command)| &command.termination).find(|id| **id != self.termination).cloned();
         }
-        let last = request.actions.last();
-        let adds = last.is_some_and(|action| action.context == ContextId::CHOOSE);
-        let subtracts = request.actions.len() > 1;
+        let (adds, subtracts) = (request.adds(), request.subtracts());
         // An optional Subtract of all that is left fails if nothing is.
         let is_done = |kind| reply.commands().any(|(_, command)| command.kind == kind && command.error().is_none());
         let error = error.filter(|_| !(subtracts && is_done(CommandKind::Modify)));
@@ -53,6 +53,7 @@ impl ControllerLine {
         if let Some(asked) = &request.asked {
             self.answer(tables, asked, asked_error, effects);
         }
+        error
     }
 
     /// Gives the AN's answer to `asked`, by the error of the reply if it has one.
@@ -86,6 +87,12 @@ impl ControllerLine {
 
     fn on_event(&mut self, tables: &Tables, id: RequestId, event: &ObservedEvent, effects: &mut Effects) -> Result<(), Unmapped> {
         let reported = tables.reported(event);
+        if let (Err(_), Some(_), Some(hook)) = (&reported, &self.repertoire, hook_of(&event.name)) {
+            // It answers the hook enquiry.
+            let kind = if hook == Hook::Off { SteadyType::OFF_HOOK } else { SteadyType::ON_HOOK };
+            self.report(Element::Steady(kind), true, None, effects);
+            return Ok(());
+        }
         if tables.event(ElementKind::DialledDigit).is_some_and(|(item, _)| item.is(&event.name)) {
             // A completed digit map switches off, whatever it held.
             (self.rearm, self.due) = (true, true);
@@ -93,7 +100,8 @@ impl ControllerLine {
         let (reported, rule) = reported?;
         match reported {
             Reported::Element(element) => {
-                let is_state = event.value("init").and_then(Value::as_bool) == Some(true);
+                let may_be_state = || self.repertoire.as_ref().is_some_and(|repertoire| repertoire.reports_state(&event.name));
+                let is_state = event.value("init").and_then(Value::as_bool).unwrap_or_else(may_be_state);
                 let code = code(&element);
                 if self.report(element, is_state, rule, effects)
                     && let Some(code @ Code::Signal(_)) = code

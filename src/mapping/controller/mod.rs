@@ -4,8 +4,11 @@
 mod events;
 mod from_le;
 mod from_mg;
+mod live;
+mod repertoire;
 mod signals;
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use super::Rule;
@@ -16,6 +19,7 @@ use crate::h248::{
 };
 use crate::v5::wire::pstn::{Digit, Element};
 use events::Watches;
+pub use repertoire::{Feature, Repertoire, hook_enquiry};
 use signals::InForce;
 
 /// What an ALLOCATION asks of the RTP termination: V5 bearers are A-law.
@@ -47,6 +51,8 @@ pub struct Request {
 pub struct ControllerLine {
     termination: TerminationId,
     pub options: Options,
+    /// What a live gateway can detect. Without it, the events are those of the tables.
+    pub repertoire: Option<Arc<Repertoire>>,
     pub state: LineState,
     context: ContextId,
     wants_context: bool,
@@ -73,6 +79,7 @@ impl ControllerLine {
         Self {
             termination,
             options,
+            repertoire: None,
             state,
             context: ContextId::NULL,
             wants_context: false,
@@ -137,11 +144,17 @@ impl ControllerLine {
             command = command.with(if in_call { stream.with_mode(StreamMode::SendReceive) } else { stream });
         }
         self.in_force.expire(now);
-        let wanted = self.watches.events(tables, self.options.version, &self.in_force);
+        let mut wanted = self.watches.events(tables, self.options.version, &self.in_force);
+        if let Some(repertoire) = &self.repertoire {
+            repertoire.fit(tables, &mut wanted);
+        }
         if std::mem::take(&mut self.rearm) || self.armed.as_ref().is_none_or(|armed| armed.events != wanted) {
             self.last_request_id = RequestId(self.last_request_id.0 % (u32::MAX - 1) + 1);
             let events = Events::new(self.last_request_id, wanted);
-            command = command.with(events.clone());
+            command = command.with(match &self.repertoire {
+                Some(repertoire) => repertoire.challenge(self.state.hook, events.clone()),
+                None => events.clone(),
+            });
             self.armed = Some(events);
         }
         if let Some(signals) = self.in_force.descriptor() {

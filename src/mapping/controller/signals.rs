@@ -93,6 +93,36 @@ impl InForce {
         self.changed = !self.entries.is_empty();
     }
 
+    /// The gateway may or may not have had the last descriptor. What can be started again is, and
+    /// the rest is only kept from being stopped.
+    pub fn doubt(&mut self) {
+        self.entries.iter_mut().for_each(|entry| entry.started &= !matches!(entry.kind, Kind::Steady { .. } | Kind::Ringing));
+        self.changed = true;
+    }
+
+    pub fn postpone(&mut self, delay: Duration) {
+        for entry in &mut self.entries {
+            if let Kind::Brief { until, .. } = &mut entry.kind {
+                *until += delay;
+            }
+        }
+    }
+
+    /// When each signal whose end is to be notified ends, and how many notifications that makes.
+    pub fn awaited(&self) -> impl Iterator<Item = (Duration, u8)> {
+        self.entries.iter().filter_map(|entry| match entry.kind {
+            Kind::Brief { until, notifications: notifications @ 1.., .. } => Some((until, notifications)),
+            _ => None,
+        })
+    }
+
+    /// Takes the brief signals that should have ended as complete, and counts their notifications.
+    pub fn complete_until(&mut self, now: Duration) -> usize {
+        let owed = self.awaited().filter(|(until, _)| *until <= now).map(|(_, count)| usize::from(count)).sum();
+        self.entries.retain(|entry| !matches!(entry.kind, Kind::Brief { until, .. } if until <= now));
+        owed
+    }
+
     pub fn is_changed(&self) -> bool {
         self.changed
     }

@@ -1,0 +1,37 @@
+//! An entry of `interfaces`, as the stack takes it.
+
+use std::time::Instant;
+
+use crate::config::{self, Channel, Config};
+use crate::v5::wire::Timeslot;
+use crate::v5::wire::control::{InterfaceId, Variant};
+use crate::v5::{CChannel, Interface, Link, Provisioning, Side, Version};
+
+pub fn stack(config: &Config, index: usize, now: Instant) -> Result<Interface, String> {
+    let provisioning = provisioning(config, &config.interfaces[index]).ok_or("a number is out of V5's range")?;
+    Interface::new(provisioning, now).map_err(|error| error.to_string())
+}
+
+fn provisioning(config: &Config, entry: &config::Interface) -> Option<Provisioning> {
+    let timeslot = |channel: Channel| Timeslot::new(config.links[channel.link].id, channel.timeslot);
+    let (side, lines) = (config.role.v5_side(), &config.lines[entry.lines.clone()]);
+    let version = match entry.version {
+        config::Version::V51 => Version::V51,
+        config::Version::V52 => Version::V52,
+    };
+    let links = config.links[entry.links.clone()].iter().map(|link| Link { id: link.id, sa7: link.identify });
+    let ports = lines.iter().map(|line| line.port).collect();
+    let (id, variant) = (InterfaceId::new(entry.id)?, Variant::new(entry.variant)?);
+    let channels = entry.c_channels.iter().map(|logical| Some(CChannel { id: logical.id, timeslot: timeslot(logical.channel)? }));
+    let fixed = lines.iter().filter_map(|line| Some((line.port, timeslot(Channel { link: entry.links.start, timeslot: line.timeslot? })?)));
+    Some(Provisioning {
+        channels: channels.collect::<Option<_>>()?,
+        pstn_channel: entry.pstn_c_channel,
+        secondary: entry.secondary.and_then(timeslot),
+        standby: entry.standby.iter().copied().filter_map(timeslot).collect(),
+        fixed: fixed.collect(),
+        unblock_ports: side == Side::Le,
+        options: entry.options.clone(),
+        ..Provisioning::new(side, version, id, variant, links.collect(), ports)
+    })
+}

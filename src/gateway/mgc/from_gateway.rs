@@ -1,0 +1,238 @@
+//! A gateway's requests: Notify and ServiceChange.
+
+use std::net::SocketAddr;
+use std::time::{Duration, Instant};
+
+use tracing::{debug, info, warn};
+
+use super::association::Standing;
+use super::line::Absence;
+use super::{Mgc, Timer, congestion};
+use crate::config::Transport;
+use crate::h248::transaction::Requester;
+use crate::h248::{
+    Action, Command, CommandKind, ContextId, ErrorCode, Mid, ObservedEvent, ServiceChangeAddress, ServiceChangeMethod,
+    ServiceChangeReason, Services, TerminationId, Value,
+};
+use crate::mapping::line_event::{Fault, Reported};
+use crate::text::printable;
+
+/// Longer delays are cut to this, so that a wrong one cannot keep lines out for good.
+const LONGEST_DELAY: u32 = 24 * 3600;
+
+fn delay(services: &Services) -> Duration {
+    Duration::from_secs(services.delay.unwrap_or(0).min(LONGEST_DELAY).into())
+}
+
+fn cause(services: &Services) -> String {
+    let reason = services.reason.as_ref().map_or("no reason given", Value::as_str);
+    format!("the gateway has taken it out of service ({})", printable(reason))
+}
+
+impl Mgc {
+    pub(super) fn on_request(&mut self, from: Requester, actions: &[Action], now: Instant) {
+        // A gateway repeats what gets no reply, so the next run will have it.
+        if self.farewells.is_some() {
+            return;
+        }
+        let gateway = from.peer.0;
+        let _span = tracing::error_span!("h248", gateway = %self.config.gateways[gateway], transaction = %from.id).entered();
+        let mut replies = Vec::with_capacity(actions.len());
+        for action in actions {
+            let mut results = Vec::with_capacity(action.commands.len());
+            let has_failed = action.commands.iter().any(|command| {
+                debug!(%command, "from the gateway");
+                let error = command.terminations().find_map(|name| self.on_command(gateway, action.context, name, command, now).err());
+                results.push(error.into_iter().fold(command.reply(), Command::with));
+                error.is_some() && !command.optional
+            });
+            replies.push(match results.is_empty() {
+                true => Action::failed(action.context, ErrorCode::UNKNOWN_ACTION),
+                false => Action::new(action.context, results),
+            });
+            if has_failed {
+                break;
+            }
+        }
+        self.peers.reply(from, replies, now);
+    }
+
+    fn on_command(&mut self, gateway: usize, context: ContextId, name: &TerminationId, command: &Command, now: Instant) -> Result<(), ErrorCode> {
+        match command.kind {
+            CommandKind::Notify => self.on_notify(gateway, context, name, command, now),
+            CommandKind::ServiceChange => {
+                let services = command.services().ok_or(ErrorCode::COMMAND_SYNTAX)?;
+                let method = services.method.as_ref().ok_or(ErrorCode::COMMAND_SYNTAX)?;
+                match method {
+                    ServiceChangeMethod::Extension(_) => return Err(ErrorCode::NOT_IMPLEMENTED),
+                    _ if name.has_choose() => return Err(ErrorCode::INCORRECT_IDENTIFIER),
+                    _ if name.is_root() => self.on_root_change(gateway, method, services, now),
+                    _ => self.on_termination_change(gateway, context, name, method, services, now),
+                }
+                Ok(())
+            }
+            _ => Err(ErrorCode::UNKNOWN_COMMAND),
+        }
+    }
+
+    fn on_notify(&mut self, gateway: usize, context: ContextId, name: &TerminationId, command: &Command, now: Instant) -> Result<(), ErrorCode> {
+        // A gateway that reports is there, so it need not wait for our next audit.
+        if matches!(self.gateways[gateway].standing, Standing::Absent(_)) && self.timers.get(&Timer::Gateway(gateway)).is_some() {
+            self.timers.set(Timer::Gateway(gateway), now);
+        }
+        if let Some(error) = command.error() {
+            warn!(termination = %name, "the gateway reports {}", printable(&error.to_string()));
+        }
+        let Some(observed) = command.observed_events() else { return Ok(()) };
+        let line = self.config.lines.by_termination(gateway, name);
+        let rtp_of = if line.is_none() && !name.is_root() { self.line_with_rtp(gateway, context, name) } else { None };
+        if !name.is_root() && line.or(rtp_of).is_none() {
+            // An RTP termination may report while it is being subtracted.
+            if context == ContextId::NULL {
+                warn!(termination = %name, "Notify for a termination that is not among `lines`");
+            }
+            return Err(ErrorCode::UNKNOWN_TERMINATION);
+        }
+        for event in &observed.events {
+            match line.or(rtp_of) {
+                None => self.on_root_event(gateway, event, now),
+                Some(line) if event.name.is("scr/cr") => self.on_line(line, |_| log_statistic(event)),
+                Some(line) if rtp_of.is_some() => self.on_line(line, |mgc| mgc.on_rtp_event(line, event, now)),
+                Some(line) => self.on_line(line, |mgc| mgc.on_line_event(line, observed.request_id, event, now)),
+            }
+        }
+        Ok(())
+    }
+
+    fn line_with_rtp(&self, gateway: usize, context: ContextId, name: &TerminationId) -> Option<usize> {
+        self.gateways[gateway].lines.iter().copied().find(|&line| {
+            let translator = &self.lines[line].translator;
+            translator.ephemeral() == Some(name) && (translator.context() == context || !context.is_specific())
+        })
+    }
+
+    fn on_root_event(&mut self, gateway: usize, event: &ObservedEvent, now: Instant) {
+        if event.name == congestion::REPORT {
+            let congestion = &mut self.gateways[gateway].congestion;
+            let before = congestion.holds_back(now);
+            congestion.note(&self.config.mgc, event, now);
+            match (before, congestion.holds_back(now)) {
+                (false, true) => warn!("the gateway is congested, so incoming calls are held back"),
+                (true, false) => info!("the gateway's congestion is over"),
+                _ => {}
+            }
+        } else if event.name.is("scr/cr") {
+            log_statistic(event);
+        }
+    }
+
+    fn on_rtp_event(&mut self, line: usize, event: &ObservedEvent, now: Instant) {
+        info!(event = %event.name, "event on the line's RTP termination");
+        let reported = self.gateway_of(line).equipment.tables.reported(event).map(|(reported, _)| reported);
+        if reported == Ok(Reported::Fault(Fault::BearerLost)) {
+            self.lose_bearer(line, None, now);
+        }
+    }
+
+    fn on_root_change(&mut self, gateway: usize, method: &ServiceChangeMethod, services: &Services, now: Instant) {
+        use ServiceChangeMethod::*;
+        use ServiceChangeReason as Reason;
+        let is_serving = self.gateways[gateway].standing == Standing::Serving;
+        let everything = |mgc: &mut Self| mgc.on_termination_change(gateway, ContextId::NULL, &TerminationId::ALL, method, services, now);
+        match (method, services.reason_code()) {
+            (Graceful, _) | (Restart, Some(Reason::CANCEL_GRACEFUL)) if is_serving => everything(self),
+            (Graceful | Forced, _) => {
+                self.gateways[gateway].is_fresh = false;
+                self.lose(gateway, Standing::Withdrawn(cause(services)));
+            }
+            // It has kept its calls, but what it reported in the meantime may be lost.
+            (Disconnected, _) | (Restart, Some(Reason::PACKAGES_CHANGE | Reason::CAPABILITIES_CHANGE)) if is_serving => {
+                info!("the gateway is in touch again");
+                self.follow_address(gateway, services);
+                for line in self.gateways[gateway].lines.clone() {
+                    self.on_line(line, |mgc| mgc.refresh(line));
+                }
+                self.arm_root(gateway, self.root_events(gateway), now);
+            }
+            _ => {
+                info!(?method, reason = %printable(services.reason.as_ref().map_or("", |reason| reason.as_str())), "the gateway has registered");
+                self.gateways[gateway].is_fresh = true;
+                self.lose(gateway, Standing::Absent("it has restarted".into()));
+                self.gateways[gateway].is_fresh = *method == Restart;
+                self.follow_address(gateway, services);
+                self.timers.set(Timer::Gateway(gateway), now + delay(services));
+            }
+        }
+    }
+
+    /// Follows a ServiceChangeAddress to another port, but never to a host that is not configured.
+    fn follow_address(&mut self, gateway: usize, services: &Services) {
+        let route = self.config.peers[gateway].route;
+        let port = match &services.address {
+            Some(ServiceChangeAddress::Port(port)) => *port,
+            Some(ServiceChangeAddress::Mid(Mid::Ip(ip, Some(port)))) if *ip == route.address.ip() => *port,
+            _ => route.address.port(),
+        };
+        if route.transport == Transport::Udp && port != 0 {
+            let peer = self.peers.id(gateway);
+            self.peers.set_address(peer, SocketAddr::new(route.address.ip(), port));
+        }
+    }
+
+    /// Terminations that are not configured are no concern of ours, and no error either.
+    fn on_termination_change(
+        &mut self,
+        gateway: usize,
+        context: ContextId,
+        name: &TerminationId,
+        method: &ServiceChangeMethod,
+        services: &Services,
+        now: Instant,
+    ) {
+        let is_meant = |&line: &usize| {
+            name.matches(&self.config.lines[line].termination) && (!context.is_specific() || self.lines[line].translator.context() == context)
+        };
+        let lines: Vec<_> = match name.has_all() {
+            true => self.gateways[gateway].lines.iter().copied().filter(is_meant).collect(),
+            false => self.config.lines.by_termination(gateway, name).into_iter().collect(),
+        };
+        if lines.is_empty()
+            && *method == ServiceChangeMethod::Forced
+            && let Some(line) = self.line_with_rtp(gateway, context, name)
+        {
+            self.on_line(line, |mgc| mgc.lose_bearer(line, None, now));
+        }
+        if lines.len() > 1 {
+            info!(termination = %name, lines = lines.len(), ?method, "service change");
+        }
+        for line in lines {
+            self.on_line(line, |mgc| mgc.on_line_change(line, method, services, now));
+        }
+    }
+
+    fn on_line_change(&mut self, index: usize, method: &ServiceChangeMethod, services: &Services, now: Instant) {
+        let (line, delay) = (&mut self.lines[index], delay(services));
+        let at = (!delay.is_zero()).then(|| now + delay);
+        match method {
+            // It only confirms what we did. The line is audited when we restore it.
+            ServiceChangeMethod::Forced | ServiceChangeMethod::Graceful if line.is_withdrawn => {}
+            ServiceChangeMethod::Graceful if line.is_armed => line.leaving = Some(Absence { cause: cause(services), at }),
+            ServiceChangeMethod::Forced | ServiceChangeMethod::Graceful => self.take_out(index, cause(services), None),
+            _ => {
+                line.leaving = None;
+                match &mut line.out {
+                    Some(out) if at.is_some() => out.at = at,
+                    Some(out) => (out.at, line.is_retrying) = (None, true),
+                    None => {}
+                }
+                self.refresh(index);
+            }
+        }
+    }
+}
+
+/// H.248.47, 6.2.1.2.
+fn log_statistic(event: &ObservedEvent) {
+    let text = |name| printable(event.value(name).map_or("", Value::as_str));
+    warn!(statistic = %text("si"), value = %text("val"), "the gateway reports a statistic (scr)");
+}

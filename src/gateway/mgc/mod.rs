@@ -1,0 +1,230 @@
+//! `role: mgc`: the AN towards a V5 exchange, and the controller of H.248 access gateways.
+//!
+//! Whatever happens to a line only changes its state and marks it. [`Mgc::attend`] then does what
+//! that state calls for, so there is one place that sends a line's requests and sets its timer.
+
+mod association;
+mod bearer;
+mod blocking;
+mod congestion;
+mod dialling;
+mod equipment;
+mod from_exchange;
+mod from_gateway;
+mod line;
+mod report;
+mod requests;
+mod service;
+mod stale;
+mod to_exchange;
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::time::Instant;
+
+use rustc_hash::FxHashMap;
+use tracing::warn;
+
+use self::association::{AccessGateway, Errand};
+use self::equipment::Equipment;
+use self::line::Line;
+use super::interfaces::Interfaces;
+use super::node::{Channel, Input, Node, Output, Status};
+use super::peers::Peers;
+use super::ports::PortPool;
+use super::status::{Counters, line_span};
+use crate::config::Config;
+use crate::h248::Reply;
+use crate::h248::transaction::{Event, Failure, Fault};
+use crate::text::printable;
+use crate::timer::Deadlines;
+use crate::{media, yaml};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+enum Timer {
+    /// The earliest of the line's deadlines.
+    Line(usize),
+    /// Audit a gateway that is absent, or check one that is quiet.
+    Gateway(usize),
+    /// Tell a gateway of the ports that have been blocked or unblocked.
+    Blocking(usize),
+}
+
+/// Whom the outcome of a request concerns. The numbers expose one that is no longer wanted.
+#[derive(Debug)]
+enum Token {
+    Line { line: usize, serial: u32 },
+    Gateway { epoch: u32, errand: Errand },
+    Farewell,
+}
+
+type Outcome = Result<Reply, Failure>;
+
+pub struct Mgc {
+    config: Arc<Config>,
+    v5: Interfaces,
+    /// Peer, gateway and `PeerId` have the same index in this role.
+    peers: Peers<Token>,
+    gateways: Vec<AccessGateway>,
+    lines: Vec<Line>,
+    /// Lines to attend to.
+    marked: VecDeque<usize>,
+    timers: Deadlines<Timer>,
+    ports: PortPool,
+    line_of_port: FxHashMap<u16, usize>,
+    media: VecDeque<media::Command>,
+    counters: Counters,
+    /// The translator counts time from here.
+    start: Instant,
+    /// Once told to stop: the requests that are yet to be answered.
+    farewells: Option<usize>,
+}
+
+impl Mgc {
+    /// `seed` must differ at each start.
+    pub fn new(config: &Config, seed: u64, now: Instant) -> Result<Self, yaml::Error> {
+        let mut gateways: Vec<_> = Equipment::of_peers(config)?.into_iter().map(AccessGateway::new).collect();
+        let mut timers = Deadlines::default();
+        (0..gateways.len()).for_each(|gateway| timers.set(Timer::Gateway(gateway), now + config.mgc.adopt_after));
+        for (line, entry) in config.lines.iter().enumerate() {
+            gateways[entry.gateway].lines.push(line);
+        }
+        Ok(Self {
+            v5: Interfaces::new(config, now)?,
+            peers: Peers::new(config, 0, seed),
+            gateways,
+            lines: config.lines.iter().map(Line::new).collect(),
+            marked: VecDeque::new(),
+            timers,
+            ports: PortPool::new(&config.media),
+            line_of_port: FxHashMap::default(),
+            media: VecDeque::new(),
+            counters: Counters::default(),
+            start: now,
+            farewells: None,
+            config: Arc::new(config.clone()),
+        })
+    }
+
+    /// Works off all that an input has caused. V5 goes first, because its stack is already in
+    /// the state that its last event leads to.
+    fn settle(&mut self, now: Instant) {
+        loop {
+            if let Some((line, primitive)) = self.v5.poll_event() {
+                self.on_line(line, |mgc| mgc.on_exchange(line, primitive, now));
+            } else if let Some(event) = self.peers.poll_event() {
+                self.on_transaction(event, now);
+            } else if let Some(line) = self.marked.pop_front() {
+                line_span(&self.config, line).in_scope(|| self.attend(line, now));
+            } else {
+                return;
+            }
+        }
+    }
+
+    /// Changes a line, with its names on the log.
+    fn on_line(&mut self, line: usize, change: impl FnOnce(&mut Self)) {
+        line_span(&self.config, line).in_scope(|| change(self));
+        self.marked.push_back(line);
+    }
+
+    /// Does all that is due on a line.
+    fn attend(&mut self, line: usize, now: Instant) {
+        self.review_service(line, now);
+        self.answer_in_time(line, now);
+        self.seize_if_off_hook(line, now);
+        if self.lines[line].outstanding.is_none() && !self.do_chore(line, now) {
+            self.send_next(line, now);
+        }
+        let state = &self.lines[line];
+        let translated = [self.ready_at(line), self.completion_due(line)];
+        match state.deadlines().chain(translated.into_iter().flatten()).filter(|&at| at > now).min() {
+            Some(at) => self.timers.set(Timer::Line(line), at),
+            None => drop(self.timers.cancel(&Timer::Line(line))),
+        }
+    }
+
+    fn on_transaction(&mut self, event: Event<Token>, now: Instant) {
+        let (gateway, token, outcome) = match event {
+            Event::Request { from, actions } => return self.on_request(from, &actions, now),
+            Event::Fault { peer, fault } => {
+                self.gateways[peer.0].has_complained |= matches!(fault, Fault::Refused(_));
+                return warn!(gateway = %self.config.gateways[peer.0], "{}", printable(&fault.to_string()));
+            }
+            Event::Reply { peer, token, reply } => (peer.0, token, Ok(reply)),
+            Event::Failed { peer, token, failure } => (peer.0, token, Err(failure)),
+        };
+        if !self.survives(gateway, &token, &outcome, now) {
+            return;
+        }
+        match token {
+            Token::Line { line, .. } => self.on_line(line, |mgc| mgc.on_line_outcome(line, outcome, now)),
+            Token::Gateway { errand, .. } => self.on_errand(gateway, errand, outcome, now),
+            Token::Farewell => self.farewells = self.farewells.map(|count| count.saturating_sub(1)),
+        }
+    }
+
+    fn gateway_of(&self, line: usize) -> &AccessGateway {
+        &self.gateways[self.config.lines[line].gateway]
+    }
+}
+
+impl Node for Mgc {
+    fn handle(&mut self, input: Input<'_>, now: Instant) {
+        match input {
+            Input::H248 { route, message } => drop(self.peers.receive(&self.config, route, message, now)),
+            Input::Connected { route } => {
+                if let Some(gateway) = self.peers.connected(&self.config, route) {
+                    let peer = self.peers.id(gateway);
+                    self.peers.redirect(peer, peer, now);
+                }
+            }
+            Input::Disconnected { route } => {
+                if let Some(gateway) = self.peers.disconnected(route) {
+                    warn!(gateway = %self.config.gateways[gateway], "the TCP connection has closed");
+                }
+            }
+            Input::Media(event) => self.on_media(event, now),
+            Input::Stop => self.take_leave(now),
+            _ => self.v5.handle(&input, now),
+        }
+        self.settle(now);
+    }
+
+    fn handle_timeout(&mut self, now: Instant) {
+        self.v5.handle_timeout(now);
+        self.peers.handle_timeout(now);
+        self.settle(now);
+        while let Some(timer) = self.timers.pop_expired(now) {
+            match timer {
+                Timer::Line(line) => self.marked.push_back(line),
+                Timer::Gateway(gateway) => self.look_for(gateway, now),
+                Timer::Blocking(gateway) => self.tell_blocking(gateway, now),
+            }
+            self.settle(now);
+        }
+    }
+
+    fn poll_output(&mut self) -> Option<Output> {
+        let media = self.media.pop_front().map(Output::Media);
+        media.or_else(|| self.v5.poll_output()).or_else(|| self.peers.poll_output())
+    }
+
+    fn poll_frame(&mut self, channel: Channel, now: Instant) -> Option<Vec<u8>> {
+        let frame = self.v5.poll_frame(channel, now);
+        self.settle(now);
+        frame
+    }
+
+    fn next_deadline(&self) -> Option<Instant> {
+        [self.timers.next(), self.v5.next_deadline(), self.peers.poll_timeout()].into_iter().flatten().min()
+    }
+
+    fn status(&self, now: Instant) -> Status {
+        self.report(now)
+    }
+
+    fn finished(&self) -> bool {
+        self.farewells == Some(0) && self.v5.is_flushed()
+    }
+}
