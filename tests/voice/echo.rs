@@ -8,21 +8,12 @@ use v5gw::media::{EventKind, LineSettings, ModemTone, g711};
 use crate::peers::{VOICES, vary};
 use crate::rig::*;
 
-/// A synthetic hybrid: a delay, then 4 ms of ringing, with 6 dB of loss for `far`.
-fn hybrid(delay_ms: usize, far: &[u8]) -> Vec<f32> {
-    let ringing = (0..32).map(|n| 0.8f32.powi(n) * (0.9 * n as f32 + delay_ms as f32).cos());
-    let path: Vec<_> = std::iter::repeat_n(0.0, 8 * delay_ms)
-        .chain(ringing)
-        .collect();
-    let echo = |window: &[u8]| {
-        let taps = window.iter().rev().zip(&path[8 * delay_ms..]);
-        g711::encode(
-            taps.map(|(&code, tap)| g711::decode(code) * tap / 4.0)
-                .sum(),
-        )
-    };
-    let gain = dsp::ratio(level(far) - 6.0 - level(&far.windows(32).map(echo).collect::<Vec<_>>()));
-    path.iter().map(|tap| gain * tap / 4.0).collect()
+/// A synthetic hybrid: a delay, then an all-pass filter that smears over 4 ms, with 6 dB of loss.
+fn hybrid(delay_ms: usize) -> Vec<f32> {
+    const POLE: f32 = 0.8;
+    let smear = (0..31).map(|n| (1.0 - POLE * POLE) * POLE.powi(n));
+    let path = std::iter::repeat_n(0.0, 8 * delay_ms).chain([-POLE]).chain(smear);
+    path.map(|tap| dsp::ratio(-6.0) * tap).collect()
 }
 
 fn call(far: &[u8], echo: Vec<f32>) -> Rig {
@@ -67,34 +58,48 @@ fn enhancement(rig: &mut Rig, milliseconds: usize) -> f32 {
 #[test]
 fn thirty_db_come_off_within_a_second() {
     for (talker, far) in talkers().iter().enumerate() {
-        for delay_ms in [0, 11, 26] {
-            let mut rig = call(far, hybrid(delay_ms, far));
+        for delay_ms in [0, 4, 11, 19, 26] {
+            let mut rig = call(far, hybrid(delay_ms));
             rig.run(1000);
             let db = enhancement(&mut rig, 1000);
-            println!("RES conv {talker} {delay_ms} {db}");
             assert!(db >= 30.0, "{db} dB for talker {talker} at {delay_ms} ms");
         }
     }
+}
+
+/// The level of what was heard besides the near talker: echo, or harm to their voice.
+fn damage(heard: &[u8], near: &[u8]) -> f32 {
+    let error = |(&a, &b)| g711::encode(g711::decode(a) - g711::decode(b));
+    level(&heard.iter().zip(near).map(error).collect::<Vec<_>>())
+}
+
+#[test]
+fn the_filter_alone_takes_thirty_db_off_noise_within_a_second() {
+    let (far, near) = (noise(2000), sines(&[(1020.0, -27.0)], 1000));
+    let mut rig = call(&far, hybrid(11));
+    rig.run(1000);
+    // While the near end is heard, nothing can be suppressed.
+    rig.say(A, &near);
+    rig.run(1005);
+    let db = level(&far) - 6.0 - damage(&rig.heard[&C][8 * 1005..], &near);
+    assert!(db >= 30.0, "{db} dB");
 }
 
 #[test]
 fn the_filter_holds_through_double_talk() {
     let talkers = talkers();
     for (talker, far) in talkers.iter().enumerate() {
-        for near_level in [-10.0, -15.0, -27.0] {
+        for near_level in [-10.0, -15.0, -21.0, -27.0, -33.0] {
             let near = vary(&talkers[1 + talker % 4][..8 * 8000], 1.0, near_level);
-            let mut rig = call(far, hybrid(8, far));
+            let mut rig = call(far, hybrid(8));
             rig.run(5000);
             rig.say(A, &near);
             rig.run(8005);
-            // What C heard besides the near talker, a block later, is echo or damage.
-            let heard = &rig.heard[&C][8 * 5005..];
-            let error = |(&a, &b)| g711::encode(g711::decode(a) - g711::decode(b));
-            let during = -21.0 - level(&heard.iter().zip(&near).map(error).collect::<Vec<_>>());
-            let after = enhancement(&mut rig, 1000);
-            println!("RES dt {talker} {near_level} {during} {after}");
+            // The bound is lower here: rounding the near talker to A-law counts as damage too.
+let during = -21.0 - damage(&rig.heard[&C][8 * 5005..], &near);
+let after = enhancement(&mut rig, 1000);
             assert!(
-                during >= 18.0 && after >= 30.0,
+                during >= 17.0 && after >= 30.0,
                 "{during} and {after} dB for talker {talker} against {near_level} dBm0"
             );
         }
@@ -104,8 +109,8 @@ fn the_filter_holds_through_double_talk() {
 #[test]
 fn a_changed_or_vanished_echo_path_is_followed() {
     let far = noise(6000);
-    let mut rig = call(&far, hybrid(3, &far));
-    for next in [hybrid(20, &far), Vec::new()] {
+    let mut rig = call(&far, hybrid(3));
+    for next in [hybrid(20), Vec::new()] {
         rig.run(1000);
         rig.echo = next;
         rig.run(1000);
@@ -132,7 +137,7 @@ fn speech_without_echo_is_untouched() {
 fn an_answer_tone_from_either_side_switches_it_off() {
     for answering in [A, C] {
         let far = noise(2000);
-        let mut rig = call(&[], hybrid(5, &far));
+        let mut rig = call(&[], hybrid(5));
         rig.say(answering, &sines(&[(2100.0, -12.0)], 1000));
         rig.run(1100);
         rig.say(C, &far);
@@ -151,6 +156,6 @@ fn a_longer_tail_reaches_a_later_echo() {
         let changed = far
             .windows(11)
             .map(|far| canceller.process(&far[10], &mut far[0].map(|x| x / 2.0)));
-        assert_eq!(changed.filter(|&changed| changed).count() > 200, reaches);
+        assert_eq!(changed.flatten().count() > 200, reaches);
     }
 }

@@ -168,7 +168,7 @@ fn ffmpeg_sends_us_rtp_and_rtcp() {
 #[test]
 fn ffmpeg_receives_our_rtp_in_both_laws() {
     for send in [Payload::PCMA, Payload::PCMU] {
-        let ((own, sockets), (port, _)) = (socket_pair(), socket_pair());
+        let ((_, sockets), (port, _)) = (socket_pair(), socket_pair());
         let sdp = format!(
             "v=0\nc=IN IP4 127.0.0.1\nm=audio {port} RTP/AVP {}\n",
             send.number
@@ -200,11 +200,12 @@ fn ffmpeg_receives_our_rtp_in_both_laws() {
                 std::thread::sleep(Duration::from_millis(10));
             }
         }
-        let heard = receiver
-            .join()
-            .unwrap_or_else(|_| panic!("ffmpeg took nothing from port {own}"));
-        assert!(find(&heard, &audio).is_some() || send == Payload::PCMU);
-        assert!((level_at(1020.0, &heard[..4000]) + 10.0).abs() < 0.2 || send == Payload::PCMA);
+        let heard = receiver.join().unwrap();
+        if send == Payload::PCMA {
+            assert!(find(&heard, &audio).is_some());
+        } else {
+            assert!((level_at(1020.0, &heard[..4000]) + 10.0).abs() < 0.2);
+        }
     }
 }
 

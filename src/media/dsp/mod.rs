@@ -6,6 +6,7 @@ mod dtmf;
 mod echo;
 mod modem;
 mod oscillator;
+mod projection;
 mod simd;
 
 use std::time::Duration;

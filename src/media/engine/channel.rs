@@ -155,11 +155,8 @@ impl Channel {
             Bearer::Rtp(_) => None,
         };
         if self.mode != Mode::Loopback
-            && line
-                .as_mut()
-                .is_some_and(|line| line.cancel_echo(&mut samples))
-        {
-            self.input.audio = dsp::encode(&samples);
+            && let Some(gain) = line.as_mut().and_then(|line| line.cancel_echo(&mut samples)) {
+self.input.audio = dsp::encode(&samples.map(|sample| gain * sample));
         }
         if let Some(tone) = self
             .modem

@@ -66,10 +66,10 @@ impl Line {
         self.carries_data |= !matches!(tone, ModemTone::Cng | ModemTone::Ct);
     }
 
-    /// Returns whether `samples` were changed.
-    pub fn cancel_echo(&mut self, samples: &mut Samples) -> bool {
+    /// See [`EchoCanceller::process`].
+    pub fn cancel_echo(&mut self, samples: &mut Samples) -> Option<f32> {
         let canceller = self.canceller.as_mut().filter(|_| !self.carries_data);
-        canceller.is_some_and(|canceller| canceller.process(&self.far, samples))
+        canceller?.process(&self.far, samples)
     }
 
     /// Whether `key` is the echo of one just sent, which a canceller still learning lets through.

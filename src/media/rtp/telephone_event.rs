@@ -8,7 +8,7 @@ use crate::media::dsp::{BLOCK, Block, Chord, Oscillator, SILENT_BLOCK};
 /// The shortest tone and pause that are played, in blocks. Any Q.24 receiver takes them.
 const MIN_TONE: u32 = 12;
 const MIN_PAUSE: u32 = 10;
-/// Blocks without news after which a key's end is taken as lost.
+/// Blocks that a key is played past its last report: its end may be lost, or its length false.
 const TIMEOUT: u32 = 50;
 const MAX_WAITING: usize = 32;
 /// An event up to this much older than the newest, in samples, is a late repeat.
@@ -140,8 +140,8 @@ impl EventPlayer {
     #[inline]
     pub fn overlay(&mut self, audio: &mut Block, buffered: u32) -> Option<Digit> {
         if let Some(press) = self.presses.front_mut().filter(|_| self.pause == 0) {
-            let over = press.ended || press.unheard > TIMEOUT;
-            if !over || press.played < press.length.max(MIN_TONE) {
+            let complete = press.ended && press.played >= press.length.max(MIN_TONE);
+            if !complete && press.unheard < TIMEOUT {
                 press.played = press.played.saturating_add(1);
                 press.unheard += 1;
                 *audio = self.oscillator.block(&Chord::dtmf(press.digit));

@@ -159,20 +159,12 @@ fn the_echo_of_a_key_is_not_a_key() {
 
 #[test]
 fn a_weak_key_is_heard_under_the_echo_of_dial_tone() {
-    let mut rig = Rig::call(detecting(), towards(PEER));
-    rig.echo = vec![0.5];
-    rig.apply(Command::play(
-        A,
-        1,
-        Signal::Tone {
-            name: "cg/dt".into(),
-            duration: None,
-        },
-    ));
-    rig.say(
-        A,
-        &[silence(100), sines(&[(697.0, -28.0), (1209.0, -28.0)], 45)].concat(),
-    );
-    rig.run(200);
-    assert_eq!(rig.digits_at(A), "1");
+    for settings in [detecting(), cancelling()] {
+        let mut rig = Rig::call(settings, towards(PEER));
+        rig.echo = vec![0.5];
+        rig.apply(Command::play(A, 1, Signal::Tone { name: "cg/dt".into(), duration: None }));
+        rig.say(A, &[silence(100), sines(&[(697.0, -28.0), (1209.0, -28.0)], 45)].concat().repeat(3));
+        rig.run(450);
+        assert_eq!(rig.digits_at(A), "111");
+    }
 }
