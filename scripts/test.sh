@@ -34,3 +34,4 @@ if ((${#missing[@]})); then
 fi
 
 cargo test --locked --no-fail-fast
+cargo test --locked --release --test voice

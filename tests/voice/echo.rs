@@ -12,7 +12,9 @@ use crate::rig::*;
 fn hybrid(delay_ms: usize) -> Vec<f32> {
     const POLE: f32 = 0.8;
     let smear = (0..31).map(|n| (1.0 - POLE * POLE) * POLE.powi(n));
-    let path = std::iter::repeat_n(0.0, 8 * delay_ms).chain([-POLE]).chain(smear);
+    let path = std::iter::repeat_n(0.0, 8 * delay_ms)
+        .chain([-POLE])
+        .chain(smear);
     path.map(|tap| dsp::ratio(-6.0) * tap).collect()
 }
 
@@ -96,8 +98,8 @@ fn the_filter_holds_through_double_talk() {
             rig.say(A, &near);
             rig.run(8005);
             // The bound is lower here: rounding the near talker to A-law counts as damage too.
-let during = -21.0 - damage(&rig.heard[&C][8 * 5005..], &near);
-let after = enhancement(&mut rig, 1000);
+            let during = -21.0 - damage(&rig.heard[&C][8 * 5005..], &near);
+            let after = enhancement(&mut rig, 1000);
             assert!(
                 during >= 17.0 && after >= 30.0,
                 "{during} and {after} dB for talker {talker} against {near_level} dBm0"

@@ -90,10 +90,14 @@ impl DtmfReceiver {
         }
     }
 
+    pub fn is_notching(&self) -> bool {
+        self.notch_hold > 0
+    }
+
     pub fn process(&mut self, samples: &Samples) -> Option<KeyChange> {
         let mut filtered;
         let mut samples = samples;
-        if self.notch_hold > 0 {
+        if self.is_notching() {
             filtered = *samples;
             for notch in self.notches.iter_mut().filter(|notch| notch.hz > 0.0) {
                 notch.filter(&mut filtered);

@@ -121,7 +121,11 @@ impl EchoCanceller {
         }
         let mut residue_energy = energy(&residue);
         let flawless = residue_energy < CERTAIN * near_energy;
-        self.streak = if flawless { self.streak.saturating_add(1) } else { 0 };
+        self.streak = if flawless {
+            self.streak.saturating_add(1)
+        } else {
+            0
+        };
         if near_energy > MAX_ECHO * far_peak {
             self.wins = 0;
         } else if self.rest > 0 && flawless {
@@ -143,7 +147,11 @@ impl EchoCanceller {
         if residue_energy > 4.0 * near_energy {
             (residue, residue_energy) = (*near, near_energy);
         }
-        self.training = if self.streak < TRAINED_STREAK { self.training.saturating_sub(1) } else { 0 };
+        self.training = if self.streak < TRAINED_STREAK {
+            self.training.saturating_sub(1)
+        } else {
+            0
+        };
         let only_echo = residue_energy < (near_energy / 8.0).max(far_peak / 1000.0)
             || self.training > 0 && near_energy < 2.0 * self.coupling * far_peak;
         self.hangover = if only_echo {
@@ -154,7 +162,11 @@ impl EchoCanceller {
         // What is left of the echo is turned down to the level of the line's noise.
         let suppress = self.hangover == 0 && residue_energy > self.noise;
         *near = residue;
-        Some(if suppress { (self.noise / residue_energy).sqrt() } else { 1.0 })
+        Some(if suppress {
+            (self.noise / residue_energy).sqrt()
+        } else {
+            1.0
+        })
     }
 
     /// Long without a sign of echo, only a few blocks are searched for one.

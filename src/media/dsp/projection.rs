@@ -36,7 +36,10 @@ pub fn adapt(filter: &mut [f32], far: &[f32], near: &Samples) -> Samples {
     let weights = solve(&mut matrix, error);
     for (n, taps) in filter.as_chunks_mut::<LANES>().0.iter_mut().enumerate() {
         let mut sums = *taps;
-        for (weight, window) in weights.iter().zip(far[n * LANES..].array_windows::<LANES>()) {
+        for (weight, window) in weights
+            .iter()
+            .zip(far[n * LANES..].array_windows::<LANES>())
+        {
             simd::add_scaled(&mut sums, *weight, window);
         }
         *taps = sums;

@@ -149,14 +149,18 @@ impl Channel {
 
     /// Cancels the echo in the input, and runs the detectors on it.
     fn analyse(&mut self, reports: &mut Reports) {
-        let mut samples = dsp::decode(&self.input.audio);
+        let raw = dsp::decode(&self.input.audio);
+        let mut samples = raw;
         let mut line = match &mut self.bearer {
             Bearer::Line(line) => Some(line),
             Bearer::Rtp(_) => None,
         };
         if self.mode != Mode::Loopback
-            && let Some(gain) = line.as_mut().and_then(|line| line.cancel_echo(&mut samples)) {
-self.input.audio = dsp::encode(&samples.map(|sample| gain * sample));
+            && let Some(gain) = line
+                .as_mut()
+                .and_then(|line| line.cancel_echo(&mut samples))
+        {
+            self.input.audio = dsp::encode(&samples.map(|sample| gain * sample));
         }
         if let Some(tone) = self
             .modem
@@ -174,8 +178,10 @@ self.input.audio = dsp::encode(&samples.map(|sample| gain * sample));
         if let Some(signal) = &self.signal {
             dtmf.ignore(signal.hz);
         }
+        // The notch removes a tone's echo steadily, whereas the canceller may set in during a key.
+        let samples = if dtmf.is_notching() { &raw } else { &samples };
         // Keys that came as events have been made into tones, so this one receiver hears each once.
-        let event = match dtmf.process(&samples) {
+        let event = match dtmf.process(samples) {
             Some(KeyChange::Down(digit)) => {
                 self.key_is_echo = line.as_ref().is_some_and(|line| line.is_echo(digit));
                 Some(EventKind::DigitStart(digit))

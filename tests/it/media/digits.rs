@@ -162,8 +162,20 @@ fn a_weak_key_is_heard_under_the_echo_of_dial_tone() {
     for settings in [detecting(), cancelling()] {
         let mut rig = Rig::call(settings, towards(PEER));
         rig.echo = vec![0.5];
-        rig.apply(Command::play(A, 1, Signal::Tone { name: "cg/dt".into(), duration: None }));
-        rig.say(A, &[silence(100), sines(&[(697.0, -28.0), (1209.0, -28.0)], 45)].concat().repeat(3));
+        rig.apply(Command::play(
+            A,
+            1,
+            Signal::Tone {
+                name: "cg/dt".into(),
+                duration: None,
+            },
+        ));
+        rig.say(
+            A,
+            &[silence(100), sines(&[(697.0, -28.0), (1209.0, -28.0)], 45)]
+                .concat()
+                .repeat(3),
+        );
         rig.run(450);
         assert_eq!(rig.digits_at(A), "111");
     }
