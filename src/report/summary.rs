@@ -46,7 +46,7 @@ fn list<T>(
 
 fn h248_message(message: &h248::Message, f: &mut fmt::Formatter<'_>) -> fmt::Result {
     match &message.body {
-        h248::Body::Error(error) => write!(f, "error {error}"),
+        h248::Body::Error(error) => error.fmt(f),
         h248::Body::Transactions(all) => list(f, ["", "; "], all, transaction),
     }
 }
@@ -69,7 +69,7 @@ fn transaction(transaction: &Transaction, f: &mut fmt::Formatter<'_>) -> fmt::Re
         list(f, [": ", ", "], &action.commands, command)?;
     }
     match transaction {
-        Transaction::Reply(reply) => list(f, [", error "; 2], reply.first_error(), Display::fmt),
+        Transaction::Reply(reply) => list(f, [", "; 2], reply.first_error(), Display::fmt),
         _ => Ok(()),
     }
 }

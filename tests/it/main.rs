@@ -2,6 +2,8 @@
 
 mod daemon;
 mod e1;
+mod capture;
+mod decode;
 mod h248;
 mod media;
 mod mgc;

@@ -12,8 +12,6 @@ use crate::text::decode;
 
 const HEAD: usize = 4096;
 const CHUNK: usize = 64 * 1024;
-/// HDLC flags at each bit offset, with and without a shared zero, and the idle codes of speech.
-const IDLE_OCTETS: &[u8] = b"\x7e\x3f\x9f\xcf\xe7\xf3\xf9\xfc\xfd\xfb\xf7\xef\xdf\xbf\x55\xd5\x54\xab\xff";
 
 pub(super) fn recognise(input: &mut Buffer) -> Option<Box<dyn Container>> {
     let head = input.peek(HEAD);
@@ -23,8 +21,9 @@ pub(super) fn recognise(input: &mut Buffer) -> Option<Box<dyn Container>> {
         return Some(Box::new(messages::Messages::default()));
     }
     let controls = text.chars().filter(|&c| c.is_control() && !c.is_whitespace() && c != '\x1b').count();
-    let idle = head.iter().filter(|octet| IDLE_OCTETS.contains(octet)).count();
-    if controls > 2 + head.len() / 100 || idle * 2 > head.len() {
+    // An idle line is printable too, but has no digits or spaces.
+    let plain = text.matches(|c: char| c.is_ascii_digit() || c.is_ascii_whitespace()).count();
+    if controls > 2 + head.len() / 100 || plain * 20 < text.chars().count() {
         return None;
     }
     if messages::resembles(&text) && !hex::has_frame(&text) {
