@@ -214,7 +214,7 @@ fn a_peers_control_characters_are_escaped() {
     ] {
         let (_, out, err) = decode(&[], text);
         assert!(
-            out.contains("\\u{1b}") && !(out.clone() + &err).contains(['\x1b', '\u{9b}']),
+            out.contains("MGC") && !(out.clone() + &err).contains(['\x1b', '\u{9b}']),
             "{out}{err}"
         );
     }

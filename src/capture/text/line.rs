@@ -1,5 +1,7 @@
 //! One line of a pasted trace: which of its words are the frame, the time and the direction.
 
+use std::ops::Range;
+
 use super::clock::Stamp;
 use crate::capture::carrier::bare;
 use crate::capture::sink::Hint;
@@ -31,7 +33,7 @@ struct Word<'a> {
 impl Line {
     /// `dumped` is the number of octets in the hex dump that this line may continue.
     pub fn parse(text: &str, dumped: usize) -> Self {
-        let text = normalise(text);
+        let text = normalise(text.trim());
         let mut words = words(&text);
         let mut line = Self { offset: offset(&words, dumped), ..Self::default() };
         if line.offset.is_some() {
@@ -52,16 +54,7 @@ impl Line {
             (hint, _) => hint,
         };
         line.has_prose = before.iter().chain(after).any(|word| stamp(word).is_none() && direction(std::slice::from_ref(word)) == Hint::None);
-        let typo = match after.first() {
-            Some(next) if next.gap == 1 && starts_like_v5(words[run.start].text) => {
-                // Either it is too short to be a word, or the octets go on after it.
-                let goes_on = after.get(1).is_none_or(|word| word.octets.is_some());
-                Some(next).filter(|next| goes_on && is_nearly_hex(next.text))
-            }
-            _ => None,
-        };
-        let lone_typo = || words.iter().find(|word| word.octets.is_none() && word.text.len() >= 7 && starts_like_v5(word.text) && is_nearly_hex(word.text) && stamp(word).is_none());
-        line.typo = typo.or_else(|| lone_typo().filter(|_| !bare::starts_frame(&line.octets))).map(|word| word.text.chars().take(60).collect());
+        line.typo = typo(&words, &run).map(|word| word.chars().take(60).collect());
         line
     }
 }
@@ -91,15 +84,15 @@ fn words(text: &str) -> Vec<Word<'_>> {
     let parts = |c: char| c.is_whitespace() || "|()[]{}\"'=".contains(c);
     let (mut words, mut gap) = (Vec::new(), 0);
     for piece in text.split(parts) {
-        // A comma may be part of a time, and a `T` join it to its date.
-        let dated = piece.split_once('t').filter(|(date, _)| matches!(Stamp::parse(date), Some(Stamp::Date(_))));
-        let pieces: Vec<&str> = match dated {
-            Some((date, time)) => [date].into_iter().chain(time.split(',')).collect(),
-            None if Stamp::parse(piece).is_some() && piece.split(',').skip(1).all(|places| places.len() % 3 == 0) => vec![piece],
-            None => piece.split(',').collect(),
-        };
+        // A `T` may join a time to its date, and a comma may be its decimal mark.
+        let dated = piece.split_once('t').filter(|(date, _)| date.rsplit(',').next().and_then(Stamp::parse).is_some());
+        let (date, rest) = dated.unwrap_or(("", piece));
+        let has_decimals = matches!(Stamp::parse(rest), Some(Stamp::TimeOfDay(_)))
+            && !rest.contains('.')
+            && (rest.split(',').skip(1).all(|places| places.len() % 3 == 0) || rest.len() <= "00:00:00,00".len());
+        let pieces = date.split(',').chain(rest.split(|c| c == ',' && !has_decimals));
         gap += 1;
-        for text in pieces.into_iter().filter(|text| !text.is_empty()) {
+        for text in pieces.filter(|text| !text.is_empty()) {
             let octets = octets(text).filter(|_| Stamp::parse(text).is_none());
             words.push(Word { text, gap: std::mem::take(&mut gap).max(1), octets });
         }
@@ -140,6 +133,21 @@ fn is_nearly_hex(word: &str) -> bool {
     word.contains(|c: char| c.is_ascii_digit()) && wrong <= 1 + word.len() / 16
 }
 
+/// A word that spoils a frame, of which the run would be only a part.
+fn typo<'a>(words: &[Word<'a>], run: &Range<usize>) -> Option<&'a str> {
+    let has_frame = bare::starts_frame(&joined(&words[run.clone()]));
+    let is_typo = |&(at, word): &(usize, &Word)| {
+        let lead = words[..at].rsplit(|word| word.octets.is_none()).next().unwrap_or_default();
+        let follows_octets = lead.iter().position(|word| starts_like_v5(word.text)).is_some_and(|start| joined(&lead[start..]).len() >= 2);
+        let within = follows_octets && word.gap == 1 && words.get(at + 1).is_none_or(|next| next.octets.is_some());
+        let alone = !has_frame && word.text.len() >= 7 && starts_like_v5(word.text);
+        (within || alone) && Stamp::parse(word.text).is_none()
+    };
+    let reach = if has_frame { run.end + 1 } else { words.len() };
+    let mut suspects = words.iter().enumerate().take(reach).filter(|(_, word)| word.octets.is_none() && is_nearly_hex(word.text));
+    suspects.find(is_typo).map(|(_, word)| word.text)
+}
+
 fn offset(words: &[Word], dumped: usize) -> Option<usize> {
     let [first, second, ..] = words else { return None };
     let marked = first.text.strip_suffix(':');
@@ -165,7 +173,7 @@ fn dump_row(words: &[Word]) -> Vec<u8> {
 }
 
 /// The run of hex words that is most like a frame. Empty, at the end, if there is none.
-fn best_run(words: &[Word]) -> std::ops::Range<usize> {
+fn best_run(words: &[Word]) -> Range<usize> {
     let (mut best, mut start) = (((false, false, 0), words.len()..words.len()), 0);
     for run in words.chunk_by(|a, b| a.octets.is_some() == b.octets.is_some()) {
         let is_number = |word: &&Word| word.text.bytes().all(|digit| digit.is_ascii_digit());
@@ -173,9 +181,11 @@ fn best_run(words: &[Word]) -> std::ops::Range<usize> {
         // A remark after a wide gap may begin with a number too.
         let remark = run.iter().rposition(|word| word.gap > 2).filter(|&at| at > numbers && run.len() - at < 3 && start + run.len() < words.len());
         let end = remark.unwrap_or(run.len());
-        let skipped = (0..=numbers).find(|&skip| bare::is_sound(&joined(&run[skip..end])));
+        let sound = (0..=numbers).find(|&skip| bare::is_sound(&joined(&run[skip..end])));
+        // The first row of a dump is not sound by itself.
+        let skipped = sound.or_else(|| (numbers > 0 && run[0].text.starts_with("0000")).then_some(1));
         let octets = joined(&run[skipped.unwrap_or(0)..end]);
-        let merit = (skipped.is_some(), bare::starts_frame(&octets), octets.len());
+        let merit = (sound.is_some(), bare::starts_frame(&octets), octets.len());
         let whole_line = run.len() == words.len();
         if merit > best.0 && (octets.len() > 2 || whole_line || starts_like_v5(run[0].text)) {
             best = (merit, start + skipped.unwrap_or(0)..start + end);

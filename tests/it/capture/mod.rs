@@ -39,7 +39,7 @@ const CALL: [&str; 3] = [
 ];
 
 fn notify(id: u32) -> Vec<u8> {
-    format!("!/1 <mg>\nT={id}{{C=-{{N=aln/5{{OE=1{{al/of}}}}}}}}").into_bytes()
+    format!("!/1 mg\nT={id}{{C=-{{N=aln/5{{OE=1{{al/of}}}}}}}}").into_bytes()
 }
 
 fn read(file: impl Into<Vec<u8>>) -> Vec<Record> {
