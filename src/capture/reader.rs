@@ -98,7 +98,7 @@ impl Iterator for Reader {
             Raw::V5(raw) => self.channels.frame(raw, found.time, &mut self.merge),
             Raw::H248(raw) => {
                 let message = megaco::decode(&raw.octets, &self.layout);
-                let from = raw.from.or_else(|| self.roles.sender(raw.flow, message.as_ref().ok()));
+                let from = self.roles.sender(raw.from, raw.flow, message.as_ref().ok());
                 Content::H248(Box::new(H248Message { flow: raw.flow, from, line: raw.line, octets: raw.octets, message }))
             }
             Raw::Damaged(cause) => Content::Damaged(cause),

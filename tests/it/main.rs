@@ -1,12 +1,12 @@
 //! All integration tests, as one binary so that they link once.
 
-mod daemon;
-mod e1;
 mod capture;
+mod daemon;
 mod decode;
+mod e1;
 mod h248;
 mod media;
 mod mgc;
+mod replay;
 mod support;
 mod translate;
-mod replay;

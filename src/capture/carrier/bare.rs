@@ -9,7 +9,6 @@ use crate::capture::layer2::{self, DISCRIMINATOR, address, enveloped, is_v5_addr
 use crate::capture::record::Octets;
 use crate::capture::sink::{Channel, Gate, Hint, Layer, Raw, RawV5, Sink};
 use crate::e1::hdlc;
-use crate::v5::wire::{Element, Message};
 
 const FLAG: u8 = 0x7e;
 const LAST_MESSAGE_TYPE: u8 = 0x31;
@@ -63,13 +62,6 @@ fn decodes(octets: &[u8]) -> bool {
     !matches!(shape, Shape::Isdn | Shape::Unknown) && layer2::is_sound(layer, &octets)
 }
 
-/// A wrong FCS mostly reads as further elements, of unknown kinds.
-fn ends_well(octets: &[u8]) -> bool {
-    let (layer, frame) = Shape::of(octets).normalise(octets);
-    let message = layer.message(&frame).and_then(|message| Message::parse(message).ok());
-    decodes(octets) && message.is_none_or(|message| !matches!(message.elements().last(), Some(Element::Unknown { .. })))
-}
-
 /// Whether the octets are a faultless frame or message of a V5 protocol.
 pub(in crate::capture) fn is_sound(octets: &[u8]) -> bool {
     let octets = without_flags(octets);
@@ -86,11 +78,17 @@ pub(in crate::capture) fn starts_frame(octets: &[u8]) -> bool {
 #[derive(Default)]
 pub(in crate::capture) struct BareFrames {
     gate: Gate,
+    /// Text may be pasted together from several sources, with and without FCS.
+    pasted: bool,
     with_fcs: u64,
     without_fcs: u64,
 }
 
 impl BareFrames {
+    pub fn pasted() -> Self {
+        Self { pasted: true, ..Self::default() }
+    }
+
     pub fn frame(&mut self, channel: Channel, hint: Hint, octets: &[u8], sink: &mut Sink) {
         let Some(octets) = self.check(without_flags(octets)) else {
             return self.damaged(hdlc::FrameError::Fcs.to_string(), sink);
@@ -136,13 +134,14 @@ impl BareFrames {
     /// One frame in 65,536 ends in its FCS by chance, so the other frames of the input count too.
     fn check<'a>(&mut self, octets: &'a [u8]) -> Option<&'a [u8]> {
         let expected = self.with_fcs > self.without_fcs;
-        let settled = self.with_fcs.min(self.without_fcs) == 0 && self.with_fcs + self.without_fcs >= 3;
+        let enough = if self.pasted { 3 } else { 1 };
+        let settled = self.with_fcs.min(self.without_fcs) == 0 && self.with_fcs + self.without_fcs >= enough;
         match without_fcs(octets) {
-            Some(frame) if expected || self.without_fcs == 0 || !(settled && decodes(octets)) => {
+            Some(frame) if expected || !decodes(octets) || (!settled && decodes(frame)) => {
                 self.with_fcs += 1;
                 Some(frame)
             }
-            None if expected && (settled || !ends_well(octets)) => None,
+            None if expected && (settled || !decodes(octets)) => None,
             _ => {
                 self.without_fcs += 1;
                 Some(octets)

@@ -16,7 +16,7 @@ const MAX_LOSS: u16 = 1000;
 const MAX_PAYLOAD: usize = 9000;
 
 #[derive(Default)]
-pub(in crate::capture) struct Pseudowires(Recent<(u16, Flow), Pseudowire, 256>);
+pub(in crate::capture) struct Pseudowires(Recent<(u16, Flow), Pseudowire, 1024>);
 
 impl Pseudowires {
     /// True if the flow is taken for a pseudowire.

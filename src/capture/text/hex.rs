@@ -35,13 +35,18 @@ struct Open {
     row: usize,
 }
 
-#[derive(Default)]
 struct Frames {
     bare: BareFrames,
     clock: Clock,
     /// From a heading, for the frame below it.
     hint: Hint,
     open: Option<Open>,
+}
+
+impl Default for Frames {
+    fn default() -> Self {
+        Self { bare: BareFrames::pasted(), clock: Clock::default(), hint: Hint::None, open: None }
+    }
 }
 
 impl Frames {

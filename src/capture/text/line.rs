@@ -30,6 +30,13 @@ struct Word<'a> {
     octets: Option<Vec<u8>>,
 }
 
+impl Word<'_> {
+    /// A time, a direction or the edge of a column.
+    fn is_label(&self) -> bool {
+        self.text == ";" || Stamp::parse(self.text).is_some() || direction(std::slice::from_ref(self)) != Hint::None
+    }
+}
+
 impl Line {
     /// `dumped` is the number of octets in the hex dump that this line may continue.
     pub fn parse(text: &str, dumped: usize) -> Self {
@@ -46,6 +53,10 @@ impl Line {
         let (before, after) = (&words[..run.start], &words[run.end..]);
         let stamp = |word: &Word| Stamp::parse(word.text);
         line.stamps = before.iter().filter_map(stamp).collect();
+        line.has_prose = before.iter().chain(after).any(|word| !word.is_label());
+        if line.stamps.is_empty() && !line.has_prose {
+            line.stamps.extend(after.iter().filter_map(stamp));
+        }
         if line.stamps.iter().any(|stamp| matches!(stamp, Stamp::TimeOfDay(_))) {
             line.stamps.retain(|stamp| !matches!(stamp, Stamp::Seconds(_)));
         }
@@ -53,7 +64,6 @@ impl Line {
             (Hint::None, Hint::Stated(side)) => Hint::Nearby(side),
             (hint, _) => hint,
         };
-        line.has_prose = before.iter().chain(after).any(|word| stamp(word).is_none() && direction(std::slice::from_ref(word)) == Hint::None);
         line.typo = typo(&words, &run).map(|word| word.chars().take(60).collect());
         line
     }
@@ -72,6 +82,10 @@ fn normalise(line: &str) -> String {
     for (arrow, plain) in [("\\x", " 0x"), ("→", ">"), ("←", "<"), (">", " > "), ("<", " < ")] {
         text = text.replace(arrow, plain);
     }
+    // Where semicolons part the columns, a comma is a decimal mark.
+    if text.contains(';') && text.matches(',').count() == 1 {
+        text = text.replace(',', ".");
+    }
     // A tab or a few semicolons part columns; many part octets.
     for separator in ['\t', ';'] {
         let many = text.matches(separator).count() > 4;
@@ -81,7 +95,7 @@ fn normalise(line: &str) -> String {
 }
 
 fn words(text: &str) -> Vec<Word<'_>> {
-    let parts = |c: char| c.is_whitespace() || "|()[]{}\"'=".contains(c);
+    let parts = |c: char| c.is_whitespace() || "|()[]{}\"'=*`\0".contains(c);
     let (mut words, mut gap) = (Vec::new(), 0);
     for piece in text.split(parts) {
         // A `T` may join a time to its date, and a comma may be its decimal mark.
@@ -196,7 +210,7 @@ fn best_run(words: &[Word]) -> Range<usize> {
 }
 
 fn direction(words: &[Word]) -> Hint {
-    let names: Vec<&str> = words.iter().flat_map(|word| word.text.split(['-', '_', ':'])).filter(|name| !name.is_empty()).collect();
+    let names: Vec<&str> = words.iter().flat_map(|word| word.text.trim_end_matches('.').split(['-', '_', ':'])).filter(|name| !name.is_empty()).collect();
     let named = |name: &str| match name {
         "an" | "user" | "up" | "ul" | "uplink" | "an2le" => Some(Side::An),
         "le" | "network" | "exchange" | "down" | "dl" | "downlink" | "le2an" => Some(Side::Le),

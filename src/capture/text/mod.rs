@@ -16,20 +16,36 @@ const CHUNK: usize = 64 * 1024;
 pub(super) fn recognise(input: &mut Buffer) -> Option<Box<dyn Container>> {
     let head = input.peek(HEAD);
     let head = &head[..head.len().min(HEAD)];
-    let text = decode(head);
+    let text = plain(&decode(head));
     if megaco::starts_message(text.as_bytes()) {
         return Some(Box::new(messages::Messages::default()));
     }
     let controls = text.chars().filter(|&c| c.is_control() && !c.is_whitespace() && c != '\x1b').count();
     // An idle line is printable too, but has no digits or spaces.
-    let plain = text.matches(|c: char| c.is_ascii_digit() || c.is_ascii_whitespace()).count();
-    if controls > 2 + head.len() / 100 || plain * 20 < text.chars().count() {
+    let common = text.matches(|c: char| c.is_ascii_digit() || c.is_ascii_whitespace()).count();
+    if controls > 2 + head.len() / 100 || common * 20 < text.chars().count() {
         return None;
     }
     if messages::resembles(&text) && !hex::has_frame(&text) {
         return Some(Box::new(messages::Messages::default()));
     }
     Some(Box::new(hex::HexText::default()))
+}
+
+/// Undoes what copying from a terminal or a document does to a line.
+fn plain(line: &str) -> String {
+    let mut pieces = line.split("\x1b[");
+    let mut text = String::from(pieces.next().unwrap_or_default());
+    for piece in pieces {
+        let colour = piece.trim_start_matches(|c: char| c.is_ascii_digit() || c == ';');
+        text.extend(colour.strip_prefix('m').map_or(["\x1b[", piece], |rest| ["", rest]));
+    }
+    let narrow = |c: char| match c {
+        '\u{a0}' | '\u{202f}' | '\u{3000}' => ' ',
+        '\u{ff01}'..='\u{ff5e}' => char::from((u32::from(c) - 0xfee0) as u8),
+        _ => c,
+    };
+    if text.is_ascii() { text } else { text.chars().map(narrow).collect() }
 }
 
 /// Reads text of any length line by line.
@@ -62,7 +78,7 @@ impl Lines {
         };
         for text in self.unfinished.drain(..whole).as_str().lines() {
             self.number += 1;
-            line(self.number, text);
+            line(self.number, &plain(text));
         }
         more
     }

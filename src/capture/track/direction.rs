@@ -20,10 +20,15 @@ enum Flags {
     Useless,
 }
 
+/// Counts of frames by flag, then by implied sender.
+type Votes = [[u64; 2]; 2];
+
 /// The evidence on one channel.
 #[derive(Default)]
 pub(super) struct Direction {
+    /// None while no frame has contradicted them.
     flags: Option<Flags>,
+    agreed: Votes,
     /// Frames known to be from the AN, and from the LE.
     sent: [u32; 2],
     /// By data link: the C/R bit of a poll that awaits its answer.
@@ -38,8 +43,7 @@ impl Direction {
             Hint::Stated(side) => Some(side),
             Hint::Nearby(side) => implied.or(Some(side)),
             Hint::Presumed(side) | Hint::Relative(side) => {
-                let agrees = implied == Some(side);
-                match self.flags.get_or_insert_with(|| if agrees { Flags::Right } else { vote(raw, ahead) }) {
+                match self.flags(raw, side, implied, ahead) {
                     Flags::Right => Some(side),
                     Flags::Reversed => Some(side.peer()),
                     Flags::Useless => None,
@@ -52,6 +56,18 @@ impl Direction {
             self.sent[side as usize] = self.sent[side as usize].saturating_add(1);
         }
         known.or(guess)
+    }
+
+    fn flags(&mut self, raw: &RawV5, flag: Side, implied: Option<Side>, ahead: &mut Ahead) -> Flags {
+        match (self.flags, implied) {
+            (Some(flags), _) => flags,
+            (None, Some(sender)) if sender == flag => {
+                self.agreed[flag as usize][flag as usize] += 1;
+                Flags::Right
+            }
+            (None, None) if self.agreed != Votes::default() => Flags::Right,
+            (None, _) => *self.flags.insert(vote(self.agreed, raw, ahead)),
+        }
     }
 
     /// RR, RNR and REJ may be commands or responses. Only a poll is sent as a command, and its
@@ -81,10 +97,8 @@ impl Direction {
 }
 
 /// Sets the flags of the channel's next frames against what the frames themselves imply.
-fn vote(first: &RawV5, ahead: &mut Ahead) -> Flags {
+fn vote(mut votes: Votes, first: &RawV5, ahead: &mut Ahead) -> Flags {
     let frames = ahead.frames(VOTERS, VOTING_TIME).filter(|raw| raw.channel == first.channel);
-    // By flag, then by implied sender.
-    let mut votes = [[0; 2]; 2];
     for raw in [first].into_iter().chain(frames) {
         if let (Hint::Presumed(flag) | Hint::Relative(flag), Some(sender)) = (raw.hint, raw.implied_sender()) {
             votes[flag as usize][sender as usize] += 1;

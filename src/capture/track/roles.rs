@@ -16,12 +16,13 @@ enum Party {
 pub(in crate::capture) struct Roles(Recent<Party, Side, 16384>);
 
 impl Roles {
-    pub fn sender(&mut self, flow: Option<Flow>, message: Option<&Message>) -> Option<Side> {
+    /// `flagged` is what the file says, which in other tools' files may mean only sent or received.
+ pub fn sender(&mut self, flagged: Option<Side>, flow: Option<Flow>, message: Option<&Message>) -> Option<Side> {
         // Made-up captures give both directions the same addresses.
         let flow = flow.filter(|flow| flow.source != flow.destination);
         let mid = message.map(|message| Party::Mid(digest(&message.mid)));
         let by = |requester| message.and_then(|message| by_commands(message, requester));
-        let side = by(sole_requester)
+        let side = by(sole_requester).or(flagged)
             .or_else(|| self.recall(flow.map(Party::Flow)))
             .or_else(|| self.recall(mid))
             .or_else(|| by(usual_requester))?;

@@ -25,6 +25,8 @@ fn one_frame_is_read_however_it_is_spelled() {
         "#12 [12:00:01.5] AN->LE ts=16 len=13: fc e1 fc e1 00 00 48 01 05 00 03 01 84",
         "12,2026-01-01T12:00:01Z,AN,48 01 05 00 03 01 84",
         "12\t1.5\tan\t48010500030184\tEstablish",
+        "\x1b[1;32man\x1b[0m\0 ４８ 01 05 00 03 01 84",
+        "| **AN** | `48010500030184` |",
         "LE <- AN 48 01 05 00 03 01 84",
         "to LE: 48 01 05 00 03 01 84",
         "AN → LE\u{a0}48\u{a0}01\u{a0}05\u{a0}00\u{a0}03\u{a0}01\u{a0}84",
@@ -90,6 +92,13 @@ fn times_run_on_over_midnight() {
 }
 
 #[test]
+fn a_time_may_be_any_column() {
+    for text in ["1,5;an;48010501", "an,48010501,1.5", "48010501\tan\t1.5"] {
+        assert_eq!(read(text)[0].time, Duration::from_millis(1500), "{text}");
+    }
+}
+
+#[test]
 fn a_sender_that_is_not_named_follows_from_the_message_or_is_unknown() {
     let (allocation, unknown) = ("480001204002010542020103", format!("? {OFF_HOOK}"));
     assert_eq!(
@@ -122,6 +131,7 @@ fn a_mistyped_frame_is_reported_with_its_line() {
 fn a_text_file_may_hold_several_h248_messages() {
     let file = [b"; two\n".to_vec(), notify(1), b"\n\n".to_vec(), notify(2)].concat();
     assert_eq!(list(file), ["T=1", "T=2"]);
+    assert_eq!(list("!/1\u{a0}mg \x1b[1mT\x1b[m=1{C=-{MF=aln/5}}"), ["T=1"]);
     assert_eq!(
         list("MEGAKO/1 <mg> Transaction = 1 { Context = - { } }"),
         ["unreadable"]

@@ -108,7 +108,7 @@ fn the_cr_bit_gives_the_sender_of_every_kind_of_frame() {
 #[test]
 fn direction_flags_count_for_what_the_frames_show_them_to_be() {
     // The last frame is a poll or its answer, which only the flag can tell.
-    for ([an, le], last) in [([2, 1], An), ([1, 2], An), ([1, 1], Le)] {
+    for ([an, le], last) in [([2, 1], An), ([1, 2], An), ([1, 1], Le), ([2, 2], Le)] {
         let mut packets = call()
             .map(|(from, frame)| (0, if from == An { an } else { le }, frame))
             .to_vec();

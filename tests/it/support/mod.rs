@@ -2,9 +2,9 @@
 
 pub mod c;
 pub mod erlang;
+pub mod packets;
 pub mod pcap;
 pub mod ports;
-pub mod packets;
 pub mod tshark;
 
 /// A folder of the sample data beside the project. Says so if it is absent.
