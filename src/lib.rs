@@ -18,5 +18,5 @@ pub mod v5;
 #[doc(hidden)]
 pub mod cli;
 
-internal!(text, yaml);
+internal!(check, text, yaml);
 internal!(capture, config, daemon, e1, gateway, media, report, timer);

@@ -1,5 +1,6 @@
 //! The command line, one file a subcommand.
 
+mod check;
 mod decode;
 mod options;
 mod replay;
@@ -20,6 +21,8 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Find what is wrong with a mapping or a trace, and whose fault it is
+    Check(check::Args),
     /// Show the V5 and H.248 messages in captures, or an H.248 message in a file
     Decode(decode::Args),
     /// Run the live gateway
@@ -53,6 +56,7 @@ impl<E: std::error::Error + 'static> From<E> for Failure {
 /// Runs the `v5gw` binary. Not part of the library API.
 pub fn main() -> ExitCode {
     let outcome = match Cli::parse().command {
+        Command::Check(args) => check::run(args),
         Command::Decode(args) => decode::run(args),
         Command::Run(args) => run::run(args),
         Command::Replay(args) => replay::run(args),

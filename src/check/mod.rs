@@ -1,0 +1,10 @@
+//! Holds mapping files and traces against the standards, and says who is to blame.
+
+mod finding;
+mod junit;
+pub mod mapping;
+mod report;
+
+use finding::rules;
+pub use finding::{Blame, Finding, Frame, Rule, Severity};
+pub use report::{Format, Report};
