@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 /// Decodes UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, and ends lines with `\n`.
 ///
@@ -27,13 +27,19 @@ fn characters(bytes: &[u8]) -> Cow<'_, str> {
         [0, 0, 0xfe, 0xff, rest @ ..] => return utf32(rest, u32::from_be_bytes),
         _ => {}
     }
-    let (encoding, mark) = Encoding::for_bom(bytes)
-        .or_else(|| Some((unmarked_utf16(bytes)?, 0)))
-        .unwrap_or_else(|| match str::from_utf8(bytes) {
-            Ok(_) => (encoding_rs::UTF_8, 0),
-            Err(_) => (WINDOWS_1252, 0),
-        });
-    encoding.decode_without_bom_handling(&bytes[mark..]).0
+    let (encoding, mark) =
+        Encoding::for_bom(bytes).unwrap_or_else(|| (unmarked_utf16(bytes).unwrap_or(UTF_8), 0));
+    let bytes = &bytes[mark..];
+    if encoding != UTF_8 || str::from_utf8(bytes).is_ok() {
+        return encoding.decode_without_bom_handling(bytes).0;
+    }
+    // One legacy byte, pasted into a UTF-8 file, must not garble the rest.
+    let legacy = |octets| WINDOWS_1252.decode_without_bom_handling(octets).0;
+    bytes
+        .utf8_chunks()
+        .flat_map(|chunk| [chunk.valid().into(), legacy(chunk.invalid())])
+        .collect::<String>()
+        .into()
 }
 
 fn utf32(bytes: &[u8], unit: fn([u8; 4]) -> u32) -> Cow<'static, str> {
@@ -96,6 +102,7 @@ mod tests {
         }
         assert_eq!(decode(b"name: Besan\xe7on\r\nid: 1\r\n\x1a"), text);
         assert_eq!(decode(b"\xff\xfe\0\0a\0\0\0"), "a");
+        assert_eq!(decode(b"\xc3\xa9 \xe9"), "é é");
         assert_eq!(decode(b""), "");
     }
 

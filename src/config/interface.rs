@@ -182,6 +182,9 @@ fn resolve_c_channels(
         timeslot.map_or(USUAL_C_CHANNEL, |timeslot| timeslot.0 as u8)
     };
     let mut reserve = |at, link: usize, timeslot: u8| {
+        if !matches!(timeslot, 15 | 16 | 31) {
+            return Err(source.error(at, "a C-channel is in timeslot 15, 16 or 31"));
+        }
         let Link {
             id,
             bearers,

@@ -332,6 +332,10 @@ fn each_fault_is_refused_with_its_place_and_cause() {
             &[(NAMES, second)],
             "19:5: the interface name `cabinet1` is already used on line 9",
         ),
+        (
+            &[(LINES, "    c_channels: [timeslot: 1]\n    lines:\n")],
+            "16:18: a C-channel is in timeslot 15, 16 or 31",
+        ),
     ];
     let wrong: Vec<_> = cases
         .iter()
@@ -344,4 +348,16 @@ fn each_fault_is_refused_with_its_place_and_cause() {
         .filter(|(shown, expected)| !shown.starts_with(&format!("etc/gw.yaml:{expected}")))
         .collect();
     assert!(wrong.is_empty(), "{wrong:#?}");
+}
+
+#[test]
+fn the_examples_in_the_manual_load() {
+    let blocks = include_str!("../../docs/configuration.md").split("```");
+    let files = blocks
+        .filter_map(|block| block.strip_prefix("yaml\n"))
+        .filter(|text| text.starts_with("role:"));
+    let configs: Vec<_> = files
+        .map(|text| Config::parse(Source::new("manual", text.as_bytes()).unwrap()).unwrap())
+        .collect();
+    assert_eq!(configs[1].lines[241].termination.as_str(), "A0001");
 }

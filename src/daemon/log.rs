@@ -70,7 +70,7 @@ pub fn init(format: Format, level: tracing::Level) -> io::Result<Guard> {
     std::thread::Builder::new()
         .name("log".into())
         .spawn(move || {
-            write_lines(&queued, format, &dropped);
+            write_lines(&queued, format, &dropped, &mut io::stderr());
             drop(done);
         })?;
     let filter = EnvFilter::builder()
@@ -89,7 +89,12 @@ pub fn init(format: Format, level: tracing::Level) -> io::Result<Guard> {
     Ok(Guard { lines, written })
 }
 
-fn write_lines(queued: &Receiver<Entry>, format: Format, dropped: &AtomicU64) {
+fn write_lines(
+    queued: &Receiver<Entry>,
+    format: Format,
+    dropped: &AtomicU64,
+    out: &mut impl Write,
+) {
     loop {
         let entry = queued.try_recv().or_else(|_| {
             // Only now is there sure to be room for this line.
@@ -107,6 +112,29 @@ fn write_lines(queued: &Receiver<Entry>, format: Format, dropped: &AtomicU64) {
             line = format!("{}\n", printable(String::from_utf8_lossy(&line).trim_end())).into();
         }
         // There is nowhere left to report a failure to.
-        let _ = io::stderr().write_all(&line);
+        let _ = out.write_all(&line);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_full_queue_drops_lines_and_each_line_stays_one() {
+        let (lines, queued) = sync_channel(2);
+        let dropped = Arc::<AtomicU64>::default();
+        let mut queue = Queue {
+            lines,
+            dropped: dropped.clone(),
+        };
+        for line in ["a\nforged\n", "b\n", "c\n"] {
+            queue.write_all(line.as_bytes()).unwrap();
+        }
+        assert_eq!(dropped.load(Ordering::Relaxed), 1);
+        drop(queue);
+        let mut out = Vec::new();
+        write_lines(&queued, Format::Text, &dropped, &mut out);
+        assert_eq!(out, b"a\\nforged\nb\n");
     }
 }

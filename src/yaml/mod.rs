@@ -17,6 +17,9 @@ pub use fold::Folding;
 /// The largest file read. It holds 100,000 lines listed one by one.
 pub const MAX_BYTES: usize = 32 << 20;
 const MAX_NODES: usize = 2_000_000;
+const MAX_ALIASED_EVENTS: usize = 250_000;
+/// Text copied from a web page or a manual has these where spaces were meant.
+const NO_BREAK_SPACE: char = '\u{a0}';
 
 /// A place in a file, counted from 1. The default, line 0, is the file as a whole.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -95,7 +98,9 @@ impl Source {
         }
         Ok(Self {
             name: name.into(),
-            text: crate::text::decode(bytes).into(),
+            text: crate::text::decode(bytes)
+                .replace(NO_BREAK_SPACE, " ")
+                .into(),
         })
     }
 
@@ -122,6 +127,7 @@ impl Source {
         budget.enforce_alias_anchor_ratio = false;
         let mut options = serde_saphyr::Options::default();
         options.budget = Some(budget);
+        options.alias_limits.max_total_replayed_events = MAX_ALIASED_EVENTS;
         options.with_snippet = false;
         options.emit_comments = false;
         serde_saphyr::with_deserializer_from_str_with_options(&self.text, options, |yaml| {

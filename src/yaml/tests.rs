@@ -24,7 +24,7 @@ fn fault(text: &str) -> String {
 
 #[test]
 fn keys_and_words_fold_and_values_do_not() {
-    let text = b"- {Long-Name: RED, COLOUR: Green, size: 3}";
+    let text = b"- {Long-Name: RED, COLOUR: Green, size:\xc2\xa03}";
     let (items, source) = parse::<Vec<Spanned<Item>>>("f.yaml", text).unwrap();
     let colour = items[0].colour.as_ref().unwrap();
     assert_eq!(
