@@ -82,6 +82,7 @@ impl Config {
         if let Some(endpoint) = far.endpoints.first() {
             far.media.address = endpoint.listen.map(|listen| listen.ip());
         }
+        far.keep_rtp_clear();
         Ok(far)
     }
 

@@ -171,7 +171,7 @@ impl Config {
         let mut lines = LineTable::build(&source, &file.interfaces, &gateways, true)?;
         let (interfaces, links) = interface::resolve(&source, &file.interfaces, &mut lines)?;
         file.admin.check(&source)?;
-        let config = Self {
+        let mut config = Self {
             role,
             mapping,
             endpoints,
@@ -190,6 +190,9 @@ impl Config {
             source,
         };
         sockets::check(&config)?;
+        if config.media.ports.at == Position::default() {
+            config.keep_rtp_clear();
+        }
         Ok(config)
     }
 

@@ -59,7 +59,7 @@ pub fn check(config: &Config) -> Result<(), Error> {
                 return Err(used_twice(&config.source, &port, listen.at, first.at));
             }
             let media = &config.media;
-            // Under the default range such a port is merely passed over.
+            // The default range gives way instead.
             let stated = media.ports.at.line > 0;
             if stated
                 && transport == Transport::Udp
@@ -78,6 +78,34 @@ pub fn check(config: &Config) -> Result<(), Error> {
 }
 
 impl Config {
+    /// Narrows an RTP range that nobody chose to its longest part with none of our other ports.
+    pub(super) fn keep_rtp_clear(&mut self) {
+        let h248 = self.endpoints.iter().map(|endpoint| *endpoint.listen);
+        let peers = self.peers.iter().map(|peer| peer.route.address);
+        let pseudowires = self.links.iter().filter_map(|link| match link.access {
+            Access::Pseudowire { listen, peer, .. } => Some([*listen, peer]),
+            _ => None,
+        });
+        let ports = &mut self.media.ports.value;
+        let taken = h248
+            .chain(peers)
+            .chain(pseudowires.flatten())
+            .map(|address| address.port());
+        // Counted in pairs, with one that is taken beyond each end.
+        let mut pairs: Vec<_> = taken
+            .filter(|port| ports.contains(port))
+            .map(|port| i32::from(port / 2))
+            .collect();
+        pairs.extend([
+            i32::from(ports.start() / 2) - 1,
+            i32::from(ports.end() / 2) + 1,
+        ]);
+        pairs.sort_unstable();
+        if let Some(&[below, above]) = pairs.windows(2).max_by_key(|gap| gap[1] - gap[0]) {
+            *ports = (2 * below + 2) as u16..=(2 * above - 1) as u16;
+        }
+    }
+
     /// The transports by which an endpoint has peers.
     pub fn transports(&self, endpoint: usize) -> impl Iterator<Item = Transport> {
         [Transport::Udp, Transport::Tcp]

@@ -361,3 +361,13 @@ fn the_examples_in_the_manual_load() {
         .collect();
     assert_eq!(configs[1].lines[241].termination.as_str(), "A0001");
 }
+
+#[test]
+fn the_default_rtp_range_gives_way_to_other_ports() {
+    let config = config(&[
+        (", ports: 20000-20999", ""),
+        (":50000", ":21001"),
+        (":50001", ":29000"),
+    ]);
+    assert_eq!(*config.media.ports, 21002..=28999);
+}

@@ -98,22 +98,25 @@ impl Voice {
 
     pub fn apply(&mut self, command: Command, now: Instant) {
         match command {
-            Command::SetRtp { port, .. } if !self.sockets.by_port.contains_key(&port) => {
-                if self.sockets.open(port).is_err() {
-                    self.sockets.close(port);
-                    let event = Event {
-                        endpoint: Endpoint::Rtp { port },
-                        kind: EventKind::NetworkFailure(Failure::Socket),
-                    };
-                    if !self.held.contains(&event) {
-                        self.held.push(event);
-                    }
-                }
-            }
+            Command::SetRtp { port, .. } => self.open_port(port),
             Command::Remove(Endpoint::Rtp { port }) => self.sockets.close(port),
             _ => {}
         }
         self.engine.apply(command, now);
+    }
+
+    fn open_port(&mut self, port: u16) {
+        if self.sockets.by_port.contains_key(&port) || self.sockets.open(port).is_ok() {
+            return;
+        }
+        self.sockets.close(port);
+        let event = Event {
+            endpoint: Endpoint::Rtp { port },
+            kind: EventKind::NetworkFailure(Failure::Socket),
+        };
+        if !self.held.contains(&event) {
+            self.held.push(event);
+        }
     }
 
     pub fn receive(&mut self, now: Instant) {

@@ -15,12 +15,15 @@ const RESTART_RUN_BEHIND: u8 = 8;
 /// The next packet's condition and payload, or `None` for one that is lost.
 pub type Next<'a> = Option<(Condition, &'a [u8])>;
 
+/// The condition and time of arrival if a packet is held, and its payload.
+type Slot = (Option<(Condition, Instant)>, Vec<u8>);
+
 #[derive(Debug)]
 pub struct Reorder {
     wait: Duration,
     expected: Option<u16>,
-    /// By sequence number: the condition and time of arrival if a packet is held, and its payload.
-    slots: Vec<(Option<(Condition, Instant)>, Vec<u8>)>,
+    /// By sequence number.
+    slots: Vec<Slot>,
     held: usize,
     /// The next sequence number of a run of unexpected packets, and its length.
     stray: (u16, u8),

@@ -27,12 +27,15 @@ fn message(kind: u8, interface: u8, payload: &[u8]) -> Vec<u8> {
     .concat()
 }
 
+/// The socket, and what its client has written once it has begun.
+type Timeslot = (UnixStream, Option<Vec<u8>>);
+
 #[derive(Default)]
 struct Pair {
     has_sa_bits: bool,
     clients: Vec<UnixStream>,
-    /// By interface and timeslot: the socket, and what its client has written once it has begun.
-    timeslots: BTreeMap<(u8, u8), (UnixStream, Option<Vec<u8>>)>,
+    /// By interface and timeslot.
+    timeslots: BTreeMap<(u8, u8), Timeslot>,
     events: Vec<Vec<u8>>,
 }
 
