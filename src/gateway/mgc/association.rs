@@ -56,8 +56,10 @@ pub struct AccessGateway {
     pub equipment: Equipment,
     pub congestion: Congestion,
     pub last_reply: Option<Instant>,
-    /// It has refused a whole message since our last errand, which then gets no reply.
-    pub has_complained: bool,
+    /// When it last refused a whole message, whose request then gets no reply.
+    pub last_complaint: Option<Instant>,
+    /// It has been in service since we started.
+    pub has_served: bool,
     /// Lines that wait for a turn at their chores, and how many have one.
     pub waiting: VecDeque<usize>,
     pub turns: usize,
@@ -74,7 +76,8 @@ impl AccessGateway {
             equipment,
             congestion: Congestion::default(),
             last_reply: None,
-            has_complained: false,
+            last_complaint: None,
+            has_served: false,
             waiting: VecDeque::new(),
             turns: 0,
             is_announcing: false,
@@ -88,7 +91,6 @@ fn on_root(command: impl FnOnce(TerminationId) -> Command) -> Action {
 
 impl Mgc {
     pub(super) fn run_errand(&mut self, gateway: usize, errand: Errand, action: Action, now: Instant) {
-        self.gateways[gateway].has_complained = false;
         let token = Token::Gateway { epoch: self.gateways[gateway].epoch, errand };
         let peer = self.peers.id(gateway);
         let transaction = self.peers.request(peer, [action], token, now);
@@ -120,6 +122,7 @@ impl Mgc {
 
     /// Notes the outcome of any request, and tells whether the association still stands.
     pub(super) fn survives(&mut self, gateway: usize, token: &Token, outcome: &Outcome, now: Instant) -> bool {
+        let has_complained = self.has_complained(gateway, now);
         let state = &mut self.gateways[gateway];
         let is_current = match *token {
             Token::Line { line, serial } => self.lines[line].outstanding.is_some() && self.lines[line].serial == serial,
@@ -141,7 +144,7 @@ impl Mgc {
                 }
                 (format!("it answers {error}"), if state.is_fresh { CATCH_UP } else { self.config.mgc.adopt_after })
             }
-            Err(Failure::Silence) if !is_serving && state.has_complained => return true,
+            Err(Failure::Silence) if !is_serving && has_complained => return true,
             Err(Failure::Silence) => {
                 // One request may be lost on its own while others are answered.
                 if is_serving && state.last_reply.is_some_and(|at| now < at + self.config.transactions.give_up) {
@@ -152,24 +155,40 @@ impl Mgc {
             }
             Err(_) => return true,
         };
-        self.lose(gateway, Standing::Absent(printable(&cause).into()));
+        let standing = Standing::Absent(printable(&cause).into());
+        if state.standing != standing && !state.is_fresh {
+            warn!(gateway = %self.config.gateways[gateway], "gateway out of service: {}", printable(&cause));
+        }
+        self.lose(gateway, standing);
         self.timers.set(Timer::Gateway(gateway), now + pause);
         false
+    }
+
+    /// Whether a request that has just been given up was more likely unreadable than lost.
+    pub(super) fn has_complained(&self, gateway: usize, now: Instant) -> bool {
+        self.gateways[gateway].last_complaint.is_some_and(|at| now <= at + self.config.transactions.give_up)
+    }
+
+    /// A gateway that connects anew may be about to register, and one that we serve gets again
+    /// what its last connection may have lost.
+    pub(super) fn on_connected(&mut self, gateway: usize, now: Instant) {
+        let peer = self.peers.id(gateway);
+        if let Standing::Absent(_) = self.gateways[gateway].standing {
+            self.peers.cancel_all(peer);
+            self.timers.set(Timer::Gateway(gateway), now + self.config.mgc.adopt_after);
+        }
+        self.peers.redirect(peer, peer, now);
     }
 
     /// Ends the association: calls are over and ports are blocked.
     pub(super) fn lose(&mut self, gateway: usize, standing: Standing) {
         let state = &mut self.gateways[gateway];
         let was_serving = state.standing == Standing::Serving;
-        if let Standing::Absent(cause) | Standing::Withdrawn(cause) = &standing
-            && state.standing != standing
-            && (was_serving || !state.is_fresh)
-        {
-            warn!(gateway = %self.config.gateways[gateway], "gateway out of service: {cause}");
-        }
         (state.standing, state.epoch) = (standing, state.epoch.wrapping_add(1));
         (state.turns, state.is_announcing, state.congestion) = Default::default();
         state.waiting.clear();
+        // The ids of contexts to be cleared may come to mean others.
+        state.lines.iter().for_each(|&line| self.lines[line].chores = Chores::default());
         for line in if was_serving { state.lines.clone() } else { Vec::new() } {
             self.on_line(line, |mgc| mgc.abandon(line));
             let line = &mut self.lines[line];
@@ -230,6 +249,8 @@ impl Mgc {
     fn serve(&mut self, gateway: usize, now: Instant) {
         let state = &mut self.gateways[gateway];
         let is_fresh = std::mem::take(&mut state.is_fresh);
+        // Only an earlier run of ours can have left terminations out of service unknown to us.
+        let may_restore = !std::mem::replace(&mut state.has_served, true);
         state.standing = Standing::Serving;
         info!(gateway = %self.config.gateways[gateway], version = self.peers.version(self.peers.id(gateway)), "gateway in service");
         for &index in &state.lines {
@@ -238,7 +259,7 @@ impl Mgc {
             if is_fresh {
                 line.is_withdrawn = false;
             } else {
-                (line.chores.audit, line.chores.may_restore) = (true, true);
+                (line.chores.audit, line.chores.may_restore) = (true, may_restore);
                 line.restate();
             }
             self.marked.push_back(index);

@@ -60,8 +60,11 @@ impl Mgc {
         let (mut commands, mut lines) = (Vec::new(), Vec::new());
         for (wildcard, members) in families {
             let room = MAX_COMMANDS - commands.len();
+            if room == 0 {
+ break;
+}
             let is_whole = || state.lines.iter().filter(|&&line| wildcard.matches(name(line))).count() == members.len();
-            if room > 0 && members.len() > 1 && state.equipment.takes_wildcards && is_whole() {
+            if members.len() > 1 && state.equipment.takes_wildcards && is_whole() {
                 commands.push(change(&wildcard));
                 lines.extend(members);
             } else {

@@ -150,6 +150,16 @@ impl Equipment {
         ringing(&self.tables) != refused
     }
 
+    /// Ringing has been refused, perhaps for the events that go with it. Tells whether they were
+    /// still in use.
+    pub fn omit_ring_trip(&mut self) -> bool {
+        let was_used = self.repertoire.has(&Feature::RingTrip);
+        if was_used {
+            Arc::make_mut(&mut self.repertoire).omitted.push(Feature::RingTrip);
+        }
+        was_used
+    }
+
     fn publishes_hook(&self, tables: &Tables) -> bool {
         let rows = tables.event_rows(Code::Signal(Signal::Steady(SteadyType::OFF_HOOK)));
         rows.flat_map(|row| &row.event).flat_map(|item| &item.names).any(|name| self.published.contains(&name.package))

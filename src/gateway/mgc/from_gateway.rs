@@ -142,6 +142,7 @@ impl Mgc {
         match (method, services.reason_code()) {
             (Graceful, _) | (Restart, Some(Reason::CANCEL_GRACEFUL)) if is_serving => everything(self),
             (Graceful | Forced, _) => {
+                warn!("gateway out of service: {}", cause(services));
                 self.gateways[gateway].is_fresh = false;
                 self.lose(gateway, Standing::Withdrawn(cause(services)));
             }
@@ -156,8 +157,12 @@ impl Mgc {
             }
             _ => {
                 info!(?method, reason = %printable(services.reason.as_ref().map_or("", |reason| reason.as_str())), "the gateway has registered");
-                self.gateways[gateway].is_fresh = true;
-                self.lose(gateway, Standing::Absent("it has restarted".into()));
+                if is_serving {
+                    warn!("the gateway has started anew, so its calls are over");
+                }
+                self.lose(gateway, Standing::Absent("it has registered and is being audited".into()));
+                // It follows with a ServiceChange for each termination that is still out.
+                self.gateways[gateway].lines.iter().for_each(|&line| self.lines[line].out = None);
                 self.gateways[gateway].is_fresh = *method == Restart;
                 self.follow_address(gateway, services);
                 self.timers.set(Timer::Gateway(gateway), now + delay(services));

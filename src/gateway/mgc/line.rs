@@ -19,7 +19,9 @@ pub struct Job {
     /// The path on which it was said.
     pub path: u32,
     /// What an Add may ask for, if an earlier attempt has settled that.
-    pub retry: Option<Extras>,
+    pub extras: Option<Extras>,
+    /// How often the gateway has refused it.
+    pub attempts: u8,
 }
 
 /// What a request is for.
@@ -145,7 +147,11 @@ impl Line {
     }
 
     pub fn push(&mut self, primitive: Primitive) {
-        self.jobs.push_back(Job { primitive, path: self.path, retry: None });
+        // Releases are never refused, so they must not pile up.
+        if primitive == Primitive::Disconnect(None) && self.jobs.back().is_some_and(|last| last.primitive == primitive) {
+            return;
+        }
+        self.jobs.push_back(Job { primitive, path: self.path, extras: None, attempts: 0 });
     }
 
     /// Ringing that has not begun is not wanted once the call is answered or gone.

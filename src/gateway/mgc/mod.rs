@@ -148,7 +148,9 @@ impl Mgc {
         let (gateway, token, outcome) = match event {
             Event::Request { from, actions } => return self.on_request(from, &actions, now),
             Event::Fault { peer, fault } => {
-                self.gateways[peer.0].has_complained |= matches!(fault, Fault::Refused(_));
+                if let Fault::Refused(_) = fault {
+ self.gateways[peer.0].last_complaint = Some(now);
+}
                 return warn!(gateway = %self.config.gateways[peer.0], "{}", printable(&fault.to_string()));
             }
             Event::Reply { peer, token, reply } => (peer.0, token, Ok(reply)),
@@ -175,8 +177,7 @@ impl Node for Mgc {
             Input::H248 { route, message } => drop(self.peers.receive(&self.config, route, message, now)),
             Input::Connected { route } => {
                 if let Some(gateway) = self.peers.connected(&self.config, route) {
-                    let peer = self.peers.id(gateway);
-                    self.peers.redirect(peer, peer, now);
+self.on_connected(gateway, now);
                 }
             }
             Input::Disconnected { route } => {

@@ -36,7 +36,9 @@ impl Mgc {
             return;
         }
         let (tables, time) = (self.gateway_of(index).equipment.tables.clone(), now - self.start);
+        let repertoire = self.gateway_of(index).equipment.repertoire.clone();
         let line = &mut self.lines[index];
+        line.translator.repertoire = Some(repertoire);
         if !line.is_withdrawn
             && let Some(request) = line.translator.follow_up(&tables, time)
         {
@@ -66,7 +68,7 @@ impl Mgc {
             // The gateway may give its RTP port to another line.
             self.hold_bearer(index);
         }
-        let extras = job.as_ref().and_then(|job| job.retry).unwrap_or(self.gateway_of(index).equipment.extras);
+        let extras = job.as_ref().and_then(|job| job.extras).unwrap_or(self.gateway_of(index).equipment.extras);
         let offer = request.rtp_mut().and_then(|add| self.offer(index, extras, add)).map(|port| (port, extras));
         let actions = request.actions.clone();
         self.request(index, Task::Call { request, job, offer }, actions, now);
@@ -134,17 +136,19 @@ impl Mgc {
     /// The same job in a form that the gateway may accept.
     fn second_attempt(&mut self, index: usize, job: &Job, offer: Option<(u16, Extras)>, code: ErrorCode) -> Option<Job> {
         let equipment = &mut self.gateways[self.config.lines[index].gateway].equipment;
-        let retry = match (offer, Trouble::of(code)) {
-            (Some((_, extras)), Trouble::Misplaced) if job.retry.is_none() => Some(extras),
+        let extras = match (offer, Trouble::of(code)) {
+            (Some((_, extras)), Trouble::Misplaced) if job.attempts == 0 => Some(extras),
             (Some((_, extras)), Trouble::Refused) if code != ErrorCode::INSUFFICIENT_RESOURCES => Some(extras.fewer(equipment)?),
-            (None, _) if code == ErrorCode::UNKNOWN_PACKAGE && matches!(job.primitive.element(), Some(Element::CadencedRinging(_))) => {
+            (None, Trouble::Refused) if matches!(job.primitive.element(), Some(Element::CadencedRinging(_))) => {
                 let line = &self.lines[index];
                 let is_wanted = line.path == job.path && !line.translator.state.is_off_hook();
-                (equipment.rename_ringing() && is_wanted).then_some(None)?
+                let is_renamed = code == ErrorCode::UNKNOWN_PACKAGE && equipment.rename_ringing();
+                // Other lines may have been refused before the first was tried again.
+                (is_wanted && (is_renamed || equipment.omit_ring_trip() || job.attempts == 0)).then_some(None)?
             }
             _ => return None,
         };
-        Some(Job { retry, ..job.clone() })
+        Some(Job { extras, attempts: job.attempts + 1, ..job.clone() })
     }
 
     /// The gateway has lost the line's context, or the line: its call is over, but not its service.

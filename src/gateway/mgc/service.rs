@@ -5,9 +5,10 @@ use std::time::Instant;
 use tracing::{debug, info, warn};
 
 use super::association::Standing;
-use super::line::{Absence, Chores, Task, Turn};
+use super::line::{Absence, Task, Turn};
 use super::stale::{clearing, is_nothing};
 use super::{Mgc, Outcome};
+use crate::h248::transaction::Failure;
 use crate::h248::{
     Action, Audit, Command, ContextId, DescriptorKind, ErrorCode, Reply, ServiceState,
 };
@@ -152,7 +153,7 @@ impl Mgc {
     fn next_chore(&mut self, index: usize, now: Instant) -> (Task, Vec<Action>) {
         let entry = &self.config.lines[index];
         let (line, equipment) = (&mut self.lines[index], &self.gateways[entry.gateway].equipment);
-        let is_at_rest = !line.has_path() && line.translator.context() == ContextId::NULL;
+        let (context, has_path) = (line.translator.context(), line.has_path());
         let (chores, name) = (&mut line.chores, &entry.termination);
         if let Some(action) = chores.clear.pop() {
             return (Task::Clear, vec![action]);
@@ -163,14 +164,14 @@ impl Mgc {
         let restart = || Primitive::Unblock.service_change().unwrap_or_default();
         let checks = [
             std::mem::take(&mut chores.restore).then(|| Command::service_change(name, restart())),
-            std::mem::take(&mut chores.audit).then(|| Command::audit_value(name, Audit::new([DescriptorKind::Media]))),
+            (std::mem::take(&mut chores.audit) && !has_path).then(|| Command::audit_value(name, Audit::new([DescriptorKind::Media]))),
             (std::mem::take(&mut chores.ask_hook) && equipment.needs_hook_enquiry())
                 .then(|| Command::modify(name).with(hook_enquiry(line.translator.state.hook))),
         ];
         let mut checks: Vec<_> = checks.into_iter().flatten().collect();
-        if is_at_rest && !checks.is_empty() {
+        if !checks.is_empty() {
             checks.iter_mut().for_each(|command| command.optional = true);
-            return (Task::Check, vec![Action::new(ContextId::NULL, checks)]);
+            return (Task::Check, vec![Action::new(context, checks)]);
         }
         chores.arm = false;
         line.translator.options.version = self.peers.version(self.peers.id(entry.gateway));
@@ -184,6 +185,11 @@ impl Mgc {
         let Some(outstanding) = self.lines[index].outstanding.take() else { return };
         let _span = tracing::error_span!("h248", transaction = %outstanding.id).entered();
         self.lines[index].translator.postpone(now - outstanding.sent);
+        let is_unreadable = self.has_complained(self.config.lines[index].gateway, now) && !matches!(outstanding.task, Task::Call { .. });
+        let outcome = match outcome {
+            Err(Failure::Silence) if is_unreadable => Ok(Reply::failed(outstanding.id, ErrorCode::MESSAGE_SYNTAX)),
+            outcome => outcome,
+        };
         match (outstanding.task, outcome) {
             (Task::Call { request, job, offer }, outcome) => self.on_call_outcome(index, request, job, offer, outcome, now),
             (_, Err(failure)) => self.fail(index, failure.to_string(), now),
@@ -256,8 +262,7 @@ impl Mgc {
     /// The gateway has restored a termination, or has lost touch with us for a while.
     pub(super) fn refresh(&mut self, index: usize) {
         let line = &mut self.lines[index];
-        let Chores { ask_hook, arm, .. } = &mut line.chores;
-        (*ask_hook, *arm) = (true, true);
+        (line.chores.ask_hook, line.chores.arm) = (true, true);
         if line.has_path() {
             line.restate();
         }

@@ -2,7 +2,7 @@
 
 use super::signals::{InForce, Kind};
 use crate::h248::{
-    DigitMap, DigitMapValue, Parameter, ParameterValue, RequestedEvent, Signal, Signals,
+    DigitMap, DigitMapValue, Parameter, ParameterValue, RequestedEvent, Signal, Signals, Stream,
 };
 use crate::mapping::effects::Unmapped;
 use crate::mapping::line_event::CAUSE;
@@ -25,6 +25,8 @@ pub struct Watches {
     list: Vec<Watch>,
     /// Meter pulses between periodic reports.
     pub report_every: Option<u32>,
+    /// The line's gain, which a context that comes later must have too.
+    pub gain: Option<Box<Stream>>,
 }
 
 impl Watches {
@@ -41,8 +43,8 @@ impl Watches {
         self.list.iter().find(|watch| Code::Signal(watch.signal) == code)
     }
 
-    pub fn events(&self, tables: &Tables, version: u8, in_force: &InForce) -> Vec<RequestedEvent> {
-        let (yields, only_rings) = (in_force.yields_to_terminal(), in_force.only_rings());
+    pub fn events(&self, tables: &Tables, version: u8, in_force: &InForce, may_trip_ring: bool) -> Vec<RequestedEvent> {
+        let (yields, only_rings) = (in_force.yields_to_terminal(), may_trip_ring && in_force.only_rings());
 let trips_ring = |row: &SignalRow| {
     let can_be_named = row.values.is_empty() || row.event.as_ref().is_some_and(|item| item.select.is_some());
     only_rings && can_be_named && row.code == Code::Signal(pstn::Signal::Steady(SteadyType::OFF_HOOK))

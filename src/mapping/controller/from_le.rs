@@ -167,7 +167,9 @@ impl ControllerLine {
                 let found = row.and_then(|row| Some((row.property.as_ref()?, &row.rule)));
                 let (property, rule) = found.ok_or_else(|| missing(kind, ElementKind::Attenuation))?;
                 let gain = scaled(&tables.attenuation, kind.value(), "attenuation")?.unwrap_or(0);
-                return Ok((rule.clone(), Some(Stream::new(1).with(property, gain))));
+                let stream = Stream::new(1).with(property, gain);
+ self.watches.gain = Some(Box::new(stream.clone()));
+ return Ok((rule.clone(), Some(stream)));
             }
             _ => return Ok((self.parameter(tables, element)?, None)),
         };

@@ -90,7 +90,9 @@ impl ControllerLine {
         if let (Err(_), Some(_), Some(hook)) = (&reported, &self.repertoire, hook_of(&event.name)) {
             // It answers the hook enquiry.
             let kind = if hook == Hook::Off { SteadyType::OFF_HOOK } else { SteadyType::ON_HOOK };
-            self.report(Element::Steady(kind), true, None, effects);
+            if self.report(Element::Steady(kind), true, None, effects) {
+ self.end_ringing_if_answered();
+}
             return Ok(());
         }
         if tables.event(ElementKind::DialledDigit).is_some_and(|(item, _)| item.is(&event.name)) {

@@ -133,7 +133,7 @@ impl ControllerLine {
         }
         let adds = self.context == ContextId::NULL && self.wants_context;
         let (mut command, media) = if adds {
-            let stream = media.unwrap_or_else(|| Stream::new(1));
+            let stream = self.watches.gain.as_deref().cloned().unwrap_or_else(|| Stream::new(1));
             (Command::add(&self.termination), Some(stream))
         } else {
             (Command::modify(&self.termination), media)
@@ -144,7 +144,8 @@ impl ControllerLine {
             command = command.with(if in_call { stream.with_mode(StreamMode::SendReceive) } else { stream });
         }
         self.in_force.expire(now);
-        let mut wanted = self.watches.events(tables, self.options.version, &self.in_force);
+        let may_trip_ring = self.repertoire.as_ref().is_none_or(|repertoire| repertoire.has(&Feature::RingTrip));
+        let mut wanted = self.watches.events(tables, self.options.version, &self.in_force, may_trip_ring);
         if let Some(repertoire) = &self.repertoire {
             repertoire.fit(tables, &mut wanted);
         }

@@ -25,14 +25,16 @@ pub enum Feature {
     Keys,
     /// `strict=state`: a hook state other than the one we know is reported (H.248.1 E.9.2).
     HookState,
+    /// Off hook has an event of its own while the line rings, which stops the ringing.
+    RingTrip,
 }
 
 impl Feature {
-    /// All that these tables would ask for beyond on hook and off hook.
+    /// All that these tables would ask of an idle line beyond on hook and off hook.
     pub fn all(tables: &Tables) -> Vec<Self> {
         let hooks = [SteadyType::OFF_HOOK, SteadyType::ON_HOOK].map(|kind| Code::Signal(Signal::Steady(kind)));
         let mut vital = hooks.into_iter().flat_map(|code| tables.event_rows(code)).filter_map(|row| row.event.as_ref());
-        let events = Watches::default().events(tables, 1, &InForce::default()).into_iter().map(|event| event.name);
+        let events = Watches::default().events(tables, 1, &InForce::default(), false).into_iter().map(|event| event.name);
         let mut all: Vec<_> = events.filter(|name| !vital.clone().any(|item| item.is(name))).map(Self::Event).collect();
         if let Some((item, _)) = tables.event(ElementKind::DialledDigit) {
             all.extend(item.is(&BUFFERED_MAP).then_some(Self::DigitBuffer));
@@ -48,7 +50,7 @@ impl Feature {
             Self::Event(name) => Some(name.package.clone()),
             Self::DigitBuffer => Some(BUFFERED_MAP.package.clone()),
             Self::Keys => Some("dd".into()),
-            Self::HookState => None,
+            Self::HookState | Self::RingTrip => None,
         }
     }
 }
@@ -60,6 +62,7 @@ impl std::fmt::Display for Feature {
             Self::DigitBuffer => BUFFERED_MAP.fmt(f),
             Self::Keys => f.write_str("dd/d0 to dd/do"),
             Self::HookState => f.write_str("strict=state"),
+ Self::RingTrip => f.write_str("ring trip by event"),
         }
     }
 }

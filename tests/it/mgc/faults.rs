@@ -239,3 +239,13 @@ fn ringing_stops_even_if_the_gateway_refuses_the_release() {
     );
     assert_eq!(rig.heard(0), [EstablishAck(None), DisconnectComplete(None)]);
 }
+
+#[test]
+fn ringing_is_tried_again_with_plainer_events() {
+    let mut rig = Rig::new(STIMAL);
+    rig.msan.faults.push(("detectsig", Fault::Error(446)));
+    rig.le(0, Establish(Some(RINGING)));
+    rig.hook(0, true);
+    expect(rig.requests(), &["detectsig..alert/ri", "stimal/stedsig{KA}..alert/ri", "{SG}"]);
+    assert_eq!(rig.heard(0), [EstablishAck(None), Signal(OFF_HOOK)]);
+}

@@ -1,7 +1,9 @@
 //! `role: mgc`.
 
 mod calls;
+mod chaos;
 mod digits;
+mod erlang;
 mod faults;
 mod gateways;
 mod msan;

@@ -25,6 +25,7 @@ pub struct Msan {
     /// Each request once, in compact text, without those that keep it alive.
     pub requests: Vec<String>,
     pub keep_alives: usize,
+    pub meter_pulses: u64,
     replies: HashMap<TransactionId, (String, Reply)>,
     last_context: u32,
 }
@@ -181,6 +182,8 @@ impl Msan {
             }
             _ => {}
         }
+        let is_pulse = |signal: &&Signal| !signal.keep_active && (signal.name.is("amet/mpb") || signal.to_string().contains("meterPulse"));
+        self.meter_pulses += command.signals().map_or(0, |signals| signals.iter().filter(is_pulse).count() as u64);
         Ok(vec![(context, reply)])
     }
 }

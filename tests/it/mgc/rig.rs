@@ -186,8 +186,14 @@ impl Rig {
 
     /// The exchange speaks.
     pub fn le(&mut self, line: usize, primitive: Primitive) {
-        assert!(self.le.send(line, primitive, self.now));
+        assert!(self.try_le(line, primitive));
+    }
+
+    /// Tells whether the exchange's own stack has taken it.
+    pub fn try_le(&mut self, line: usize, primitive: Primitive) -> bool {
+        let is_taken = self.le.send(line, primitive, self.now);
         self.settle();
+        is_taken
     }
 
     /// Sets up an outgoing call, and leaves nothing on record.
