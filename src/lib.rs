@@ -20,3 +20,4 @@ pub mod cli;
 
 internal!(check, text, yaml);
 internal!(capture, config, daemon, e1, gateway, media, report, timer);
+internal!(sim);

@@ -99,7 +99,7 @@ pub enum Payload {
 }
 
 impl Payload {
-    pub(super) fn decode(layer: Layer, octets: &[u8]) -> Self {
+    pub fn decode(layer: Layer, octets: &[u8]) -> Self {
         let message = |octets| Message::parse(octets).map_or_else(Self::Faulty, Self::Message);
         match layer {
             Layer::Message => message(octets),

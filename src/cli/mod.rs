@@ -2,9 +2,11 @@
 
 mod check;
 mod decode;
+mod demo;
 mod options;
 mod replay;
 mod run;
+mod sim;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -29,6 +31,10 @@ enum Command {
     Run(run::Args),
     /// Show each message of a capture followed by its translation
     Replay(replay::Args),
+    /// Play the equipment that a configuration expects at the far ends
+    Sim(sim::Args),
+    /// Make a few calls through a gateway on loopback, with no set-up
+    Demo(demo::Args),
 }
 
 /// Why a subcommand could not do its work.
@@ -58,6 +64,8 @@ pub fn main() -> ExitCode {
     let outcome = match Cli::parse().command {
         Command::Check(args) => check::run(args),
         Command::Decode(args) => decode::run(args),
+        Command::Sim(args) => sim::run(args),
+        Command::Demo(args) => demo::run(args),
         Command::Run(args) => run::run(args),
         Command::Replay(args) => replay::run(args),
     };

@@ -37,7 +37,7 @@ use crate::v5::Side;
 use crate::yaml::{Error, Position, Source, Spanned};
 
 /// What we are on the H.248 side.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
 pub enum Role {
     Mgc,

@@ -8,5 +8,6 @@ mod h248;
 mod media;
 mod mgc;
 mod replay;
+mod sim;
 mod support;
 mod translate;

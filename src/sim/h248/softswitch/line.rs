@@ -1,0 +1,133 @@
+//! What a softswitch asks of one line.
+
+use std::collections::VecDeque;
+
+use crate::h248::{
+    Action, Command, ContextId, DigitMap, DigitMapValue, Events, ParameterValue, RequestedEvent, Signal, Signals, TerminationId,
+};
+use crate::sim::calls::Number;
+use crate::sim::h248::vocabulary;
+use crate::sim::{Act, Family};
+use crate::v5::wire::pstn::{Element, SteadyType};
+
+const IDLE: u32 = 1;
+const DIALLING: u32 = 2;
+const IN_CALL: u32 = 3;
+
+/// The signals that give way to each other when a script sends them.
+const POLARITIES: [SteadyType; 2] = [SteadyType::NORMAL_POLARITY, SteadyType::REVERSED_POLARITY];
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Job {
+    Act(Act),
+    /// Returns a line that has come into service to idle.
+    Arm,
+    /// Restates the signals that stand.
+    Refresh,
+}
+
+pub struct Line {
+    pub termination: TerminationId,
+    pub family: Family,
+    pub in_service: bool,
+    /// The gateway has taken it out of service.
+    pub is_forced: bool,
+    pub context: ContextId,
+    /// Our own end of the speech path.
+    pub port: Option<u16>,
+    pub standing: Vec<Element>,
+    /// It has the events of a call, which leave signals alone.
+    is_in_call: bool,
+    /// The first has been sent if `is_waiting`.
+    pub jobs: VecDeque<Job>,
+    pub is_waiting: bool,
+}
+
+impl Line {
+    pub fn new(termination: TerminationId, family: Family) -> Self {
+        Self {
+            termination,
+            family,
+            in_service: false,
+            is_forced: false,
+            context: ContextId::NULL,
+            port: None,
+            standing: Vec::new(),
+            is_in_call: false,
+            jobs: VecDeque::new(),
+            is_waiting: false,
+        }
+    }
+
+    fn call_events(&self) -> Vec<RequestedEvent> {
+        let names: &[&str] = match self.family {
+            Family::Stimal => &["stimal/stedsig", "stimal/pulsedsig", "stimal/lineinfo", "stimal/autosigseqresp", "g/sc"],
+            Family::AnalogLine => &["al/of", "al/on", "al/fl", "g/sc"],
+        };
+        names.iter().map(|name| RequestedEvent::new(*name).keep_active()).collect()
+    }
+
+    /// Dial tone and the digit map are embedded, so that no digit can come before them.
+    fn idle_events(&self, is_strict: bool) -> Events {
+        let mut map = DigitMapValue::new(if is_strict { "x".repeat(Number::LENGTH) } else { "[0-9EF][0-9EF].".into() });
+        (map.start_timer, map.short_timer, map.long_timer) = (Some(0), Some(2), Some(30));
+        let mut dialling = self.call_events();
+        dialling.push(RequestedEvent::new("dd/ce").with_digit_map(DigitMap::inline(map)));
+        let mut others = self.call_events();
+        let first = others.remove(0);
+        let seizure = match self.family {
+            Family::Stimal => {
+                others.push(first.with("detectsig", ParameterValue::NotEqual("offHook".into())));
+                RequestedEvent::new("stimal/stedsig").with("detectsig", "offHook")
+            }
+            Family::AnalogLine => RequestedEvent::new("al/of").with("strict", "state"),
+        };
+        others.insert(0, seizure.embed_signals(Signals::new([Signal::new("cg/dt")])).embed_events(Events::new(DIALLING, dialling)));
+        Events::new(IDLE, others)
+    }
+
+    fn standing_signals(&self) -> impl Iterator<Item = Signal> {
+        self.standing.iter().filter_map(|element| vocabulary::signal(element, self.family))
+    }
+
+    /// Adds `element` to the signals that stand. None if the family cannot express it.
+    pub fn signal(&mut self, element: Option<&Element>) -> Option<Vec<Action>> {
+        let new = element.and_then(|element| vocabulary::signal(element, self.family));
+        let before = self.standing.len();
+        self.standing.retain(|old| match (old, element) {
+            (Element::Steady(old), Some(Element::Steady(new))) => old != new && !(POLARITIES.contains(old) && POLARITIES.contains(new)),
+            (Element::CadencedRinging(_), Some(Element::CadencedRinging(_) | Element::Steady(SteadyType::STOP_RINGING))) => false,
+            _ => true,
+        });
+        if element.is_some() && new.is_none() && self.standing.len() == before {
+            return None;
+        }
+        let signals = Signals::new(self.standing_signals().map(Signal::keep_active).chain(new));
+        self.standing.extend(element.filter(|element| matches!(element, Element::Steady(_) | Element::CadencedRinging(_))).cloned());
+        let mut command = Command::modify(&self.termination);
+        if !std::mem::replace(&mut self.is_in_call, true) {
+            command = command.with(Events::new(IN_CALL, self.call_events()));
+        }
+        Some(vec![Action::new(self.context, [command.with(signals)])])
+    }
+
+    /// Subtract resets the descriptors, so the same transaction gives the line new ones.
+    fn leave_context(&mut self, events: Events, signals: Signals) -> Vec<Action> {
+        let context = std::mem::replace(&mut self.context, ContextId::NULL);
+        let subtract = context.is_specific().then(|| Action::new(context, [Command::subtract(TerminationId::ALL)]));
+        let modify = Command::modify(&self.termination).with(events).with(signals);
+        subtract.into_iter().chain([Action::new(ContextId::NULL, [modify])]).collect()
+    }
+
+    pub fn disconnect(&mut self) -> Vec<Action> {
+        self.is_in_call = true;
+        self.leave_context(Events::new(IN_CALL, self.call_events()), Signals::new(self.standing_signals()))
+    }
+
+    pub fn release(&mut self, ends_call: bool, is_strict: bool) -> Vec<Action> {
+        self.standing.clear();
+        self.is_in_call = false;
+        let finish = (ends_call && self.family == Family::Stimal).then(|| Signal::new("stimal/cfin"));
+        self.leave_context(self.idle_events(is_strict), Signals::new(finish))
+    }
+}
