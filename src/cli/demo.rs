@@ -10,7 +10,9 @@ use std::time::{Duration, Instant};
 
 use super::sim::{self, Format};
 use super::{Failure, options, run};
-use crate::capture::{Content, Flow, H248Message, InterfaceId, Layer, Payload, Record, V5Frame, Writer};
+use crate::capture::{
+    Content, Flow, H248Message, InterfaceId, Layer, Payload, Record, V5Frame, Writer,
+};
 use crate::config::{Admin, Config, Role, Sides};
 use crate::daemon::{self, Daemon, Tapped, Until, log};
 use crate::report::{self, Entry, Printer};
@@ -54,21 +56,44 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<ExitCode, Failure> {
-    let create = |path: &Path| File::create(path).map(BufWriter::new).map_err(|error| Failure::new(format!("{}: {error}", path.display())));
+    let create = |path: &Path| {
+        File::create(path)
+            .map(BufWriter::new)
+            .map_err(|error| Failure::new(format!("{}: {error}", path.display())))
+    };
     let mut wav = args.wav.as_deref().map(create).transpose()?;
-    let writer = args.write.as_deref().map(create).transpose()?.map(Writer::new).transpose()?;
+    let writer = args
+        .write
+        .as_deref()
+        .map(create)
+        .transpose()?
+        .map(Writer::new)
+        .transpose()?;
     let config = configuration(args.role, args.keep)?;
     let far = config.far_end(Sides::Both)?;
     let options = Options {
-        calls: if args.keep { usize::MAX } else { args.calls as usize },
+        calls: if args.keep {
+            usize::MAX
+        } else {
+            args.calls as usize
+        },
         audio: true,
         parallel: 1,
         family: Some(args.family),
-        hold: if args.keep { Duration::from_secs(3) } else { Options::default().hold },
+        hold: if args.keep {
+            Duration::from_secs(3)
+        } else {
+            Options::default().hold
+        },
         seed: fastrand::u64(..),
         ..Options::default()
     };
-    let ladder = RefCell::new(Ladder { printer: (!args.summary).then(|| printer(args.format)), writer, frame: 0, outcome: Ok(()) });
+    let ladder = RefCell::new(Ladder {
+        printer: (!args.summary).then(|| printer(args.format)),
+        writer,
+        frame: 0,
+        outcome: Ok(()),
+    });
     let tap = Box::new(|tapped: &Tapped<'_>| ladder.borrow_mut().show(config.role, tapped));
     let (near_daemon, far_daemon) = (Daemon::open(&config)?.tap(tap), Daemon::open(&far)?);
     let _log = log::init(log::Format::Text, tracing::Level::ERROR)?;
@@ -78,20 +103,33 @@ pub fn run(args: Args) -> Result<ExitCode, Failure> {
     };
     writeln!(io::stderr(), "Simulated equipment on loopback: {parties}")?;
     if let Some(admin) = &config.admin {
-        writeln!(io::stderr(), "Status at http://{}/ until interrupted", *admin.listen)?;
+        writeln!(
+            io::stderr(),
+            "Status at http://{}/ until interrupted",
+            *admin.listen
+        )?;
     }
     let mut gateway = run::gateway(&config)?;
     let mut ends = FarEnds::new(&far, &options, Instant::now())?;
     ends.observer = (!args.summary).then(|| sim::print_calls(far.lines.clone(), args.format));
-    daemon::run(vec![(near_daemon, gateway.as_mut()), (far_daemon, &mut ends)], Until::AnyFinished)?;
+    daemon::run(
+        vec![(near_daemon, gateway.as_mut()), (far_daemon, &mut ends)],
+        Until::AnyFinished,
+    )?;
 
     if let Some(file) = &mut wav {
-        file.write_all(&media::wav(&ends.tally.audio.join(&[media::g711::SILENCE; GAP][..])))?;
+        file.write_all(&media::wav(
+            &ends.tally.audio.join(&[media::g711::SILENCE; GAP][..]),
+        ))?;
         file.flush()?;
     }
     std::mem::replace(&mut ladder.borrow_mut().outcome, Ok(()))?;
     // An interruption is how `--keep` is meant to end.
-    let calls = if args.keep && ends.was_stopped() { 0 } else { options.calls };
+    let calls = if args.keep && ends.was_stopped() {
+        0
+    } else {
+        options.calls
+    };
     sim::conclude(&ends, &far, &Options { calls, ..options }, args.format)
 }
 
@@ -100,19 +138,27 @@ fn free_ports() -> Result<u16, Failure> {
     let mut outcome = Ok(0);
     for _ in 0..50 {
         let first = fastrand::u16(PORT_RANGE) & !1;
-        outcome = (first..first + PORTS).try_for_each(|port| UdpSocket::bind((Ipv4Addr::LOCALHOST, port)).map(drop)).map(|()| first);
+        outcome = (first..first + PORTS)
+            .try_for_each(|port| UdpSocket::bind((Ipv4Addr::LOCALHOST, port)).map(drop))
+            .map(|()| first);
         if outcome.is_ok() {
             break;
         }
     }
-    outcome.map_err(|error| Failure::new(format!("no UDP ports are to be had on loopback: {error}")))
+    outcome
+        .map_err(|error| Failure::new(format!("no UDP ports are to be had on loopback: {error}")))
 }
 
 /// Packets are long and alarms slow, so that the link holds on a busy machine.
 fn configuration(role: Role, has_admin: bool) -> Result<Config, Failure> {
     let first = free_ports()?;
-    let [own, peer, link, far_link] = [0, 1, 2, 3].map(|offset| format!("127.0.0.1:{}", first + offset));
-    let (role, peers) = if role == Role::Mgc { ("mgc", "gateways") } else { ("mg", "controllers") };
+    let [own, peer, link, far_link] =
+        [0, 1, 2, 3].map(|offset| format!("127.0.0.1:{}", first + offset));
+    let (role, peers) = if role == Role::Mgc {
+        ("mgc", "gateways")
+    } else {
+        ("mg", "controllers")
+    };
     let (first_rtp, last_rtp) = (first + 4, first + 11);
     let text = format!(
         "role: {role}
@@ -130,19 +176,38 @@ interfaces:
 "
     );
     let config = Config::parse(Source::new("the demo's configuration", text.as_bytes())?)?;
-    Ok(Config { admin: has_admin.then(admin).transpose()?, ..config })
+    Ok(Config {
+        admin: has_admin.then(admin).transpose()?,
+        ..config
+    })
 }
 
 /// At the usual address if that is free, so that `v5gw status` finds it.
 fn admin() -> io::Result<Admin> {
     let usual = Admin::default();
-    let listener = TcpListener::bind(*usual.listen).or_else(|_| TcpListener::bind((Ipv4Addr::LOCALHOST, 0)))?;
-    Ok(Admin { listen: listener.local_addr()?.into(), ..usual })
+    let listener = TcpListener::bind(*usual.listen)
+        .or_else(|_| TcpListener::bind((Ipv4Addr::LOCALHOST, 0)))?;
+    Ok(Admin {
+        listen: listener.local_addr()?.into(),
+        ..usual
+    })
 }
 
 fn printer(format: Format) -> Printer {
-    let format = if format == Format::Json { report::Format::Json } else { report::Format::Text };
-    Printer::new(io::stdout(), report::Options { format, colour: options::wants_colour(&io::stdout()), unbuffered: true, ..Default::default() })
+    let format = if format == Format::Json {
+        report::Format::Json
+    } else {
+        report::Format::Text
+    };
+    Printer::new(
+        io::stdout(),
+        report::Options {
+            format,
+            colour: options::wants_colour(&io::stdout()),
+            unbuffered: true,
+            ..Default::default()
+        },
+    )
 }
 
 /// Prints and saves what the gateway sends and receives.
@@ -157,10 +222,21 @@ struct Ladder {
 impl Ladder {
     fn show(&mut self, role: Role, tapped: &Tapped<'_>) {
         self.frame += 1;
-        let record = Record { input: 0, frame: self.frame, time: tapped.time, content: content(role, tapped) };
+        let record = Record {
+            input: 0,
+            frame: self.frame,
+            time: tapped.time,
+            content: content(role, tapped),
+        };
         let is_shown = !matches!(&record.content, Content::V5(frame) if matches!(frame.payload, Payload::Layer2));
-        let saved = self.writer.as_mut().map_or(Ok(()), |writer| writer.record(&record).and_then(|()| writer.flush()));
-        let printed = self.printer.as_mut().filter(|_| is_shown).map_or(Ok(()), |printer| printer.print(&Entry::captured(&record)));
+        let saved = self.writer.as_mut().map_or(Ok(()), |writer| {
+            writer.record(&record).and_then(|()| writer.flush())
+        });
+        let printed = self
+            .printer
+            .as_mut()
+            .filter(|_| is_shown)
+            .map_or(Ok(()), |printer| printer.print(&Entry::captured(&record)));
         if self.outcome.is_ok() {
             self.outcome = saved.and(printed);
         }
@@ -173,17 +249,32 @@ fn content(role: Role, tapped: &Tapped<'_>) -> Content {
             interface: InterfaceId::default(),
             link: Some(channel.link as u16),
             timeslot: Some(channel.timeslot),
-            from: Some(if tapped.sent { role.v5_side() } else { role.v5_side().peer() }),
+            from: Some(if tapped.sent {
+                role.v5_side()
+            } else {
+                role.v5_side().peer()
+            }),
             repeat: false,
             layer: Layer::Envelope,
             octets: frame.into(),
             payload: Payload::decode(Layer::Envelope, frame),
         }),
-        daemon::Content::H248 { route, local, message } => {
-            let flow = Flow { source: local, destination: route.address };
+        daemon::Content::H248 {
+            route,
+            local,
+            message,
+        } => {
+            let flow = Flow {
+                source: local,
+                destination: route.address,
+            };
             Content::H248(Box::new(H248Message {
                 flow: Some(if tapped.sent { flow } else { flow.reversed() }),
-                from: Some(if tapped.sent == (role == Role::Mg) { h248::Side::Mg } else { h248::Side::Mgc }),
+                from: Some(if tapped.sent == (role == Role::Mg) {
+                    h248::Side::Mg
+                } else {
+                    h248::Side::Mgc
+                }),
                 line: None,
                 octets: message.to_vec(),
                 message: h248::text::decode(message).map_err(Into::into),

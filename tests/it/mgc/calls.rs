@@ -270,7 +270,13 @@ fn a_context_is_marked_and_its_packet_loss_reported() {
 fn attenuation_set_before_the_timeslot_reaches_the_context() {
     let mut rig = Rig::new(STIMAL);
     rig.le(0, Establish(None));
-    rig.le(0, Primitive::carrying(Element::Attenuation(AttenuationType::new(3).unwrap())));
+    rig.le(
+        0,
+        Primitive::carrying(Element::Attenuation(AttenuationType::new(3).unwrap())),
+    );
     rig.le(0, Allocation);
-    expect(rig.requests_with("tdmc/gain=-3"), &["MF=aln/1/0", "A=aln/1/0"]);
+    expect(
+        rig.requests_with("tdmc/gain=-3"),
+        &["MF=aln/1/0", "A=aln/1/0"],
+    );
 }

@@ -6,7 +6,10 @@ use std::process::{Child, Command, Stdio};
 use crate::support::ports;
 
 const BINARY: &str = env!("CARGO_BIN_EXE_v5gw");
-const GATEWAY: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/peers/megaco_access_gateway.escript");
+const GATEWAY: &str = concat!(
+    env!("CARGO_MANIFEST_DIR"),
+    "/tests/peers/megaco_access_gateway.escript"
+);
 
 /// Ends with the test, however that ends.
 struct Process(Child);
@@ -41,29 +44,66 @@ interfaces:
     fs::write(path("mgc.yaml"), config).unwrap();
     let start = |command: &mut Command, log: &str| {
         let log = File::create(path(log)).unwrap();
-        Process(command.stdin(Stdio::null()).stdout(log.try_clone().unwrap()).stderr(log).spawn().unwrap())
+        Process(
+            command
+                .stdin(Stdio::null())
+                .stdout(log.try_clone().unwrap())
+                .stderr(log)
+                .spawn()
+                .unwrap(),
+        )
     };
-    let _gateway = start(Command::new(BINARY).arg("run").arg(path("mgc.yaml")).env("RUST_LOG", "debug"), "gateway");
-    let mut msan = start(Command::new("escript").args([GATEWAY, family, &theirs.to_string(), &ours.to_string()]), "msan");
+    let _gateway = start(
+        Command::new(BINARY)
+            .arg("run")
+            .arg(path("mgc.yaml"))
+            .env("RUST_LOG", "debug"),
+        "gateway",
+    );
+    let mut msan = start(
+        Command::new("escript").args([GATEWAY, family, &theirs.to_string(), &ours.to_string()]),
+        "msan",
+    );
     let options = "--side v5 --calls 2 --strict --no-audio --timeout 60".split(' ');
-    let mut exchange = start(Command::new(BINARY).arg("sim").arg(path("mgc.yaml")).args(options), "exchange");
+    let mut exchange = start(
+        Command::new(BINARY)
+            .arg("sim")
+            .arg(path("mgc.yaml"))
+            .args(options),
+        "exchange",
+    );
 
     let has_passed = msan.0.wait().unwrap().success() && exchange.0.wait().unwrap().success();
-    let [gateway, msan, exchange] = ["gateway", "msan", "exchange"].map(|log| fs::read_to_string(path(log)).unwrap());
-    assert!(has_passed && msan.contains("contexts left: 0"), "{gateway}\n{msan}\n{exchange}");
+    let [gateway, msan, exchange] =
+        ["gateway", "msan", "exchange"].map(|log| fs::read_to_string(path(log)).unwrap());
+    assert!(
+        has_passed && msan.contains("contexts left: 0"),
+        "{gateway}\n{msan}\n{exchange}"
+    );
     for (line, expected) in [("caller ", caller), ("called ", called)] {
         // The gateway may have ended before the last release.
-        let signals = msan.lines().filter_map(|signal| signal.strip_prefix(line)).filter(|signal| *signal != "stimal/cfin");
+        let signals = msan
+            .lines()
+            .filter_map(|signal| signal.strip_prefix(line))
+            .filter(|signal| *signal != "stimal/cfin");
         assert_eq!(Vec::from_iter(signals), expected, "{gateway}");
     }
 }
 
 #[test]
 fn calls_pass_with_stimal() {
-    calls("stimal", &["reversepolarity", "meterpulse", "meterpulse", "meterpulse"], &["alert/ri", "pulsednobattery"]);
+    calls(
+        "stimal",
+        &["reversepolarity", "meterpulse", "meterpulse", "meterpulse"],
+        &["alert/ri", "pulsednobattery"],
+    );
 }
 
 #[test]
 fn calls_pass_with_analog_line() {
-    calls("analog-line", &["xal/las", "amet/mpb", "amet/mpb", "amet/mpb"], &["alert/ri", "xal/nd"]);
+    calls(
+        "analog-line",
+        &["xal/las", "amet/mpb", "amet/mpb", "amet/mpb"],
+        &["alert/ri", "xal/nd"],
+    );
 }

@@ -246,6 +246,13 @@ fn ringing_is_tried_again_with_plainer_events() {
     rig.msan.faults.push(("detectsig", Fault::Error(446)));
     rig.le(0, Establish(Some(RINGING)));
     rig.hook(0, true);
-    expect(rig.requests(), &["detectsig..alert/ri", "stimal/stedsig{KA}..alert/ri", "{SG}"]);
+    expect(
+        rig.requests(),
+        &[
+            "detectsig..alert/ri",
+            "stimal/stedsig{KA}..alert/ri",
+            "{SG}",
+        ],
+    );
     assert_eq!(rig.heard(0), [EstablishAck(None), Signal(OFF_HOOK)]);
 }

@@ -182,8 +182,13 @@ impl Msan {
             }
             _ => {}
         }
-        let is_pulse = |signal: &&Signal| !signal.keep_active && (signal.name.is("amet/mpb") || signal.to_string().contains("meterPulse"));
-        self.meter_pulses += command.signals().map_or(0, |signals| signals.iter().filter(is_pulse).count() as u64);
+        let is_pulse = |signal: &&Signal| {
+            !signal.keep_active
+                && (signal.name.is("amet/mpb") || signal.to_string().contains("meterPulse"))
+        };
+        self.meter_pulses += command
+            .signals()
+            .map_or(0, |signals| signals.iter().filter(is_pulse).count() as u64);
         Ok(vec![(context, reply)])
     }
 }

@@ -25,17 +25,45 @@ pub struct Site {
 
 impl Site {
     pub const fn new(role: Role) -> Self {
-        Self { role, version: "v5.2", links: 1, lines: 30, top: "", h248: "" }
+        Self {
+            role,
+            version: "v5.2",
+            links: 1,
+            lines: 30,
+            top: "",
+            h248: "",
+        }
     }
 
     /// The two roles are each other's H.248 peers, and share no other port.
     pub fn config(self) -> Config {
-        let Self { version, links, lines, top, h248, .. } = self;
+        let Self {
+            version,
+            links,
+            lines,
+            top,
+            h248,
+            ..
+        } = self;
         let (role, peers, base) = match self.role {
-            Role::Mgc => ("mgc", "listen: 127.0.0.1:2954, gateways: [{name: msan1, address: 127.0.0.1:2944}]", 20000),
-            Role::Mg => ("mg", "listen: 127.0.0.1:2944, controllers: [127.0.0.1:2954]", 30000),
+            Role::Mgc => (
+                "mgc",
+                "listen: 127.0.0.1:2954, gateways: [{name: msan1, address: 127.0.0.1:2944}]",
+                20000,
+            ),
+            Role::Mg => (
+                "mg",
+                "listen: 127.0.0.1:2944, controllers: [127.0.0.1:2954]",
+                30000,
+            ),
         };
-        let link = |id| format!("{{id: {id}, cesopsn: {{listen: 127.0.0.1:{}, peer: 127.0.0.1:{}}}}}", base - 100 + id, base - 50 + id);
+        let link = |id| {
+            format!(
+                "{{id: {id}, cesopsn: {{listen: 127.0.0.1:{}, peer: 127.0.0.1:{}}}}}",
+                base - 100 + id,
+                base - 50 + id
+            )
+        };
         let text = format!(
             "role: {role}\n{top}\nh248: {{{peers}, {h248}}}\nmedia: {{address: 127.0.0.1, ports: {base}-{}}}\ninterfaces:\n  \
              - {{name: one, version: {version}, id: 1, links: [{}], lines: [{{ports: 0-{}, terminations: 'aln/1/{{port}}'}}]}}\n",
@@ -43,7 +71,8 @@ impl Site {
             Vec::from_iter((0..links).map(link)).join(", "),
             lines - 1,
         );
-        Config::parse(Source::new("test.yaml", text.as_bytes()).unwrap()).unwrap_or_else(|error| panic!("{error}"))
+        Config::parse(Source::new("test.yaml", text.as_bytes()).unwrap())
+            .unwrap_or_else(|error| panic!("{error}"))
     }
 }
 
@@ -55,18 +84,40 @@ pub fn perform(net: &mut Network, end: Handle<Equipment>, line: usize, act: Act)
 
 /// Runs until both ends have finished, and gives the causes of the calls that failed.
 pub fn finish(net: &mut Network, ends: [Handle<Equipment>; 2], calls: usize) -> Vec<String> {
-    let has_finished = net.run_until(60 * MINUTE, |net| ends.iter().all(|&end| net.node(end).finished()));
+    let has_finished = net.run_until(60 * MINUTE, |net| {
+        ends.iter().all(|&end| net.node(end).finished())
+    });
     assert!(has_finished, "{}", net.ladder());
     let mut failures = Vec::new();
     for end in ends {
-        let reports = net.with(end, |end, _| Vec::from_iter(std::iter::from_fn(|| end.poll_report())));
+        let reports = net.with(end, |end, _| {
+            Vec::from_iter(std::iter::from_fn(|| end.poll_report()))
+        });
         let name = net.node(end).name();
-        failures.extend(reports.iter().filter_map(|report| Some(format!("{name}, line {}: {}", report.line, report.failure.as_ref()?))));
+        failures.extend(reports.iter().filter_map(|report| {
+            Some(format!(
+                "{name}, line {}: {}",
+                report.line,
+                report.failure.as_ref()?
+            ))
+        }));
         if reports.len() != calls {
-            failures.push(format!("{name}: {} calls of {calls}: {:?}", reports.len(), net.node(end).obstacle()));
+            failures.push(format!(
+                "{name}: {} calls of {calls}: {:?}",
+                reports.len(),
+                net.node(end).obstacle()
+            ));
         }
-        failures.extend(net.node(end).leftovers().map(|(line, what)| format!("{name}, line {line}: left with {what}")));
-        failures.extend(net.endpoints(end).iter().map(|endpoint| format!("{name}: left with {endpoint}")));
+        failures.extend(
+            net.node(end)
+                .leftovers()
+                .map(|(line, what)| format!("{name}, line {line}: left with {what}")),
+        );
+        failures.extend(
+            net.endpoints(end)
+                .iter()
+                .map(|endpoint| format!("{name}: left with {endpoint}")),
+        );
     }
     failures
 }
