@@ -11,3 +11,4 @@ mod replay;
 mod sim;
 mod support;
 mod translate;
+mod v5;
