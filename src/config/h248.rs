@@ -69,7 +69,7 @@ pub struct Route {
 }
 
 /// A gateway of ours in `role: mgc`, a controller in `role: mg`.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Peer {
     /// For logs and status. A controller with no name goes by its address.
     pub name: String,
@@ -89,6 +89,8 @@ pub struct Peer {
     pub layout: Layout,
     /// A longer reply is segmented, or refused with error 533.
     pub max_message: usize,
+    /// A reload has removed it.
+    pub is_retired: bool,
     pub at: Position,
 }
 
@@ -244,6 +246,7 @@ pub(super) fn resolve(
             };
             peers.push(Peer {
                 layout,
+                is_retired: false,
                 max_message: entry
                     .max_message
                     .or(section.max_message)

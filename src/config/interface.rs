@@ -28,16 +28,16 @@ pub struct CChannel {
     pub channel: Channel,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Interface {
     pub name: String,
     pub version: Version,
     pub id: u32,
     pub variant: u8,
-    /// Its part of `Config::links`: the primary first, then the secondary.
+    /// Its part of `Config::links`: the primary first, then the secondary. Empty once retired.
     pub links: Range<usize>,
-    /// Its part of `Config::lines`.
-    pub lines: Range<usize>,
+    /// Its places in `Config::lines`, in the order of the file.
+    pub lines: Vec<usize>,
     /// The first carries Control, BCC and Link control, and is protection group 1.
     pub c_channels: Vec<CChannel>,
     /// Which of `c_channels` carries PSTN.
@@ -99,7 +99,7 @@ pub(super) fn resolve(
             id: entry.id.ok_or_else(|| missing("id"))?.0,
             variant: entry.variant.0 as u8,
             links: first_link..links.len(),
-            lines: lines.of_interface(index),
+            lines: lines.of_interface(index).collect(),
             c_channels: Vec::new(),
             pstn_c_channel: 0,
             secondary: None,

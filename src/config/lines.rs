@@ -12,7 +12,7 @@ use crate::h248::TerminationId;
 use crate::v5::wire::Port;
 use crate::yaml::{Error, Position, Source, Spanned, nearest};
 
-const MOST_LINES: usize = 1_000_000;
+pub(super) const MOST_LINES: usize = 1_000_000;
 
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -27,7 +27,7 @@ pub(super) struct Entry {
 }
 
 /// A subscriber line.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Line {
     pub interface: usize,
     pub port: Port,
@@ -67,6 +67,23 @@ impl LineTable {
             .get(gateway)?
             .get(name)
             .map(|&line| line as usize)
+    }
+
+    /// Whether there is such a line, and no reload has retired it.
+    pub fn is_current(&self, index: usize) -> bool {
+        self.get(index).is_some_and(|line| self.by_port(line.interface, line.port) == Some(index))
+    }
+
+    /// A table in which only the `current` lines can be looked up.
+    pub(super) fn of(lines: Vec<Line>, current: impl Iterator<Item = usize>, gateways: usize) -> Self {
+        let mut table = Self { lines, ..Self::default() };
+        table.by_termination.resize_with(gateways, Default::default);
+        for index in current {
+            let line = &table.lines[index];
+            table.by_port.insert((line.interface as u32, line.port), index as u32);
+            table.by_termination[line.gateway].insert(line.termination.clone(), index as u32);
+        }
+        table
     }
 
     pub fn gateways(&self) -> usize {

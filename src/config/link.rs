@@ -22,7 +22,7 @@ pub struct Channel {
     pub timeslot: u8,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Link {
     pub interface: usize,
     pub id: LinkId,

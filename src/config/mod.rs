@@ -10,6 +10,7 @@ mod lines;
 mod link;
 mod mg;
 mod mgc;
+mod reload;
 mod services;
 mod sockets;
 mod template;
@@ -29,7 +30,8 @@ pub use self::lines::{Line, LineTable};
 pub use self::link::{Access, Channel, Link};
 pub use self::mg::MgSettings;
 pub use self::mgc::MgcSettings;
-pub use self::services::{Admin, Limits, Media};
+pub use self::reload::{Change, Reload, beginning, ending};
+pub use self::services::{Admin, Limits, Media, Trace};
 use crate::h248::transaction;
 use crate::mapping::Mapping;
 use crate::mapping::tables::load::BUILT_IN;
@@ -100,6 +102,8 @@ struct File {
     #[serde(default)]
     admin: Admin,
     #[serde(default)]
+    trace: Trace,
+    #[serde(default)]
     limits: Limits,
     mgc: Option<Spanned<MgcSettings>>,
     mg: Option<Spanned<MgSettings>>,
@@ -125,6 +129,7 @@ pub struct Config {
     pub lines: LineTable,
     pub media: Media,
     pub admin: Option<Admin>,
+    pub trace: Trace,
     pub limits: Limits,
     pub mgc: MgcSettings,
     pub mg: MgSettings,
@@ -183,6 +188,7 @@ impl Config {
             lines,
             media,
             admin: Some(file.admin),
+            trace: file.trace,
             limits: file.limits,
             mgc: file.mgc.unwrap_or_default().value,
             mg: file.mg.unwrap_or_default().value,
@@ -203,7 +209,7 @@ impl Config {
         let on_host = || {
             self.peers.iter().enumerate().filter(|(_, peer)| {
                 let known = peer.route;
-                (known.endpoint, known.transport, known.address.ip())
+                !peer.is_retired && (known.endpoint, known.transport, known.address.ip())
                     == (route.endpoint, route.transport, route.address.ip())
             })
         };

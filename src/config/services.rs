@@ -1,7 +1,8 @@
-//! The `media`, `admin` and `limits` sections.
+//! The `media`, `admin`, `trace` and `limits` sections.
 
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::ops::RangeInclusive;
+use std::path::PathBuf;
 use std::time::Duration;
 
 use serde::Deserialize;
@@ -102,7 +103,7 @@ const ADMIN_PORT: u16 = 8248;
 pub struct Admin {
     #[serde(deserialize_with = "admin_address")]
     pub listen: Spanned<SocketAddr>,
-    /// If set, every request but `/healthz` must bear it.
+    /// If set, it is needed for all but `/healthz`. If not, only the local socket takes changes.
     pub token: Option<String>,
 }
 
@@ -132,6 +133,26 @@ impl Admin {
             self.listen.at,
             "an address other than loopback needs `admin.token`",
         ))
+    }
+}
+
+/// Where `v5gw trace start` writes, and how much is kept.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Trace {
+    /// The folder of the files. A relative name starts at the gateway's working folder.
+    pub folder: PathBuf,
+    /// The size, in kilobytes, at which the next file is begun.
+    #[serde(deserialize_with = "within::<1, 10_000_000, _, _>")]
+    pub file_kb: u64,
+    /// How many files of one trace are kept. The oldest is deleted.
+    #[serde(deserialize_with = "within::<1, 10_000, _, _>")]
+    pub files: usize,
+}
+
+impl Default for Trace {
+    fn default() -> Self {
+        Self { folder: ".".into(), file_kb: 20_000, files: 5 }
     }
 }
 

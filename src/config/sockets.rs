@@ -112,7 +112,7 @@ impl Config {
             .into_iter()
             .filter(move |&transport| {
                 self.peers.iter().any(|peer| {
-                    (peer.route.endpoint, peer.route.transport) == (endpoint, transport)
+                    !peer.is_retired && (peer.route.endpoint, peer.route.transport) == (endpoint, transport)
                 })
             })
     }

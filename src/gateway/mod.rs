@@ -2,6 +2,7 @@
 
 pub mod node;
 pub mod interfaces;
+pub mod manage;
 pub mod mgc;
 pub mod peers;
 pub mod ports;

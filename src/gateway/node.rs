@@ -4,6 +4,7 @@ use std::time::Instant;
 
 use serde::Serialize;
 
+use super::manage::Managed;
 pub use crate::config::{Channel, Route};
 use crate::e1::Alarm;
 use crate::media;
@@ -103,4 +104,9 @@ pub trait Node {
 
     /// Whether the node has done its work, or has taken its leave after [`Input::Stop`].
     fn finished(&self) -> bool;
+
+    /// A gateway takes orders, which simulated equipment does not.
+    fn managed(&mut self) -> Option<&mut dyn Managed> {
+        None
+    }
 }

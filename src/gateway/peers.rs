@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use tracing::{debug, warn};
 
 use super::node::{Output, Route, Status};
-use crate::config::{self, Config, EmptySignals, Transport};
+use crate::config::{self, Change, Config, EmptySignals, Reload, Transport};
 use crate::h248::transaction::{Encoding, Endpoint, PeerId, PeerSettings};
 
 /// A transaction endpoint. `T` is what its user wants back with the outcome of each request.
@@ -43,6 +43,24 @@ impl<T> Peers<T> {
         let members = peers.clone().map(|(index, peer)| (index, peer.route)).collect();
         let ids = peers.map(|(index, peer)| (index, endpoint.add_peer(settings(peer)))).collect();
         Self { endpoint, members, ids, strangers: 0 }
+    }
+
+    /// Follows the changes among the peers of `own`. A peer keeps its `PeerId`.
+    pub fn reload(&mut self, reload: &Reload, own: usize) {
+        for &(index, change) in &reload.peers {
+            let peer = &reload.config.peers[index];
+            match self.ids.get(&index) {
+                _ if peer.route.endpoint != own => {}
+                Some(&id) => {
+                    self.endpoint.configure_peer(id, (change != Change::Removed).then(|| settings(peer)));
+                    self.members[id.0].1 = peer.route;
+                }
+                None => {
+                    self.ids.insert(index, self.endpoint.add_peer(settings(peer)));
+                    self.members.push((index, peer.route));
+                }
+            }
+        }
     }
 
     /// The endpoint's name for one of its own peers in `Config::peers`.

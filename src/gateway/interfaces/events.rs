@@ -19,7 +19,7 @@ impl Interfaces {
     pub(super) fn collect(&mut self, index: usize, now: Instant) {
         let mut released = Vec::new();
         while let Some(event) = self.stacks[index].poll_event() {
-            self.on_event(index, event, &mut released);
+            self.on_event(index, event, &mut released, now);
         }
         match self.stacks[index].next_deadline() {
             Some(at) if self.deadlines.get(&index) == Some(at) => {}
@@ -31,7 +31,7 @@ impl Interfaces {
         }
     }
 
-    fn on_event(&mut self, index: usize, event: Event, released: &mut Vec<(usize, Primitive)>) {
+    fn on_event(&mut self, index: usize, event: Event, released: &mut Vec<(usize, Primitive)>, now: Instant) {
         let interface = &self.config.interfaces[index].name;
         match event {
             Event::InService => info!(%interface, "V5 interface in service"),
@@ -53,7 +53,12 @@ impl Interfaces {
             | Event::BearerConnected { port, .. }
             | Event::BearerLost { port, .. } => {
                 if let Some(line) = self.config.lines.by_port(index, port) {
-                    self.on_line_event(line, event, released);
+match event {
+ Event::Establish { .. } => drop(self.calls.insert(line, (self.config.role.v5_side().peer(), now))),
+ Event::PathEnded { .. } => drop(self.calls.remove(&line)),
+ _ => {}
+}
+self.on_line_event(line, event, released);
                 }
             }
         }

@@ -1,8 +1,10 @@
 //! The V5 interfaces of a configuration, wired to a node's inputs and outputs. They speak of
 //! lines and primitives, where the stack speaks of ports, paths and timeslots.
 
+mod blocking;
 mod events;
 pub mod provisioning;
+mod reload;
 mod report;
 mod requests;
 
@@ -13,6 +15,8 @@ use std::time::Instant;
 use rustc_hash::FxHashMap;
 use tracing::{info, warn};
 
+use self::blocking::Blocks;
+pub use self::report::H248Side;
 use super::node::{Channel, Input, Output};
 use crate::config::Config;
 use crate::e1::Alarm;
@@ -20,7 +24,7 @@ use crate::mapping::primitive::Primitive;
 use crate::timer::Deadlines;
 use crate::v5::wire::Timeslot;
 use crate::v5::wire::pstn::Element;
-use crate::v5::Interface;
+use crate::v5::{Interface, Side, When};
 use crate::{media, yaml};
 
 /// A line whose last path is still being cleared.
@@ -38,6 +42,11 @@ pub struct Interfaces {
     deadlines: Deadlines<usize>,
     /// By link, once the line has reported one.
     alarms: Vec<Option<Alarm>>,
+    /// By line: how the role wants its port blocked, if at all.
+    wishes: Vec<Option<When>>,
+    blocks: Blocks,
+    /// Lines with a path: which side opened it, and when.
+    calls: FxHashMap<usize, (Side, Instant)>,
     clearing: FxHashMap<usize, Clearing>,
     /// AN: the timeslot that the LE has asked for and we have not yet answered.
     asked: FxHashMap<usize, Timeslot>,
@@ -49,21 +58,22 @@ pub struct Interfaces {
 impl Interfaces {
     /// As an AN the ports start blocked, and as an LE wanted in service.
     pub fn new(config: &Config, now: Instant) -> Result<Self, yaml::Error> {
-        let stack = |index: usize| {
-            let place = config.links[config.interfaces[index].links.start].at;
-            provisioning::stack(config, index, now).map_err(|cause| config.source.error(place, cause))
-        };
+let stack = |index| provisioning::located(config, index, now);
         let mut interfaces = Self {
             stacks: (0..config.interfaces.len()).map(stack).collect::<Result<_, _>>()?,
             deadlines: Deadlines::default(),
             alarms: vec![None; config.links.len()],
-            clearing: FxHashMap::default(),
+wishes: Vec::new(),
+blocks: Blocks::default(),
+calls: FxHashMap::default(),
+clearing: FxHashMap::default(),
             asked: FxHashMap::default(),
             events: VecDeque::new(),
             unconfirmed: Vec::new(),
             outputs: VecDeque::new(),
             config: Arc::new(config.clone()),
         };
+interfaces.wishes = vec![interfaces.first_wish(); config.lines.len()];
         (0..config.interfaces.len()).for_each(|index| interfaces.collect(index, now));
         Ok(interfaces)
     }
@@ -77,7 +87,7 @@ impl Interfaces {
         else {
             return;
         };
-        let Some(entry) = self.config.links.get(link) else { return };
+        let Some(entry) = self.config.current_link(link) else { return };
         let (index, id) = (entry.interface, entry.id);
         let (stack, interface) = (&mut self.stacks[index], &self.config.interfaces[index].name);
         match *input {
@@ -114,7 +124,7 @@ impl Interfaces {
     }
 
     pub fn poll_frame(&mut self, channel: Channel, now: Instant) -> Option<Vec<u8>> {
-        let link = self.config.links.get(channel.link)?;
+        let link = self.config.current_link(channel.link)?;
         let (index, timeslot) = (link.interface, Timeslot::new(link.id, channel.timeslot)?);
         let frame = self.stacks[index].poll_frame(timeslot, now);
         self.collect(index, now);

@@ -18,6 +18,10 @@ impl Interfaces {
     /// its port. A new path waits until the last is cleared, and a request that cannot be made
     /// gets the answer that refuses it. Tells whether the primitive was taken.
     pub fn send(&mut self, line: usize, primitive: Primitive, now: Instant) -> bool {
+        // The port of a retired line may belong to another by now.
+        if !self.config.lines.is_current(line) {
+            return false;
+        }
         let outcome = self.request(line, &primitive, now);
         if let Err(refusal) = outcome {
             line_span(&self.config, line).in_scope(|| debug!(?primitive, "not sent: {refusal}"));
@@ -52,7 +56,11 @@ impl Interfaces {
             return Ok(());
         }
         match primitive.clone() {
-            Establish(signal) => stack.establish(port, signal, now),
+            Establish(signal) => {
+                stack.establish(port, signal, now)?;
+                self.calls.insert(line, (self.config.role.v5_side(), now));
+                Ok(())
+            }
             EstablishAck(signal) => stack.acknowledge(port, signal, now),
             Signal(signal) | ProtocolParameter(signal) => stack.signal(port, signal, now),
             Disconnect(signal) => {
@@ -80,9 +88,9 @@ impl Interfaces {
                 Ok(())
             }
             AnFault => stack.report_fault(port, now),
-            Unblock => stack.unblock_port(port, now),
-            Block => stack.block_port(port, When::Now, now),
-            BlockRequest => stack.block_port(port, When::Idle, now),
+            Unblock => self.wish(line, None, now),
+            Block => self.wish(line, Some(When::Now), now),
+            BlockRequest => self.wish(line, Some(When::Idle), now),
             // These are the stack's own business.
             StatusEnquiry | DeallocationComplete | DeallocationReject(_) => Ok(()),
         }

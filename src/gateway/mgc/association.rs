@@ -31,6 +31,16 @@ pub enum Standing {
     Serving,
 }
 
+impl Standing {
+    pub fn problem(&self) -> Option<&str> {
+        match self {
+            Self::Absent(cause) | Self::Withdrawn(cause) => Some(cause),
+            Self::Starting => Some("it is being set up"),
+            Self::Serving => None,
+        }
+    }
+}
+
 /// A request that concerns the whole gateway.
 #[derive(Debug)]
 pub enum Errand {
@@ -196,6 +206,7 @@ impl Mgc {
             // A line wrongly believed off hook would stay busy, so doubt goes the other way.
             line.translator.state.hook = Some(Hook::On);
         }
+        self.gateways[gateway].lines.retain(|&line| !self.lines[line].is_retired);
         let peer = self.peers.id(gateway);
         self.peers.cancel_all(peer);
         self.timers.cancel(&Timer::Gateway(gateway));

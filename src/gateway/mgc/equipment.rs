@@ -43,8 +43,8 @@ pub struct Equipment {
 }
 
 impl Equipment {
-    /// One for each peer. A mapping that several use is loaded once.
-    pub fn of_peers(config: &Config) -> Result<Vec<Self>, yaml::Error> {
+    /// One for each of these peers. A mapping that several use is loaded once.
+    pub fn of_peers(config: &Config, peers: impl Iterator<Item = usize>) -> Result<Vec<Self>, yaml::Error> {
         let mut loaded: FxHashMap<String, Mapping> = FxHashMap::default();
         let mut load = |resource: &Resource| -> Result<Mapping, yaml::Error> {
             if !loaded.contains_key(&resource.name.value) {
@@ -57,7 +57,7 @@ impl Equipment {
             let resources = peer.mapping.as_ref().map_or(&built_in[..], std::slice::from_ref);
             resources.iter().map(&mut load).collect::<Result<_, _>>().map(Self::new)
         };
-        config.peers.iter().map(of_peer).collect()
+        peers.map(|peer| &config.peers[peer]).map(of_peer).collect()
     }
 
     fn new(mappings: Vec<Mapping>) -> Self {

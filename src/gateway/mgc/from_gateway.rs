@@ -195,7 +195,7 @@ impl Mgc {
         now: Instant,
     ) {
         let is_meant = |&line: &usize| {
-            name.matches(&self.config.lines[line].termination) && (!context.is_specific() || self.lines[line].translator.context() == context)
+            !self.lines[line].is_retired && name.matches(&self.config.lines[line].termination) && (!context.is_specific() || self.lines[line].translator.context() == context)
         };
         let lines: Vec<_> = match name.has_all() {
             true => self.gateways[gateway].lines.iter().copied().filter(is_meant).collect(),

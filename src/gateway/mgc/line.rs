@@ -102,6 +102,8 @@ pub struct Line {
     pub is_blocked: bool,
     /// We have taken its termination out of service for that.
     pub is_withdrawn: bool,
+    /// A reload has removed it.
+    pub is_retired: bool,
     /// Counts paths, so that a late reply answers nothing on the next one.
     pub path: u32,
     /// When the exchange's ESTABLISH must be acknowledged.
@@ -130,6 +132,7 @@ impl Line {
             is_usable: false,
             is_blocked: false,
             is_withdrawn: false,
+is_retired: false,
             path: 0,
             acknowledge_by: None,
             no_seizure_before: None,

@@ -12,6 +12,7 @@ mod equipment;
 mod from_exchange;
 mod from_gateway;
 mod line;
+mod manage;
 mod report;
 mod requests;
 mod service;
@@ -29,6 +30,7 @@ use self::association::{AccessGateway, Errand};
 use self::equipment::Equipment;
 use self::line::Line;
 use super::interfaces::Interfaces;
+use super::manage::Managed;
 use super::node::{Channel, Input, Node, Output, Status};
 use super::peers::Peers;
 use super::ports::PortPool;
@@ -83,7 +85,7 @@ pub struct Mgc {
 impl Mgc {
     /// `seed` must differ at each start.
     pub fn new(config: &Config, seed: u64, now: Instant) -> Result<Self, yaml::Error> {
-        let mut gateways: Vec<_> = Equipment::of_peers(config)?.into_iter().map(AccessGateway::new).collect();
+        let mut gateways: Vec<_> = Equipment::of_peers(config, 0..config.peers.len())?.into_iter().map(AccessGateway::new).collect();
         let mut timers = Deadlines::default();
         (0..gateways.len()).for_each(|gateway| timers.set(Timer::Gateway(gateway), now + config.mgc.adopt_after));
         for (line, entry) in config.lines.iter().enumerate() {
@@ -223,6 +225,10 @@ self.on_connected(gateway, now);
 
     fn status(&self, now: Instant) -> Status {
         self.report(now)
+    }
+
+    fn managed(&mut self) -> Option<&mut dyn Managed> {
+        Some(self)
     }
 
     fn finished(&self) -> bool {

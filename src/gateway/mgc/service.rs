@@ -123,7 +123,7 @@ impl Mgc {
         if state.standing != Standing::Serving {
             return true;
         }
-        let may_arm = (line.out.is_none() || line.is_retrying) && !line.is_withdrawn;
+        let may_arm = (line.out.is_none() || line.is_retrying) && !line.is_withdrawn && !line.is_retired;
         let has_chore = !line.chores.clear.is_empty() || line.chores.find || line.chores.arm && may_arm;
         match (has_chore, line.turn) {
             (true, Turn::Taken) => {

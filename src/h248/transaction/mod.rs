@@ -97,6 +97,16 @@ impl<T> Endpoint<T> {
         peer
     }
 
+    /// Gives a peer other settings. With none, it is no longer known by any address.
+    pub fn configure_peer(&mut self, peer: PeerId, settings: Option<PeerSettings>) {
+        self.addresses.retain(|_, known| *known != peer);
+        if let Some(settings) = settings {
+            self.addresses.insert(settings.address, peer);
+            let state = &mut self.peers[peer.0];
+            (state.address, state.version, state.settings) = (settings.address, settings.version, settings);
+        }
+    }
+
     /// The peer that was added with this address, or else one that has moved to it.
     pub fn peer_at(&self, address: SocketAddr) -> Option<PeerId> {
         // A socket for both families shows IPv4 peers as mapped addresses.

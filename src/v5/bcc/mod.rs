@@ -81,6 +81,19 @@ impl Bcc {
         }
     }
 
+    /// V5.1: takes each port's bearer channel anew.
+    pub fn set_fixed(&mut self, provisioning: &Provisioning) {
+        self.fixed
+            .iter_mut()
+            .for_each(|fixed| fixed.clone_from(&provisioning.fixed));
+    }
+
+    pub fn connected(&self) -> impl Iterator<Item = Timeslot> {
+        self.connections
+            .values()
+            .map(|connection| connection.timeslot)
+    }
+
     pub fn has_connection(&self, port: Port) -> bool {
         self.connections.contains_key(&port)
     }

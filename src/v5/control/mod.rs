@@ -53,29 +53,34 @@ fn port_control(address: Address, function: PortFunction) -> Message {
 
 impl Control {
     pub fn new(provisioning: &Provisioning) -> Self {
-        let size = provisioning
-            .ports
-            .iter()
-            .max()
-            .map_or(0, |port| usize::from(port.value()) + 1);
-        let mut records = vec![None; size];
-        let blocking = Blocking::new(State::Blocked, provisioning.unblock_ports);
-        for port in &provisioning.ports {
-            records[usize::from(port.value())] = Some(Record {
-                blocking,
-                in_service: false,
-            });
-        }
-        Self {
+        let mut control = Self {
             transport: Confirmed::new(Protocol::Control),
             version: provisioning.version,
-            records,
+            records: Vec::new(),
             urgent: BTreeSet::new(),
             bulk: BTreeSet::new(),
             serving: false,
             in_service: 0,
             unreported: false,
             requested: None,
+        };
+        control.add_ports(&provisioning.ports, provisioning.unblock_ports);
+        control
+    }
+
+    /// Those that are known already stay as they are.
+    pub fn add_ports(&mut self, ports: &[Port], wanted: bool) {
+        let size = ports
+            .iter()
+            .max()
+            .map_or(0, |port| usize::from(port.value()) + 1);
+        self.records.resize(size.max(self.records.len()), None);
+        let blocking = Blocking::new(State::Blocked, wanted);
+        for port in ports {
+            self.records[usize::from(port.value())].get_or_insert(Record {
+                blocking,
+                in_service: false,
+            });
         }
     }
 

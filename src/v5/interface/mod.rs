@@ -153,6 +153,19 @@ impl Interface {
         self.bcc.bearer(port, self.cx.side)
     }
 
+    /// In order, the bearer channels that are connected, or in V5.1 whose port has a path.
+    pub fn timeslots_in_use(&self) -> Vec<Timeslot> {
+        let fixed = self.provisioning.fixed.iter().filter(|(port, _)| self.path(**port) != PathState::Null);
+        let mut in_use = Vec::from_iter(self.bcc.connected().chain(fixed.map(|(_, timeslot)| *timeslot)));
+        in_use.sort_unstable();
+        in_use
+    }
+
+    /// Each data link's protocol, where it runs, and whether it is established.
+    pub fn data_links(&self) -> impl Iterator<Item = (Protocol, Option<Timeslot>, bool)> {
+        self.cx.data_links.states()
+    }
+
     /// The load offered to the busiest C-channel, in percent of 64 kbit/s. It may pass 100.
     pub fn c_channel_load(&self, now: Instant) -> u32 {
         self.cx.data_links.load(self.pstn.waiting(), now)

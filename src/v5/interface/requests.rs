@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use super::{BearerEnd, Interface, PortStatus, Refusal, Version, When};
+use super::{BearerEnd, Interface, Outage, PortStatus, Provisioning, Refusal, Version, When};
 use crate::v5::Side;
 use crate::v5::procedure::blocking::Blocking;
 use crate::v5::wire::bcc::RejectCause;
@@ -155,6 +155,22 @@ impl Interface {
     pub fn switch_over(&mut self, channel: Option<u16>, now: Instant) -> Outcome {
         self.check_v52()?;
         self.step(now, |this| this.protection.switch_over(&mut this.cx, &this.links, channel))
+    }
+
+    /// Drops every call and data link, and goes through start-up again.
+    pub fn start_over(&mut self, now: Instant) {
+        self.step(now, |this| {
+            this.start_afresh(Outage::Restarting);
+            this.cx.data_links.route(|_, _| None, now);
+        });
+    }
+
+    /// Takes the ports of a provisioning that differs in nothing else. New ones start blocked, and
+    /// those that go must have been blocked.
+    pub fn provision_ports(&mut self, provisioning: Provisioning) {
+        self.control.add_ports(&provisioning.ports, false);
+        self.bcc.set_fixed(&provisioning);
+        self.provisioning = provisioning;
     }
 
     /// Restarts the PSTN protocol, which drops every call.

@@ -163,7 +163,7 @@ impl Interface {
         self.bcc.release_all(&mut self.cx, None, bearers);
     }
 
-    fn start_afresh(&mut self, outage: Outage) {
+    pub(super) fn start_afresh(&mut self, outage: Outage) {
         self.leave_service(outage);
         self.pstn.end_all(&mut self.cx, PathEnd::InterfaceDown);
         self.bcc.reset(&mut self.cx);

@@ -104,6 +104,11 @@ impl Multiplex {
         self.paths.iter().map(|path| &path.link)
     }
 
+    /// Each data link's protocol, where it runs, and whether it is established.
+    pub fn states(&self) -> impl Iterator<Item = (Protocol, Option<Timeslot>, bool)> {
+        self.paths.iter().map(|path| (path.link.protocol, path.home.or(path.carrier), path.link.is_established()))
+    }
+
     pub fn links_mut(&mut self) -> impl Iterator<Item = &mut DataLink> {
         self.paths.iter_mut().map(|path| &mut path.link)
     }
