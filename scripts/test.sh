@@ -15,6 +15,7 @@ packages=(
     libspandsp-dev
     multimon-ng
     pkg-config
+    python3-jsonschema
     shellcheck
     tshark
 )

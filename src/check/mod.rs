@@ -1,5 +1,6 @@
 //! Holds mapping files and traces against the standards, and says who is to blame.
 
+pub mod config;
 mod finding;
 mod junit;
 pub mod mapping;

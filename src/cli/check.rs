@@ -23,6 +23,8 @@ pub struct Args {
 enum Subject {
     /// Hold a mapping against the tables of H.248.34
     Mapping(MappingArgs),
+    /// Validate a configuration and the files that it names, without opening a socket
+    Config(super::check_config::Args),
 }
 
 /// How every check reports.
@@ -54,6 +56,7 @@ pub fn verdict(report: Report, totals: &(impl Serialize + Display)) -> Result<Ex
 pub fn run(args: Args) -> Result<ExitCode, Failure> {
     match args.subject {
         Subject::Mapping(subject) => mapping(subject, &args.output),
+        Subject::Config(subject) => super::check_config::run(subject, &args.output),
     }
 }
 

@@ -1,8 +1,11 @@
 //! The command line, one file a subcommand.
 
 mod check;
+mod check_config;
 mod decode;
 mod demo;
+mod generate;
+mod init;
 mod options;
 mod replay;
 mod run;
@@ -35,6 +38,14 @@ enum Command {
     Sim(sim::Args),
     /// Make a few calls through a gateway on loopback, with no set-up
     Demo(demo::Args),
+    /// Write a commented configuration to start from
+    Init(init::Args),
+    /// Print the JSON Schema of a kind of file, for completion in editors
+    Schema(generate::SchemaArgs),
+    /// Print the completions for a shell
+    Completions(generate::CompletionsArgs),
+    /// Write the manual pages into a folder
+    Manual(generate::ManualArgs),
 }
 
 /// Why a subcommand could not do its work.
@@ -68,6 +79,10 @@ pub fn main() -> ExitCode {
         Command::Demo(args) => demo::run(args),
         Command::Run(args) => run::run(args),
         Command::Replay(args) => replay::run(args),
+        Command::Init(args) => init::run(args),
+        Command::Schema(args) => generate::schema(args),
+        Command::Completions(args) => generate::completions(args),
+        Command::Manual(args) => generate::manual(args),
     };
     match outcome {
         Ok(code) => code,

@@ -3,6 +3,7 @@
 use std::net::{IpAddr, SocketAddr};
 use std::str::FromStr;
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::value::{Address, OrShort, Parsed, Within};
@@ -22,7 +23,7 @@ const HIGHEST_VERSION: u32 = 3;
 /// The name of the gateway that `listen` and `controllers` describe.
 const MAIN_GATEWAY: &str = "main";
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Deserialize, Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Deserialize, JsonSchema, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Transport {
     #[default]
@@ -31,7 +32,7 @@ pub enum Transport {
     Tcp,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Encoding {
     /// Text with short keywords.
@@ -45,7 +46,7 @@ pub enum Encoding {
 }
 
 /// How an empty Signals descriptor is spelt.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
 pub enum EmptySignals {
     #[serde(rename = "SG{}", alias = "braces")]
     Braces,
@@ -94,18 +95,25 @@ pub struct Peer {
     pub at: Position,
 }
 
-#[derive(Clone, Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
+#[schemars(rename = "Peer")]
 struct PeerEntry {
+    /// For `gateway` keys, the log and the status. By default the address.
     name: Option<String>,
     address: Option<H248Address>,
+    /// Know the peer by IP address alone.
     any_port: Option<bool>,
     transport: Option<Transport>,
     encoding: Option<Encoding>,
+    /// The highest version that we offer.
     version: Option<Within<1, HIGHEST_VERSION>>,
     empty_signals: Option<EmptySignals>,
+    /// A mapping for this peer alone.
     mapping: Option<Spanned<String>>,
+    /// Patterns for binary termination ids.
     ber_layout: Option<Spanned<Vec<String>>>,
+    /// In octets. A longer reply is segmented.
     max_message: Option<MessageSize>,
 }
 
@@ -131,7 +139,7 @@ impl PeerEntry {
 
 type PeerEntries = Vec<Spanned<OrShort<PeerEntry>>>;
 
-#[derive(Debug, Deserialize)]
+#[derive(Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct VirtualGateway {
     name: Spanned<String>,
@@ -142,15 +150,23 @@ struct VirtualGateway {
 }
 
 /// The keys from `any_port` on are defaults for every peer.
-#[derive(Debug, Default, Deserialize)]
+#[derive(Debug, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
+#[schemars(rename = "H248")]
 pub(super) struct Section {
+    /// Our address. The port defaults to 2944.
     listen: Option<Spanned<H248Address>>,
+    /// Our name in messages. By default from `listen`.
     mid: Option<Parsed<Mid>>,
+    /// `role: mgc`: the peers that may register.
     gateways: PeerEntries,
+    /// `role: mg`: the peers to register with, the primary first.
     controllers: PeerEntries,
+    /// `role: mg`: more gateways, each with its own address and controllers.
     virtual_gateways: Vec<VirtualGateway>,
-    #[serde(with = "super::transactions::Settings")]
+    /// Timers and limits of requests and replies.
+    #[serde(deserialize_with = "super::transactions::Settings::deserialize")]
+    #[schemars(with = "super::transactions::Settings")]
     pub transactions: transaction::Settings,
     any_port: bool,
     transport: Transport,

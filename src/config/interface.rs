@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::value::Within;
@@ -12,7 +13,7 @@ use crate::yaml::{Error, Source, Spanned};
 
 const USUAL_C_CHANNEL: u8 = 16;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, JsonSchema, Serialize)]
 pub enum Version {
     #[serde(rename = "v5.1", alias = "5.1")]
     V51,
@@ -50,34 +51,48 @@ pub struct Interface {
     pub options: Options,
 }
 
-#[derive(Debug, Default, Deserialize)]
+#[derive(Debug, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
+#[schemars(rename = "CChannel")]
 struct CChannelEntry {
     id: Option<Within<0, 65535>>,
+    /// A link's id. By default the primary's.
     link: Option<Within<0, 255>>,
+    /// 15, 16 or 31. By default 16.
     timeslot: Option<Within<1, 31>>,
+    /// Carry PSTN here, and not on the first C-channel.
     pstn: bool,
 }
 
-#[derive(Debug, Deserialize)]
+#[derive(Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
+#[schemars(rename = "Standby")]
 struct StandbyEntry {
     link: Within<0, 255>,
     timeslot: Option<Within<1, 31>>,
 }
 
-#[derive(Debug, Default, Deserialize)]
+#[derive(Debug, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
+#[schemars(rename = "Interface")]
 pub(super) struct Keys {
-    name: Option<String>,
+    /// For people.
+    pub name: Option<String>,
     pub version: Version,
-    id: Option<Within<0, 0xff_ffff>>,
+    /// The V5 interface ID, as the far end has it.
+    pub id: Option<Within<0, 0xff_ffff>>,
+    /// The provisioning variant, as the far end has it.
     variant: Within<0, 127>,
+    /// The primary, then the secondary, up to 16.
     links: Vec<Spanned<link::Entry>>,
+    /// By default one, in timeslot 16 of the primary link.
     c_channels: Vec<Spanned<CChannelEntry>>,
+    /// The standbys of protection group 2.
     standby: Vec<Spanned<StandbyEntry>>,
     options: Options,
+    /// The gateway of all its lines.
     pub gateway: Option<Spanned<String>>,
+    /// Which V5 port is which H.248 termination.
     pub lines: Vec<Spanned<lines::Entry>>,
 }
 
@@ -86,6 +101,7 @@ pub(super) type Entry = Spanned<Keys>;
 pub(super) fn resolve(
     source: &Source,
     entries: &[Entry],
+    listed: &lines::Listed,
     lines: &mut LineTable,
 ) -> Result<(Vec<Interface>, Vec<Link>), Error> {
     let (mut interfaces, mut links) = (Vec::new(), Vec::new());
@@ -111,7 +127,7 @@ pub(super) fn resolve(
         }
         resolve_c_channels(source, entry, &mut interface, &mut links)?;
         let fixed = (entry.version == Version::V51).then_some(links[first_link].bearers.as_slice());
-        lines.assign_timeslots(source, index, &entry.lines, fixed)?;
+        lines.assign_timeslots(listed, index, fixed)?;
         interfaces.push(interface);
     }
     let names = interfaces

@@ -4,6 +4,7 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::value::{Address, Numbers, Within, delay, duration, up_to, within};
@@ -69,20 +70,28 @@ impl Access {
     }
 }
 
-#[derive(Debug, Deserialize)]
+#[derive(Debug, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
+#[schemars(rename = "Pseudowire")]
 struct PseudowireEntry {
+    /// Our UDP address and port.
     listen: Option<Spanned<Address<0>>>,
+    /// The converter's address and port.
     peer: Option<Spanned<Address<0>>>,
+    /// Accept the converter's packets from any source port.
     any_port: bool,
+    /// Of the packets that we send: a multiple of 125us.
     #[serde(deserialize_with = "duration")]
     packet_time: Duration,
+    /// Send an RTP header.
     rtp: bool,
     #[serde(deserialize_with = "within::<96, 127, _, _>")]
     payload_type: u8,
     clock: Clock,
+    /// How long later packets wait for a missing one.
     #[serde(deserialize_with = "delay")]
     reorder_wait: Duration,
+    /// `satop` only.
     crc4: Option<Spanned<bool>>,
 }
 
@@ -140,35 +149,49 @@ impl Spanned<PseudowireEntry> {
     }
 }
 
-#[derive(Debug, Default, Deserialize)]
+#[derive(Debug, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
+#[schemars(rename = "E1d")]
 struct E1dEntry {
     socket: Option<PathBuf>,
     interface: Within<0, 254>,
     line: Within<0, 254>,
 }
 
-#[derive(Debug, Deserialize)]
+#[derive(Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
+#[schemars(rename = "Dahdi")]
 struct DahdiEntry {
     device: Option<PathBuf>,
+    /// The channel number of timeslot 1.
     first_channel: Within<1, 65535>,
 }
 
-#[derive(Debug, Deserialize)]
+#[derive(Debug, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
+#[schemars(rename = "Link")]
 pub(super) struct Entry {
+    /// The V5 link identifier. By default its place in the list, from 0.
     id: Option<Within<0, 255>>,
+    /// A pseudowire of the whole E1 (RFC 4553).
     satop: Option<Spanned<PseudowireEntry>>,
+    /// A pseudowire of its timeslots (RFC 5086).
     cesopsn: Option<Spanned<PseudowireEntry>>,
+    /// A line of osmo-e1d.
     e1d: Option<E1dEntry>,
+    /// A span of a DAHDI card.
     dahdi: Option<DahdiEntry>,
+    /// Those in use, C-channels included. By default 1-31.
     timeslots: Numbers<1, 31>,
+    /// V5.2 link identification. By default on where Sa7 is carried.
     identify: Option<Spanned<bool>>,
+    /// How long an alarm lasts before the link is down.
     #[serde(deserialize_with = "delay")]
     fail_after: Duration,
+    /// How long it is gone before the link is up.
     #[serde(deserialize_with = "delay")]
     recover_after: Duration,
+    /// Received speech kept in hand.
     #[serde(deserialize_with = "up_to::<250, _>")]
     jitter_buffer: Duration,
 }

@@ -7,7 +7,7 @@ use serde::Deserialize;
 use super::value::delay;
 
 /// Settings that only `role: mg` has.
-#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Deserialize, schemars::JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct MgSettings {
     /// The longest random wait before registering (H.248.1 clause 9.2).

@@ -2,13 +2,14 @@
 
 use std::time::Duration;
 
+use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::value::{Parsed, delay, duration, within};
 use crate::h248::TerminationId;
 
 /// Settings that only `role: mgc` has.
-#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct MgcSettings {
     /// How long a gateway may go without a reply before we check that it is there.
@@ -53,6 +54,7 @@ pub struct MgcSettings {
     pub report_loss: u8,
     /// The name by which a gateway is asked for an RTP termination.
     #[serde(deserialize_with = "termination")]
+    #[schemars(with = "String")]
     pub rtp_termination: TerminationId,
     /// Whether to offer RFC 4733, and in which payload type.
     pub rfc4733: bool,

@@ -11,9 +11,9 @@ mod link;
 mod mg;
 mod mgc;
 mod reload;
+mod schema;
 mod services;
 mod sockets;
-mod template;
 #[cfg(test)]
 mod tests;
 mod transactions;
@@ -21,6 +21,7 @@ pub mod value;
 
 use std::path::{Path, PathBuf};
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 pub use self::far_end::Sides;
@@ -32,6 +33,7 @@ pub use self::mg::MgSettings;
 pub use self::mgc::MgcSettings;
 pub use self::reload::{Change, Reload, beginning, ending};
 pub use self::services::{Admin, Limits, Media, Trace};
+pub use self::schema::schema;
 use crate::h248::transaction;
 use crate::mapping::Mapping;
 use crate::mapping::tables::load::BUILT_IN;
@@ -39,10 +41,12 @@ use crate::v5::Side;
 use crate::yaml::{Error, Position, Source, Spanned};
 
 /// What we are on the H.248 side.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema, Serialize, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
 pub enum Role {
+    /// Keep the exchange: be a V5 access network and an H.248 controller
     Mgc,
+    /// Replace the exchange: be a V5 exchange and an H.248 gateway
     Mg,
 }
 
@@ -81,6 +85,11 @@ impl Resource {
         })
     }
 
+    /// Reads it as a file. `source` is the configuration that names it.
+    pub fn read(&self, source: &Source) -> Result<Source, Error> {
+        Source::read(&self.path).map_err(|error| source.error(self.name.at, error))
+    }
+
     fn new(source: &Source, name: &Spanned<String>) -> Self {
         let folder = Path::new(source.name()).parent().unwrap_or(Path::new(""));
         Self {
@@ -90,13 +99,16 @@ impl Resource {
     }
 }
 
-#[derive(Debug, Deserialize)]
+#[derive(Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct File {
     role: Option<Role>,
+    /// `h248.34`, `analog-line` or a file.
     mapping: Option<Spanned<String>>,
+    /// Our H.248 address and our peers.
     #[serde(default)]
     h248: Spanned<h248::Section>,
+    /// Where and how speech meets IP.
     #[serde(default)]
     media: services::MediaSection,
     #[serde(default)]
@@ -107,6 +119,7 @@ struct File {
     limits: Limits,
     mgc: Option<Spanned<MgcSettings>>,
     mg: Option<Spanned<MgSettings>>,
+    /// The V5 interfaces, with their links and lines.
     #[serde(default)]
     interfaces: Vec<interface::Entry>,
 }
@@ -135,6 +148,8 @@ pub struct Config {
     pub mg: MgSettings,
     /// Both, except in a simulator that plays one far end only.
     pub sides: Sides,
+    /// Rows of CSV files that were passed over.
+    pub notes: Vec<Error>,
     /// For faults found later, such as a port in use.
     pub source: Source,
 }
@@ -173,8 +188,10 @@ impl Config {
         let (endpoints, peers) =
             h248::resolve(&source, &file.h248, role, media_address, mapping.as_ref())?;
         let media = file.media.resolve(&source, &endpoints[0])?;
-        let mut lines = LineTable::build(&source, &file.interfaces, &gateways, true)?;
-        let (interfaces, links) = interface::resolve(&source, &file.interfaces, &mut lines)?;
+        let listed = lines::Listed::read(&source, &file.interfaces)?;
+        let mut lines = LineTable::build(&listed, &gateways, true)?;
+        let (interfaces, links) =
+            interface::resolve(&source, &file.interfaces, &listed, &mut lines)?;
         file.admin.check(&source)?;
         let mut config = Self {
             role,
@@ -193,6 +210,7 @@ impl Config {
             mgc: file.mgc.unwrap_or_default().value,
             mg: file.mg.unwrap_or_default().value,
             sides: Sides::Both,
+            notes: listed.notes,
             source,
         };
         sockets::check(&config)?;
@@ -245,12 +263,13 @@ impl Names {
     pub fn parse(source: Source) -> Result<Self, Error> {
         let file: File = source.parse()?;
         let gateways = file.h248.gateway_names(&source)?;
+        let listed = lines::Listed::read(&source, &file.interfaces)?;
         Ok(Self {
             mapping: file
                 .mapping
                 .as_ref()
                 .map(|name| Resource::new(&source, name)),
-            lines: LineTable::build(&source, &file.interfaces, &gateways, false)?,
+            lines: LineTable::build(&listed, &gateways, false)?,
             versions: file.interfaces.iter().map(|entry| entry.version).collect(),
             source,
         })

@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::value::{Address, Numbers, delay, duration, up_to, within};
@@ -28,11 +29,15 @@ pub struct Media {
     pub latching: bool,
 }
 
-#[derive(Debug, Deserialize)]
+#[derive(Debug, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
+#[schemars(rename = "Media")]
 pub(super) struct MediaSection {
+    /// For RTP. By default that of `h248.listen`.
     pub address: Option<Spanned<IpAddr>>,
+    /// Two for each call. By default 20000-29999.
     ports: Spanned<Numbers<1, 65535>>,
+    /// A tone plan file.
     tones: Option<Spanned<String>>,
     #[serde(deserialize_with = "up_to::<128, _>")]
     echo_tail: Duration,
@@ -98,10 +103,11 @@ impl MediaSection {
 const ADMIN_PORT: u16 = 8248;
 
 /// The server for status and health.
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Admin {
     #[serde(deserialize_with = "admin_address")]
+    #[schemars(with = "String")]
     pub listen: Spanned<SocketAddr>,
     /// If set, it is needed for all but `/healthz`. If not, only the local socket takes changes.
     pub token: Option<String>,
@@ -137,7 +143,7 @@ impl Admin {
 }
 
 /// Where `v5gw trace start` writes, and how much is kept.
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Trace {
     /// The folder of the files. A relative name starts at the gateway's working folder.
@@ -157,7 +163,7 @@ impl Default for Trace {
 }
 
 /// The bounds of the running process.
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Limits {
     /// How long a gateway that is told to stop may take to tell both sides.

@@ -2,13 +2,14 @@
 
 use std::time::Duration;
 
+use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::value::{duration, within};
 use super::{Config, EmptySignals, Encoding, Transport};
 use crate::h248::transaction;
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(
     remote = "transaction::Backoff",
     default = "transaction::Backoff::default",
@@ -23,14 +24,16 @@ struct Backoff {
     longest: Duration,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(
     remote = "transaction::Settings",
     default = "transaction::Settings::default",
     deny_unknown_fields
 )]
+#[schemars(rename = "Transactions")]
 pub(super) struct Settings {
-    #[serde(with = "Backoff")]
+    #[serde(deserialize_with = "Backoff::deserialize")]
+    #[schemars(with = "Backoff")]
     backoff: transaction::Backoff,
     #[serde(deserialize_with = "duration")]
     give_up: Duration,

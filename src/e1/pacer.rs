@@ -13,7 +13,7 @@ const HOLDOVER_AFTER: Duration = Duration::from_millis(100);
 const PULL_RANGE: u32 = 5000;
 
 /// Whose clock sets the rate at which we send.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Deserialize, schemars::JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Clock {
     #[default]

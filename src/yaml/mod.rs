@@ -2,6 +2,7 @@
 
 mod error;
 mod fold;
+pub mod schema;
 #[cfg(test)]
 mod tests;
 
@@ -116,6 +117,10 @@ impl Source {
 
     pub fn name(&self) -> &str {
         &self.name
+    }
+
+    pub fn text(&self) -> &str {
+        &self.text
     }
 
     /// Keys of structures and names of variants match in any letter case, and `-` matches `_`.

@@ -1,6 +1,7 @@
 //! All integration tests, as one binary so that they link once.
 
 mod capture;
+mod config;
 mod daemon;
 mod decode;
 mod e1;

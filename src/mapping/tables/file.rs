@@ -3,6 +3,7 @@
 use std::fmt;
 use std::marker::PhantomData;
 
+use schemars::JsonSchema;
 use serde::de::{MapAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 
@@ -13,7 +14,7 @@ pub const FORMAT: u32 = 1;
 
 pub type Text = Spanned<String>;
 
-#[derive(Debug, Default, Deserialize)]
+#[derive(Debug, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct File {
     pub format: Option<Spanned<u32>>,
@@ -21,18 +22,31 @@ pub struct File {
     pub name: Option<String>,
     /// For people only.
     pub description: Option<String>,
+    /// A built-in name, or a file beside this one.
     pub extends: Option<Text>,
+    /// Inherited rows (`section.name`) or whole sections to leave out.
     pub drop: Vec<Text>,
+    /// Steady signals: Table 1 of H.248.34.
     pub steady: Entries<Row>,
+    /// Table 2.
     pub line_information: Entries<Row>,
+    /// Pulsed signals: Table 3.
     pub pulsed: Entries<Row>,
+    /// Tables 4 and 5.
     pub messages: Entries<Row>,
+    /// Table 6.
     pub elements: Entries<Row>,
+    /// Dial pulses.
     pub digits: Entries<Row>,
+    /// BCC reject causes and H.248 error codes.
     pub rejects: Entries<Row>,
+    /// What V5's indexes stand for.
     pub types: Entries<Row>,
+    /// Where the fields of Enable-metering and Metering-report lie.
     pub metering: Option<Metering>,
+    /// Packages that work on the speech path.
     pub in_band: Option<Vec<Text>>,
+    /// How long a brief signal counts as in force, in ms.
     pub timing: Timing,
 }
 
@@ -100,7 +114,7 @@ impl File {
 macro_rules! row {
     ($($key:ident: $type:ty),+ $(,)?) => {
         /// A row of any section. [`Section::keys`] says which keys belong where.
-        #[derive(Clone, Debug, Default, Deserialize)]
+        #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
         #[serde(default, deny_unknown_fields)]
         pub struct Row {
             $(pub $key: Option<Spanned<$type>>,)+
@@ -144,14 +158,14 @@ row! {
     values: Entries<i32>,
 }
 
-#[derive(Clone, Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Metering {
     pub enable: Option<EnableLayout>,
     pub report: Option<ReportLayout>,
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct EnableLayout {
     pub template: Text,
@@ -163,7 +177,7 @@ pub struct EnableLayout {
     pub stop: Option<u32>,
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct ReportLayout {
     pub template: Text,
@@ -177,7 +191,7 @@ pub struct ReportLayout {
     pub reasons: Entries<u32>,
 }
 
-#[derive(Clone, Copy, Debug, Deserialize)]
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct ReportTypes {
     pub continuing: u32,
@@ -189,7 +203,7 @@ pub struct ReportTypes {
 /// A mask over the element's contents, in hexadecimal.
 pub type Field = Text;
 
-#[derive(Clone, Copy, Debug, Default, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Timing {
     pub pulse: Option<u16>,
@@ -200,6 +214,10 @@ pub struct Timing {
 /// A YAML mapping in the order written, with the place of each key.
 #[derive(Clone, Debug)]
 pub struct Entries<T>(pub Vec<(Text, T)>);
+
+impl<T: JsonSchema> JsonSchema for Entries<T> {
+    crate::yaml::schema::inlined!(std::collections::BTreeMap::<String, T>::json_schema);
+}
 
 impl<T> Default for Entries<T> {
     fn default() -> Self {

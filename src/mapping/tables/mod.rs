@@ -5,6 +5,7 @@ pub mod file;
 pub mod load;
 pub mod metering;
 mod scale;
+pub mod schema;
 
 use std::time::Duration;
 

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, LazyLock};
 
+use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::media::Digit;
@@ -62,6 +63,11 @@ impl TonePlan {
         BUILT_IN.extended(source)
     }
 
+    /// The JSON Schema of a tone plan file.
+    pub fn schema() -> schemars::Schema {
+        yaml::schema::of::<PlanFile>("v5gw tone plan")
+    }
+
     pub fn contains(&self, name: &str) -> bool {
         self.get(name).is_some()
     }
@@ -88,13 +94,13 @@ impl TonePlan {
     }
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct PlanFile {
     tones: BTreeMap<String, Spanned<ToneEntry>>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct ToneEntry {
     steps: Vec<Spanned<StepEntry>>,
@@ -102,7 +108,7 @@ struct ToneEntry {
     repeat: Option<u32>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct StepEntry {
     #[serde(default)]

@@ -3,10 +3,11 @@
 use std::num::{NonZeroU8, NonZeroU16, NonZeroU32};
 use std::time::Duration;
 
+use schemars::JsonSchema;
 use serde::Deserialize;
 
 /// A time in milliseconds. Never zero, so that a timer that restarts itself cannot spin.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(transparent)]
 pub struct Millis(pub NonZeroU32);
 
@@ -17,7 +18,7 @@ impl Millis {
 }
 
 /// Which call goes on when two ESTABLISH messages cross. Both ends must agree.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Prevails {
     /// The subscriber's call.
@@ -32,7 +33,7 @@ macro_rules! settings {
         $($(#[$field_doc:meta])* $field:ident: $type:ty = $default:expr,)+
     }) => {
         $(#[$doc])*
-        #[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
+        #[derive(Clone, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
         #[serde(default, deny_unknown_fields)]
         pub struct $name {
             $($(#[$field_doc])* pub $field: $type,)+

@@ -6,6 +6,7 @@ pub mod erlang;
 pub mod packets;
 pub mod pcap;
 pub mod ports;
+pub mod schema;
 pub mod tshark;
 
 /// A folder of the sample data beside the project. Says so if it is absent.

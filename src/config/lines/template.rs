@@ -58,6 +58,12 @@ impl FromStr for Template {
 }
 
 impl Template {
+    /// `aln/{port}`.
+    pub fn usual() -> Self {
+        let port = Field { index: false, offset: 0, width: 0 };
+        Self { fields: vec![("aln/".into(), port)], tail: String::new() }
+    }
+
     pub fn name(&self, port: u16, index: usize) -> Result<TerminationId, String> {
         let mut name = String::new();
         for (before, field) in &self.fields {
