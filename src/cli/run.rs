@@ -2,11 +2,12 @@
 
 use std::path::PathBuf;
 use std::process::ExitCode;
-use std::time::Instant;
+use std::time::{Instant, SystemTime};
 
 use super::Failure;
 use crate::config::{Config, Role};
 use crate::daemon::{self, Daemon, Until, log};
+use crate::gateway::mg::Mg;
 use crate::gateway::mgc::Mgc;
 use crate::gateway::node::Node;
 
@@ -44,6 +45,11 @@ pub(super) fn gateway(config: &Config) -> Result<Box<dyn Node + '_>, Failure> {
             fastrand::u64(..),
             Instant::now(),
         )?)),
-        Role::Mg => Err(Failure::new("this build cannot run `role: mg`")),
+        Role::Mg => Ok(Box::new(Mg::new(
+            config,
+            fastrand::u64(..),
+            Instant::now(),
+            SystemTime::now(),
+        )?)),
     }
 }

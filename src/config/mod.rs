@@ -29,7 +29,7 @@ pub use self::h248::{EmptySignals, Encoding, Endpoint, Peer, Route, Transport};
 pub use self::interface::{CChannel, Interface, Version};
 pub use self::lines::{Line, LineTable};
 pub use self::link::{Access, Channel, Link};
-pub use self::mg::MgSettings;
+pub use self::mg::{Gain, MgSettings};
 pub use self::mgc::MgcSettings;
 pub use self::reload::{Change, Reload, beginning, ending};
 pub use self::services::{Admin, Limits, Media, Trace};

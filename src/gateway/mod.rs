@@ -3,6 +3,7 @@
 pub mod node;
 pub mod interfaces;
 pub mod manage;
+pub mod mg;
 pub mod mgc;
 pub mod peers;
 pub mod ports;

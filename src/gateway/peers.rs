@@ -1,5 +1,6 @@
 //! One of our H.248 addresses with its configured peers: who is obeyed, and by which route.
 
+use std::net::SocketAddr;
 use std::ops::{Deref, DerefMut};
 use std::time::Instant;
 
@@ -9,6 +10,9 @@ use tracing::{debug, warn};
 use super::node::{Output, Route, Status};
 use crate::config::{self, Change, Config, EmptySignals, Reload, Transport};
 use crate::h248::transaction::{Encoding, Endpoint, PeerId, PeerSettings};
+
+/// Peers that are not configured, but that a configured one has sent us to.
+const MAX_VISITED: usize = 256;
 
 /// A transaction endpoint. `T` is what its user wants back with the outcome of each request.
 #[derive(Debug)]
@@ -70,6 +74,24 @@ impl<T> Peers<T> {
 
     pub fn index(&self, peer: PeerId) -> usize {
         self.members[peer.0].0
+    }
+
+    /// The way that requests to a peer go.
+    pub fn route(&self, peer: PeerId) -> Route {
+        Route { address: self.endpoint.address(peer), ..self.members[peer.0].1 }
+    }
+
+    /// The peer at an address. If there is none, it is added, and spoken to as `like` is.
+    pub fn visit(&mut self, config: &Config, like: PeerId, address: SocketAddr) -> Option<PeerId> {
+        if let Some(known) = self.endpoint.peer_at(address) {
+            return Some(known);
+        }
+        if self.members.len() >= self.ids.len() + MAX_VISITED || address.ip().is_unspecified() {
+            return None;
+        }
+        let (index, route) = self.members[like.0];
+        self.members.push((index, Route { address, ..route }));
+        Some(self.endpoint.add_peer(PeerSettings { address, ..settings(&config.peers[index]) }))
     }
 
     /// Adds the counters to those of any other endpoint, under `h248`.

@@ -54,6 +54,11 @@ pub enum Ending {
 }
 
 impl Ending {
+    /// `g/sc`, under that name or the mapping's.
+    pub fn event(self, name: impl Into<ItemName>, signal: &ItemName) -> ObservedEvent {
+        let id = Value::token(signal.to_string());
+        ObservedEvent::new(name).with(SIGNAL_ID, id).with(METHOD, self.value())
+    }
     fn value(self) -> &'static str {
         match self {
             Self::Completed => "TO",
@@ -158,8 +163,7 @@ impl Tables {
 
     pub fn completion_event(&self, signal: &ItemName, ending: Ending) -> Result<(ObservedEvent, &Rule), Unmapped> {
         let (item, rule) = self.element_event(ElementKind::PulseNotification, "pulse notification")?;
-        let id = Value::token(signal.to_string());
-        Ok((event(item, None).with(SIGNAL_ID, id).with(METHOD, ending.value()), rule))
+        Ok((ending.event(item.name(), signal), rule))
     }
 }
 

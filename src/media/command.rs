@@ -254,7 +254,7 @@ pub struct CallerDisplay {
 }
 
 /// The FSK frequencies of caller display.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Deserialize, serde::Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Deserialize, serde::Serialize, schemars::JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Modulation {
     #[default]

@@ -98,6 +98,11 @@ impl Collector {
         Self { plan, timers, procedure, candidates, digits: String::new(), deadline }
     }
 
+    /// The dial string so far.
+    pub fn digits(&self) -> &str {
+        &self.digits
+    }
+
     pub fn deadline(&self) -> Option<Instant> {
         self.deadline
     }

@@ -125,6 +125,16 @@ impl<T> Endpoint<T> {
         self.addresses.entry(address).or_insert(peer);
     }
 
+    /// Where requests to a peer go.
+    pub fn address(&self, peer: PeerId) -> SocketAddr {
+        self.peers[peer.0].address
+    }
+
+    /// A change holds for the timers that start after it.
+    pub fn settings_mut(&mut self) -> &mut Settings {
+        &mut self.settings
+    }
+
     /// The protocol version in use with a peer.
     pub fn version(&self, peer: PeerId) -> u8 {
         self.peers[peer.0].version

@@ -1,5 +1,6 @@
 //! V5 from the AN becomes Notify. Its answers become replies in [`Tables::outcome`].
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use super::GatewayLine;
@@ -12,7 +13,7 @@ use crate::mapping::primitive::{Path, Primitive};
 use crate::mapping::tables::metering::Report;
 use crate::mapping::tables::{Code, ElementKind, Tables};
 use crate::v5::Side;
-use crate::v5::wire::pstn::{Element, PulseType, Signal, SteadyType};
+use crate::v5::wire::pstn::{Digit, Element, PulseType, Signal, SteadyType};
 
 /// An event for the controller.
 #[derive(Clone, Debug)]
@@ -29,33 +30,50 @@ impl Notice {
     }
 }
 
-type Seen<'a> = (ObservedEvent, Option<&'a Rule>);
+/// What the AN has said, before the Events descriptor has given it a name.
+#[derive(Clone, Debug)]
+pub enum Detected {
+    /// A row of Tables 1 to 3.
+    Signal(Code),
+    Digit(Digit),
+    Event(ObservedEvent, Option<Rule>),
+}
 
 impl GatewayLine {
     /// Translates what the AN says, other than an answer. There is no notice of what the Events
     /// descriptor does not ask for.
     pub fn on_an(&mut self, tables: &Tables, now: Duration, primitive: &Primitive, effects: &mut Effects) -> Option<Notice> {
+        let (event, rule) = match self.detect(tables, primitive, effects)? {
+            Detected::Signal(code) => {
+                let mut requests = self.events.iter().flat_map(|events| &events.events);
+                requests.find_map(|request| tables.event_rows(code).find_map(|row| Some((row.observed(request)?, Some(row.rule.clone())))))?
+            }
+            Detected::Digit(digit) => tables.dialled_event(digit).map(|(event, rule)| (event, Some(rule.clone()))).ok()?,
+            Detected::Event(event, rule) => (event, rule),
+        };
+        let request_id = self.events.as_ref()?.request_id;
+        self.recognise(tables, now, &event, effects).then(|| Notice { request_id, event: event.at(now), rule })
+    }
+
+    /// Follows what the AN says, and tells what of it an Events descriptor may ask for.
+    pub fn detect(&mut self, tables: &Tables, primitive: &Primitive, effects: &mut Effects) -> Option<Detected> {
         let had_path = !matches!(self.state.path, Path::Null | Path::Informing);
         let was_closing = self.released;
         self.see(primitive);
-        
-        let of_message = tables.message(primitive.row()).map(|row| &row.rule);
-        let seen = match (primitive, primitive.element()) {
+        let of_message = || tables.message(primitive.row()).map(|row| row.rule.clone());
+        match (primitive, primitive.element()) {
             (_, Some(Element::ResourceUnavailable(_))) => {
-                let rule = tables.element(ElementKind::ResourceUnavailable).map(|row| &row.rule);
-                Ok(Some((Fault::unavailable(tables.unavailable()), rule)))
+                let rule = tables.element(ElementKind::ResourceUnavailable).map(|row| row.rule.clone());
+                Some(Detected::Event(Fault::unavailable(tables.unavailable()), rule))
             }
-            (_, Some(element)) => self.observe(tables, element),
-            (Primitive::Disconnect(_), _) if had_path && !was_closing => Ok(Some((Fault::PathLost.event(), of_message))),
-            (Primitive::AnFault, _) => Ok(Some((Fault::BearerLost.event(), of_message))),
-            _ => Ok(None),
-        };
-        let (event, rule) = seen.unwrap_or_else(|unmapped| {
-            effects.unmapped.push(unmapped);
-            None
-        })?;
-        let request_id = self.events.as_ref()?.request_id;
-        self.recognise(tables, now, &event, effects).then(|| Notice { request_id, event: event.at(now), rule: rule.cloned() })
+            (_, Some(element)) => self.observe(tables, element).unwrap_or_else(|unmapped| {
+                effects.unmapped.push(unmapped);
+                None
+            }),
+            (Primitive::Disconnect(_), _) if had_path && !was_closing => Some(Detected::Event(Fault::PathLost.event(), of_message())),
+            (Primitive::AnFault, _) => Some(Detected::Event(Fault::BearerLost.event(), of_message())),
+            _ => None,
+        }
     }
 
     /// Follows the line's state through a message of the AN that needs no translation.
@@ -97,7 +115,7 @@ impl GatewayLine {
         let (keep_active, embed) = (request.keep_active, request.embed.clone().unwrap_or_default());
         let is_answered = matches!(code, Some(Code::Signal(signal)) if self.told.answers(signal));
         let has_new_events = embed.events.is_some();
-        self.events = embed.events.or(self.events.take());
+        self.events = embed.events.map(Arc::new).or(self.events.take());
         match &embed.signals {
             Some(signals) => self.embed_signals(tables, now, signals, is_answered, effects),
             None if keep_active => {}
@@ -110,15 +128,14 @@ impl GatewayLine {
         true
     }
 
-    fn observe<'a>(&mut self, tables: &'a Tables, element: &Element) -> Result<Option<Seen<'a>>, Unmapped> {
+    fn observe(&mut self, tables: &Tables, element: &Element) -> Result<Option<Detected>, Unmapped> {
         if let Some(code) = code(element) {
-            let rows = tables.event_rows(code);
-            rows.clone().next().ok_or_else(|| Tables::no_event_row(code))?;
-            let mut requests = self.events.iter().flat_map(|events| &events.events);
-            return Ok(requests.find_map(|request| rows.clone().find_map(|row| Some((row.observed(request)?, Some(&row.rule))))));
+            tables.event_rows(code).next().ok_or_else(|| Tables::no_event_row(code))?;
+            self.answered = matches!(code, Code::Signal(signal) if self.told.answers(signal)).then_some(code);
+            return Ok(Some(Detected::Signal(code)));
         }
         let (event, rule) = match *element {
-            Element::Digit { digit, .. } => tables.dialled_event(digit)?,
+            Element::Digit { digit, .. } => return tables.dialled_event(digit).map(|_| Some(Detected::Digit(digit))),
             Element::SequenceResponse(kind) => tables.response_event(kind)?,
             Element::PulseNotification => self.notified(tables)?,
             Element::MeteringReport(ref contents) => {
@@ -131,7 +148,7 @@ impl GatewayLine {
                     Report::Continuing(count) => {
                         self.meter.count(count);
                         self.meter.reported();
-                        return Ok(Some((ObservedEvent::new(item.name()), Some(rule))));
+                        return Ok(Some(Detected::Event(ObservedEvent::new(item.name()), Some(rule.clone()))));
                     }
                     Report::Stopped(count) => {
                         self.meter.count(count);
@@ -145,7 +162,7 @@ impl GatewayLine {
             }
             _ => return Err(Unmapped::new(element, "only an LE sends this", ErrorCode::PROTOCOL)),
         };
-        Ok(Some((event, Some(rule))))
+        Ok(Some(Detected::Event(event, Some(rule.clone()))))
     }
 
     fn notified<'a>(&mut self, tables: &'a Tables) -> Result<(ObservedEvent, &'a Rule), Unmapped> {

@@ -1,10 +1,13 @@
 //! Modify, Add and Subtract become V5 from the LE.
 
+use std::sync::Arc;
 use std::time::Duration;
 
+use super::meter::Meter;
+use super::parameters::wanted_parameters;
 use super::{Awaited, GatewayLine, Playing, Release, Standing};
 use crate::h248::{
-    Command, CommandKind, CompletionReason, Events, Signal, SignalEntry, Signals,
+    Command, CommandKind, CompletionReason, Signal, SignalEntry, Signals,
 };
 use crate::mapping::Rule;
 use crate::mapping::effects::{Effects, Unmapped};
@@ -29,22 +32,20 @@ impl GatewayLine {
     /// transaction. On an error nothing has changed.
     pub fn on_command(&mut self, tables: &Tables, now: Duration, command: &Command, effects: &mut Effects) -> Result<(), Unmapped> {
         let wanted = command.signals().map(|signals| self.understand(tables, signals)).transpose()?;
-        let parameters = command.events().map(|events| self.wanted_parameters(tables, events)).transpose()?;
+        let parameters = command.events().map(|events| wanted_parameters(tables, events, true)).transpose()?;
         let attenuation = self.wanted_attenuation(tables, command)?;
         self.pulse_meter(tables, now, effects);
         match command.kind {
             CommandKind::Add | CommandKind::Move => self.in_context = true,
             CommandKind::Subtract => {
-                (self.in_context, self.events) = (false, Some(Events::default()));
-                self.playing.clear();
-                self.release = self.release.max(Release::IfIdle);
-                self.connect(tables, effects);
+                self.subtract();
+self.connect(tables, effects);
                 return Ok(());
             }
             _ => {}
         }
         if let Some(events) = command.events() {
-            self.events = Some(events.clone());
+            self.events = Some(Arc::new(events.clone()));
         }
         if self.in_context {
             self.connect(tables, effects);
@@ -64,6 +65,13 @@ impl GatewayLine {
             self.tell(tables, Primitive::StatusEnquiry, Some(rule), effects);
         }
         Ok(())
+    }
+
+    /// Resets the descriptors (clause 7.2.3). [`GatewayLine::settle`] follows.
+    pub fn subtract(&mut self) {
+        (self.in_context, self.events) = (false, Some(Arc::default()));
+        self.playing.clear();
+        self.release = self.release.max(Release::IfIdle);
     }
 
     /// Opens and closes the bearer and the path as the commands so far have left them.
@@ -112,7 +120,7 @@ impl GatewayLine {
             for signal in signals {
                 let (order, rule) = tables.order(signal)?;
                 if let Order::Meter { count, interval } = order {
-                    self.meter.check(tables, signal, count, interval)?;
+                    Meter::check(tables, signal, count, interval)?;
                 }
                 wanted.push(Wanted { playing: Playing { signal: signal.clone(), order, list }, rule });
             }
@@ -257,7 +265,7 @@ fn asks_end(signal: &Signal) -> bool {
 }
 
 impl Release {
-    fn max(self, other: Self) -> Self {
+    pub(super) fn max(self, other: Self) -> Self {
         if self == Self::No { other } else { self }
     }
 }

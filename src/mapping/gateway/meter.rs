@@ -27,7 +27,7 @@ enum Run {
 }
 
 impl Meter {
-    pub(super) fn check(&self, tables: &Tables, signal: &Signal, count: Option<u32>, interval: Duration) -> Result<(), Unmapped> {
+    pub(super) fn check( tables: &Tables, signal: &Signal, count: Option<u32>, interval: Duration) -> Result<(), Unmapped> {
         let Some(layout) = &tables.enable_metering else {
             let is_possible = interval >= Duration::from_millis(1);
             return is_possible.then_some(()).ok_or_else(|| Unmapped::bad_value(signal, "the pulses are too close together"));
@@ -62,6 +62,24 @@ impl GatewayLine {
     pub fn meter_statistics(&self) -> Option<Vec<Statistic>> {
         let total = self.meter.total?;
         Some(vec![Statistic::new("amet/cpc", total), Statistic::new("amet/pcslr", self.meter.since_report)])
+    }
+
+    pub fn is_metering(&self) -> bool {
+        self.meter.run.is_some()
+    }
+
+    /// Tells whether `period` pulses that we time have gone since the last report, and if so
+    /// counts from 0 again.
+    pub fn take_meter_report(&mut self, period: u64) -> bool {
+        let is_due = !matches!(self.meter.run, Some(Run::InAn)) && self.meter.since_report >= period.max(1);
+        if is_due {
+            self.meter.reported();
+        }
+        is_due
+    }
+
+    pub fn reset_meter_statistics(&mut self) {
+        (self.meter.total, self.meter.since_report) = (None, 0);
     }
 
     /// When the next pulse that we time is due.

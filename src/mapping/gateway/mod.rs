@@ -3,18 +3,20 @@
 
 mod from_an;
 mod from_mgc;
+mod live;
 mod meter;
 mod parameters;
 
 use std::collections::VecDeque;
+use std::sync::Arc;
 
-pub use from_an::Notice;
+pub use from_an::{Detected, Notice};
 
 use super::Rule;
 use super::effects::Effects;
 use super::line_signal::{Order, opens_path};
 use super::primitive::{LineState, Path, Primitive};
-use super::tables::{MessageKind, Tables};
+use super::tables::{Code, MessageKind, Tables};
 use crate::h248::{Events, ItemName, Name, Signal};
 use crate::v5::Side;
 use crate::v5::wire::pstn::{Element, SteadyType};
@@ -59,12 +61,14 @@ pub struct GatewayLine {
     pub state: LineState,
     in_context: bool,
     /// None until a descriptor has been seen.
-    events: Option<Events>,
+    events: Option<Arc<Events>>,
     playing: Vec<Playing>,
     standing: Vec<Standing>,
     ringing: bool,
     awaited: VecDeque<Awaited>,
     told: Told,
+    /// The AN's last signal, if it has answered that by itself.
+    answered: Option<Code>,
     meter: Meter,
     /// What the commands of this transaction call for once they are all done.
     release: Release,
@@ -93,21 +97,18 @@ impl GatewayLine {
             standing: Vec::new(),
             ringing: false,
             awaited: VecDeque::new(),
-            told: Told::default(),
-            meter: Meter::default(),
+            told: Told::default(), answered: None, meter: Meter::default(),
             release: Release::No,
             released: false,
         }
     }
 
     pub fn events(&self) -> Option<&Events> {
-        self.events.as_ref()
-    }
+        self.events.as_deref() }
 
     /// Takes a descriptor as given, without translating it.
     pub fn assume_events(&mut self, events: Events) {
-        self.events = Some(events);
-    }
+        self.events = Some(Arc::new(events)); }
 
     /// Answers the AN's ESTABLISH, if one is waiting.
     pub fn acknowledge(&mut self, tables: &Tables, effects: &mut Effects) {

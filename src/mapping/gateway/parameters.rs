@@ -1,7 +1,7 @@
 //! Recognition times, autonomous acknowledgements and attenuation: H.248 restates them whole, and
 //! V5 is told what has changed.
 
-use super::GatewayLine;
+use super::{GatewayLine, Release};
 use crate::h248::{Command, Events, RequestedEvent, Value};
 use crate::mapping::effects::{Effects, Unmapped};
 use crate::mapping::line_signal::{Order, no_index};
@@ -41,12 +41,12 @@ fn same_subject(a: &Element, b: &Element) -> bool {
     }
 }
 
-impl GatewayLine {
-    /// The PROTOCOL PARAMETERs that an Events descriptor amounts to.
-    pub(super) fn wanted_parameters(&self, tables: &Tables, events: &Events) -> Result<Vec<Element>, Unmapped> {
-        let mut wanted: Vec<Element> = Vec::new();
+/// The PROTOCOL PARAMETERs that an Events descriptor amounts to. Unless `all`, only those of the
+/// package that speaks of V5's own signals.
+pub(super) fn wanted_parameters(tables: &Tables, events: &Events, all: bool) -> Result<Vec<Element>, Unmapped> {
+let mut wanted: Vec<Element> = Vec::new();
         for event in events.events.iter().filter(|event| !event.parameters.is_empty() || event.embed.is_some()) {
-            for row in &tables.signals {
+            for row in tables.signals.iter().filter(|row| all || !row.values.is_empty()) {
                 let Code::Signal(signal) = row.code else { continue };
                 let is_named = row.is_named_by(event);
                 if !(is_named || USUAL.contains(&signal) && row.observed(event).is_some()) {
@@ -65,7 +65,8 @@ impl GatewayLine {
         Ok(wanted)
     }
 
-    pub(super) fn wanted_attenuation(&self, tables: &Tables, command: &Command) -> Result<Option<AttenuationType>, Unmapped> {
+    impl GatewayLine {
+pub(super) fn wanted_attenuation(&self, tables: &Tables, command: &Command) -> Result<Option<AttenuationType>, Unmapped> {
         let Some(name) = tables.element(ElementKind::Attenuation).and_then(|row| row.property.as_ref()) else {
             return Ok(None);
         };
@@ -78,14 +79,19 @@ impl GatewayLine {
         if db == Some(0) && self.state.path == Path::Null {
             return Ok(None);
         }
-        let index = db.and_then(|db| tables.attenuation.exact(db)).and_then(AttenuationType::new);
+        let index = db.and_then(|db| tables.attenuation_of(db));
         let given = gain.value.values().first().map_or("", Value::as_str);
         index.map(Some).ok_or_else(|| no_index(format_args!("{name}={given}"), "attenuation"))
     }
 
-    /// A new path starts from the AN's defaults, so it is told the parameters in force.
-    pub(super) fn tell_parameters(&mut self, tables: &Tables, effects: &mut Effects) {
-        let wanted = self.events.as_ref().map(|events| self.wanted_parameters(tables, events));
+    /// Tells the AN the parameters in force, as a new path starts from its defaults. A softswitch
+    /// arms every idle line with the likes of `al/fl{mindur=…}`, and no path is opened for those.
+    pub fn tell_parameters(&mut self, tables: &Tables, effects: &mut Effects) {
+        if matches!(self.release, Release::Now(_)) {
+            return;
+        }
+        let has_path = self.state.path != Path::Null;
+        let wanted = self.events.as_ref().map(|events| wanted_parameters(tables, events, has_path));
         match wanted.transpose() {
             Ok(wanted) => self.tell_new(tables, wanted, None, effects),
             Err(unmapped) => effects.unmapped.push(unmapped),

@@ -1,6 +1,7 @@
 //! A mapping file: read (`file`), laid over its bases (`load`), and compiled into [`Tables`].
 
 pub mod compile;
+mod families;
 pub mod file;
 pub mod load;
 pub mod metering;
@@ -14,7 +15,7 @@ pub use scale::Scale;
 use super::Rule;
 use crate::h248::{ErrorCode, ItemName, Name, Parameter, ParameterValue, Value};
 use crate::v5::wire::bcc::RejectCause;
-use crate::v5::wire::pstn::{Digit, LineInformation, Signal, SteadyType};
+use crate::v5::wire::pstn::{AttenuationType, Digit, LineInformation, Signal, SteadyType};
 
 /// What the translations look things up in.
 #[derive(Clone, Debug, Default)]
@@ -248,6 +249,11 @@ impl Tables {
 
     pub fn character(&self, character: char) -> Option<&DigitRow> {
         self.digits.iter().find(|row| row.characters.contains(&character.to_ascii_uppercase()))
+    }
+
+    pub fn attenuation_of(&self, gain_db: i64) -> Option<AttenuationType> {
+        self.element(ElementKind::Attenuation)?;
+        self.attenuation.exact(gain_db).and_then(AttenuationType::new)
     }
 
     pub fn is_in_band(&self, name: &ItemName) -> bool {

@@ -1,8 +1,9 @@
 //! Configurations and set-ups for the network in virtual time.
 
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, UNIX_EPOCH};
 
 use v5gw::config::{Config, Role};
+use v5gw::gateway::mg::Mg;
 use v5gw::gateway::mgc::Mgc;
 use v5gw::gateway::node::Node;
 use v5gw::sim::network::{Handle, Network};
@@ -140,6 +141,14 @@ impl Gateway for Mgc {
 
     fn start(config: &Config, seed: u64, now: Instant) -> Self {
         Self::new(config, seed, now).unwrap()
+    }
+}
+
+impl Gateway for Mg {
+    const ROLE: Role = Role::Mg;
+
+    fn start(config: &Config, seed: u64, now: Instant) -> Self {
+        Self::new(config, seed, now, UNIX_EPOCH).unwrap()
     }
 }
 

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use v5gw::config::{Config, Sides};
+use v5gw::gateway::mg::Mg;
 use v5gw::gateway::mgc::Mgc;
 use v5gw::media::Endpoint;
 use v5gw::sim::network::{Faults, Handle, Network};
@@ -272,4 +273,10 @@ in_both_roles! {
     cutting_the_primary_link_keeps_the_calls_on_the_others,
     every_line_works_after_a_party_restarts_or_falls_silent_in_mid_call,
     the_equipment_says_what_is_missing_when_the_other_side_is_absent,
+}
+
+#[test]
+fn calls_pass_through_role_mg() {
+    each_transport_encoding_and_version_of_h248_carries_calls::<Mg>();
+    each_version_and_family_carries_speech_both_ways::<Mg>();
 }

@@ -1,0 +1,79 @@
+//! Notify: one outstanding for a termination (clause 9.1), and a window for the gateway.
+
+use tracing::{debug, warn};
+
+use super::{Association, Token};
+use crate::gateway::mg::Mg;
+use crate::gateway::mg::table::Key;
+use crate::gateway::mg::termination::{Notifying, Termination};
+use crate::h248::transaction::{Failure, PeerId};
+use crate::h248::{Action, Reply};
+use crate::text::printable;
+
+impl Association {
+    /// Gives a termination that has something to notify its turn.
+    pub fn offer(&mut self, termination: &mut Termination) {
+        if termination.notifying == Notifying::No && termination.may_notify() {
+            termination.notifying = Notifying::Queued;
+            self.ready.push_back(termination.key);
+        }
+    }
+
+    /// Stops notifying for a termination that is gone.
+    pub fn forget(&mut self, termination: &mut Termination) {
+        if let Notifying::Sent(id) = std::mem::take(&mut termination.notifying) {
+            self.notifying -= usize::from(self.peers.cancel(id).is_some());
+        }
+    }
+}
+
+impl Mg {
+    /// Tells whether a termination had its turn.
+    pub(super) fn notify_next(&mut self, gateway: usize) -> bool {
+        let association = &mut self.associations[gateway];
+        let has_room = association.notifying < self.shared.settings().notify_window;
+        let Some(peer) = association.controller().filter(|_| has_room) else { return false };
+        let Some(key) = association.ready.pop_front() else { return false };
+        let Some(termination) = self.terminations.get_mut(key) else { return true };
+        termination.notifying = Notifying::No;
+        if let Some(notice) = termination.notices.front().filter(|_| termination.may_notify()) {
+            let notify = notice.clone().command(&termination.name(&self.shared));
+            let _span = termination.span(&self.shared).entered();
+            debug!("{}", printable(&notify.to_string()));
+            let id = association.peers.request(peer, [Action::new(termination.context, [notify])], Token::Notify(key), self.shared.now);
+            termination.notifying = Notifying::Sent(id);
+            association.notifying += 1;
+        }
+        true
+    }
+
+    pub(super) fn notify_answered(&mut self, gateway: usize, peer: PeerId, key: Key, outcome: Result<Reply, Failure>) {
+        let association = &mut self.associations[gateway];
+        association.notifying -= 1;
+        let is_lost = association.is_lost(&mut self.shared, peer, &outcome);
+        self.change(key, |termination, shared| {
+            termination.notifying = Notifying::No;
+            // The next controller is told. One that accepts us and yet refuses each time is not
+            // asked for ever, and a report of ROOT would be out of date.
+            let is_kept = is_lost && !matches!(key, Key::Root(_)) && (outcome.is_err() || !termination.was_refused);
+            termination.was_refused = is_kept && outcome.is_ok();
+            if is_kept {
+                return;
+            }
+            let Some(notice) = termination.pop_notice() else { return };
+            let fault = match &outcome {
+                Ok(reply) => reply.first_error().map(|error| (Some(reply.id.0), error.to_string())),
+                Err(failure) => Some((None, failure.to_string())),
+            };
+            match (fault, key) {
+                (None, _) => {}
+                (Some((transaction, fault)), Key::Root(_)) => debug!(transaction, "{}: {}", notice.event.name, printable(&fault)),
+                (Some((transaction, fault)), _) => {
+                    shared.counters.signals_lost += 1;
+                    warn!(transaction, "the controller did not take {}: {}", notice.event.name, printable(&fault));
+                    termination.notice_failed(shared, &notice);
+                }
+            }
+        });
+    }
+}

@@ -1,0 +1,163 @@
+//! The service state of the lines becomes ServiceChange (clause 7.2.8).
+
+use std::collections::BTreeSet;
+
+use rustc_hash::FxHashMap;
+use tracing::warn;
+
+use super::Token;
+use crate::config::Config;
+use crate::gateway::mg::Mg;
+use crate::gateway::mg::shared::Timer;
+use crate::gateway::mg::table::{EPHEMERAL, Key};
+use crate::h248::transaction::{Failure, PeerId};
+use crate::h248::{Action, Command, ContextId, Reply, ServiceChangeMethod, ServiceChangeReason, Services, TerminationId};
+use crate::text::printable;
+
+/// Keeps a request within one Ethernet frame.
+const MAX_COMMANDS: usize = 16;
+
+/// Lines of one interface that a wildcard names, and no others.
+#[derive(Debug)]
+struct Group {
+    wildcard: TerminationId,
+    lines: Vec<usize>,
+}
+
+#[derive(Debug)]
+pub(super) struct Announcer {
+    groups: Vec<Group>,
+    /// Lines whose state the controller may not know.
+    changed: BTreeSet<usize>,
+    /// What the one outstanding request says: whether each of these lines is in service.
+    sent: Vec<(usize, bool)>,
+}
+
+/// `a/b/c` gives `a/` and `a/b/`.
+fn prefixes(name: &TerminationId) -> impl Iterator<Item = TerminationId> {
+    name.as_str().match_indices('/').map(|(at, _)| TerminationId::new(&name.as_str()[..=at]))
+}
+
+impl Announcer {
+    pub fn new(config: &Config, gateway: usize) -> Self {
+        let own = || config.lines.iter().enumerate().filter(|(_, line)| line.gateway == gateway);
+        // The one interface whose lines have a prefix, if only one has.
+        let mut owners: FxHashMap<TerminationId, Option<usize>> = prefixes(&EPHEMERAL).map(|prefix| (prefix, None)).collect();
+        for (_, line) in own() {
+            for prefix in prefixes(&line.termination) {
+                let owner = owners.entry(prefix).or_insert(Some(line.interface));
+                *owner = owner.filter(|&interface| interface == line.interface);
+            }
+        }
+        let mut groups: Vec<(TerminationId, Vec<usize>)> = Vec::new();
+        let mut places = FxHashMap::default();
+        for (index, line) in own() {
+            let Some(prefix) = prefixes(&line.termination).find(|prefix| owners[prefix].is_some()) else { continue };
+            let place = *places.entry(prefix).or_insert(groups.len());
+            if place == groups.len() {
+                groups.push((line.termination.clone(), Vec::new()));
+            }
+            groups[place].1.push(index);
+        }
+        let narrowest = |(first, lines): (TerminationId, Vec<usize>)| {
+            let wildcards = prefixes(&first).map(|prefix| TerminationId::new(format!("{prefix}*")));
+            let wildcard = wildcards.take_while(|wildcard| lines.iter().all(|&line| wildcard.matches(&config.lines[line].termination))).last()?;
+            (lines.len() > 1).then_some(Group { wildcard, lines })
+        };
+        Self { groups: groups.into_iter().filter_map(narrowest).collect(), changed: BTreeSet::new(), sent: Vec::new() }
+    }
+}
+
+impl Mg {
+    pub(in crate::gateway::mg) fn service_changed(&mut self, line: usize) {
+        let gateway = self.shared.config.lines[line].gateway;
+        self.associations[gateway].announcer.changed.insert(line);
+        if self.shared.timers.get(&Timer::Announce(gateway)).is_none() {
+            self.shared.timers.set(Timer::Announce(gateway), self.shared.now + self.shared.settings().service_change_delay);
+        }
+    }
+
+    /// After a registration. A controller that `presumes` every line in service, as it does after
+    /// a Restart, is told of the rest.
+    pub(super) fn announce_afresh(&mut self, gateway: usize, presumes: bool) {
+        let association = &mut self.associations[gateway];
+        for termination in self.terminations.lines.iter_mut().filter(|termination| termination.gateway == gateway) {
+            let is_idle = termination.context == ContextId::NULL;
+            let Some(line) = termination.line_mut() else { continue };
+            if presumes {
+                line.announced |= !line.in_service;
+                line.was_lost &= !is_idle;
+            }
+            association.announcer.changed.extend(line.news().map(|_| line.index));
+            association.offer(termination);
+        }
+        self.announce(gateway);
+    }
+
+    pub(in crate::gateway::mg) fn announce(&mut self, gateway: usize) {
+        let association = &mut self.associations[gateway];
+        let Some(peer) = association.controller().filter(|_| association.announcer.sent.is_empty()) else { return };
+        let (announcer, config, lines) = (&mut association.announcer, &self.shared.config, &self.terminations.lines);
+        let state = |line: usize| lines[line].line();
+        let command = |name: &TerminationId, line: usize, in_service: bool| {
+            let services = match (in_service, self.shared.interfaces.stack(config.lines[line].interface).in_service()) {
+                (true, _) => Services::new(ServiceChangeMethod::Restart, ServiceChangeReason::SERVICE_RESTORED),
+                (false, true) => Services::new(ServiceChangeMethod::Forced, ServiceChangeReason::TAKEN_OUT_OF_SERVICE),
+                (false, false) => Services::new(ServiceChangeMethod::Forced, ServiceChangeReason::LOSS_OF_CONNECTIVITY),
+            };
+            Command { optional: true, wildcard_reply: name.has_all(), ..Command::service_change(name, services) }
+        };
+        let mut commands: Vec<(ContextId, Command)> = Vec::new();
+        for Group { wildcard, lines: members } in &announcer.groups {
+            if announcer.changed.range(members[0]..=members[members.len() - 1]).next().is_none() {
+                continue;
+            }
+            // In the NULL context it does not cover the lines in a call, which follow one by one.
+            let idle = || members.iter().copied().filter(|&line| lines[line].context == ContextId::NULL);
+            let news = |line: usize| state(line).and_then(|line| line.news());
+            let Some((first, in_service)) = idle().find_map(|line| Some((line, news(line)?))) else { continue };
+            let agrees = |line: usize| state(line).is_some_and(|line| line.news().unwrap_or(line.announced) == in_service);
+            let is_whole = members.iter().all(|&line| agrees(line)) && idle().filter(|&line| news(line).is_some()).count() * 2 > idle().count();
+            if is_whole && commands.len() < MAX_COMMANDS {
+                commands.push((ContextId::NULL, command(wildcard, first, in_service)));
+                announcer.sent.extend(idle().filter(|&line| news(line).is_some() && announcer.changed.remove(&line)).map(|line| (line, in_service)));
+            }
+        }
+        while commands.len() < MAX_COMMANDS
+            && let Some(line) = announcer.changed.pop_first()
+        {
+            let Some(in_service) = state(line).and_then(|line| line.news()) else { continue };
+            commands.push((lines[line].context, command(&config.lines[line].termination, line, in_service)));
+            announcer.sent.push((line, in_service));
+        }
+        for &(line, _) in announcer.sent.iter().filter(|(_, in_service)| !in_service) {
+            if let Some(line) = self.terminations.lines[line].line_mut() {
+                (line.announced, line.was_lost) = (false, false);
+            }
+        }
+        commands.sort_by_key(|(context, _)| *context);
+        let actions = commands.chunk_by(|a, b| a.0 == b.0).map(|same| Action::new(same[0].0, Vec::from_iter(same.iter().map(|(_, command)| command.clone()))));
+        if !commands.is_empty() {
+            association.peers.request(peer, Vec::from_iter(actions), Token::Announce, self.shared.now);
+        }
+    }
+
+    pub(super) fn announcement_answered(&mut self, gateway: usize, peer: PeerId, outcome: Result<Reply, Failure>) {
+        let association = &mut self.associations[gateway];
+        let is_lost = association.is_lost(&mut self.shared, peer, &outcome);
+        match outcome.as_ref().map(|reply| (reply.id.0, reply.first_error())) {
+            Ok((transaction, Some(error))) => warn!(transaction, "the controller refused a ServiceChange: {}", printable(&error.to_string())),
+            Err(failure) => warn!("a ServiceChange failed: {failure}"),
+            Ok((_, None)) => {}
+        }
+        for (index, in_service) in std::mem::take(&mut association.announcer.sent) {
+            self.associations[gateway].announcer.changed.insert(index);
+            self.change(Key::Line(index), |termination, _| match termination.line_mut() {
+                Some(line) if is_lost && !in_service => (line.announced, line.was_lost) = (true, true),
+                Some(line) if !is_lost => line.announced = in_service,
+                _ => {}
+            });
+        }
+        self.announce(gateway);
+    }
+}
