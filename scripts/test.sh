@@ -19,20 +19,7 @@ packages=(
     shellcheck
     tshark
 )
-
-missing=()
-for package in "${packages[@]}"; do
-    if [[ "$(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null)" != installed ]]; then
-        missing+=("$package")
-    fi
-done
-if ((${#missing[@]})); then
-    root=()
-    ((EUID == 0)) || root=(sudo)
-    "${root[@]}" apt-get update -q
-    "${root[@]}" env DEBIAN_FRONTEND=noninteractive \
-        apt-get install -qy --no-install-recommends "${missing[@]}"
-fi
+scripts/need-packages.sh "${packages[@]}"
 
 cargo test --locked --no-fail-fast
 cargo test --locked --release --test voice

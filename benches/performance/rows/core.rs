@@ -1,0 +1,187 @@
+//! The signalling core with no sockets, in virtual time, against itself at a small site.
+
+use std::time::{Duration, Instant};
+
+use v5gw::config::{Config, Role, Route, Sides};
+use v5gw::gateway::mgc::Mgc;
+use v5gw::gateway::node::{Channel, Input, Node, Output};
+
+use crate::support::clock;
+use crate::support::site::{self, Site};
+use crate::support::table::{Line, figure, grouped};
+use crate::support::traffic::{Plan, Traffic};
+
+const CALLS_A_SECOND: f64 = 20_000.0;
+const COST_RATIO: f64 = 1.5;
+const LINE_OCTETS: usize = 1024;
+
+const TICK: Duration = Duration::from_millis(20);
+/// Long enough for every line to come into service, and for kept replies to be forgotten.
+const REST: Duration = Duration::from_secs(60);
+
+pub fn run() -> Vec<Line> {
+    [Role::Mgc].into_iter().flat_map(compare).collect()
+}
+
+fn compare(role: Role) -> [Line; 3] {
+    let small = Site {
+        role,
+        interfaces: 1,
+        links: 16,
+        lines: 1000,
+        packet_ms: 1,
+    };
+    let large = Site {
+        interfaces: 50,
+        links: 4,
+        lines: 2000,
+        ..small
+    };
+    let lines = large.interfaces * large.lines;
+    let (small_cost, _) = measure(small, 30_000);
+    let (cost, heap) = measure(large, lines);
+    let work = format!(
+        "Signalling core, `{}`, {} lines",
+        site::name(role),
+        grouped(lines)
+    );
+    [
+        Line::new(&work, format!("{} calls/s", figure(1.0 / cost))).target(
+            format!("≥ {}", figure(CALLS_A_SECOND)),
+            cost * CALLS_A_SECOND <= 1.0,
+        ),
+        Line::new(
+            format!("{work}: a call"),
+            format!("{} µs", figure(cost * 1e6)),
+        )
+        .beside(
+            format!(
+                "at {} lines: {}",
+                grouped(small.lines),
+                figure(small_cost * 1e6)
+            ),
+            cost / small_cost,
+        )
+        .target(format!("≤ {COST_RATIO}×"), cost <= COST_RATIO * small_cost),
+        Line::new(
+            format!("{work}: an idle line"),
+            format!("{} octets", grouped(heap / lines)),
+        )
+        .target(
+            format!("≤ {}", grouped(LINE_OCTETS)),
+            heap <= LINE_OCTETS * lines,
+        ),
+    ]
+}
+
+/// The gateway's seconds for each call, and what it and its configuration hold afterwards.
+fn measure(site: Site, calls: usize) -> (f64, usize) {
+    let (config, mut now) = (site.config(), Instant::now());
+    let far = config.far_end(Sides::Both).unwrap();
+    let start = now + REST;
+    let mut traffic = Traffic::new(
+        site,
+        &far,
+        Plan {
+            start,
+            calls,
+            per_second: 200,
+        },
+        now,
+    );
+    let mut gateway: Box<dyn Node> = Box::new(Mgc::new(&config, 1, now).unwrap());
+    let mut ends = [
+        End::new(&config, gateway.as_mut(), now),
+        End::new(&far, &mut traffic, now),
+    ];
+    while now < start {
+        tick(&mut ends, &mut now);
+    }
+    let mut used = 0.0;
+    while !ends[1].node.finished() {
+        used += tick(&mut ends, &mut now);
+    }
+    let end = now + REST;
+    while now < end {
+        tick(&mut ends, &mut now);
+    }
+    drop(ends);
+    assert_eq!(traffic.failed(), 0, "{:?}", traffic.first_failure);
+    let before = heap();
+    drop((gateway, config));
+    (used / calls as f64, before - heap())
+}
+
+/// Lets the ends answer each other until both are at rest. Gives the seconds that the first used.
+fn tick([gateway, far]: &mut [End<'_>; 2], now: &mut Instant) -> f64 {
+    *now += TICK;
+    let (mut used, mut messages) = (0.0, Vec::new());
+    loop {
+        messages = far.turn(&messages, *now);
+        let start = clock::own();
+        messages = gateway.turn(&messages, *now);
+        used += clock::own() - start;
+        if messages.is_empty() {
+            return used;
+        }
+    }
+}
+
+enum Message {
+    V5(Channel, Vec<u8>),
+    H248(Vec<u8>),
+}
+
+struct End<'a> {
+    node: &'a mut dyn Node,
+    route: Route,
+    channels: Vec<Channel>,
+}
+
+impl<'a> End<'a> {
+    fn new(config: &Config, node: &'a mut dyn Node, now: Instant) -> Self {
+        (0..config.links.len()).for_each(|link| node.handle(Input::LinkUp { link }, now));
+        Self {
+            node,
+            route: config.peers[0].route,
+            channels: config.channels().collect(),
+        }
+    }
+
+    /// Does what the daemon does when it wakes, and gives what is sent.
+    fn turn(&mut self, arrivals: &[Message], now: Instant) -> Vec<Message> {
+        let (node, route, mut sent) = (&mut *self.node, self.route, Vec::new());
+        for arrival in arrivals {
+            let input = match arrival {
+                Message::V5(channel, frame) => Input::Frame {
+                    channel: *channel,
+                    frame,
+                },
+                Message::H248(message) => Input::H248 { route, message },
+            };
+            node.handle(input, now);
+        }
+        if node.next_deadline().is_some_and(|deadline| deadline <= now) {
+            node.handle_timeout(now);
+        }
+        for &channel in &self.channels {
+            while let Some(frame) = node.poll_frame(channel, now) {
+                sent.push(Message::V5(channel, frame));
+            }
+        }
+        while let Some(output) = node.poll_output() {
+            if let Output::H248 { message, .. } = output {
+                sent.push(Message::H248(message));
+            }
+        }
+        sent
+    }
+}
+
+/// The octets that are allocated, with the allocator's own overhead.
+fn heap() -> usize {
+    // SAFETY: it takes nothing, and only reads the allocator's totals.
+    #[allow(unsafe_code)]
+    let totals = unsafe { nix::libc::mallinfo2() };
+    totals.uordblks + totals.hblkhd
+}
