@@ -65,6 +65,21 @@ fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     }
 }
 
+/// Whether two files name the same thing, in any letter case, even if one of them is in a code page
+/// that [`decode`] took for Windows-1252.
+pub fn same_name(one: &str, other: &str) -> bool {
+    const CODE_PAGES: &str = "cp1250 cp1251 cp1253 cp1254 cp1255 cp1256 cp1257 cp866 koi8-r latin2 mac gbk big5 sjis euc-kr";
+    if one.is_ascii() || other.is_ascii() {
+        return one.eq_ignore_ascii_case(other);
+    }
+    let is_misread = |misread: &str, meant: &str| {
+        let ((octets, _, is_lossy), meant) = (WINDOWS_1252.encode(misread), meant.to_lowercase());
+        let mut pages = CODE_PAGES.split(' ').filter_map(|label| Encoding::for_label(label.as_bytes()));
+        !is_lossy && pages.any(|page| page.decode_without_bom_handling(&octets).0.to_lowercase() == meant)
+    };
+    one.to_lowercase() == other.to_lowercase() || is_misread(one, other) || is_misread(other, one)
+}
+
 /// Escapes the characters that would steer a terminal, so that foreign text stays text.
 pub fn printable(text: &str) -> Cow<'_, str> {
     let steers =
@@ -104,6 +119,15 @@ mod tests {
         assert_eq!(decode(b"\xff\xfe\0\0a\0\0\0"), "a");
         assert_eq!(decode(b"\xc3\xa9 \xe9"), "é é");
         assert_eq!(decode(b""), "");
+    }
+
+    #[test]
+    fn names_match_across_code_pages() {
+        assert!(same_name("ОМСК", &decode(b"\xce\xec\xf1\xea")));
+        assert!(same_name(&decode(b"\xa3\xf3d\x9f"), "Łódź"));
+        assert!(same_name("北京", &decode(b"\xb1\xb1\xbe\xa9")));
+        assert!(!same_name("Орск", &decode(b"\xce\xec\xf1\xea")));
+        assert!(!same_name("Léon", "Lèon"));
     }
 
     #[test]

@@ -13,6 +13,7 @@ use super::sheet::{Cell, Row, Sheet};
 use super::template::Template;
 use crate::config::value::{Numbers, Parsed};
 use crate::config::{Resource, Version, interface, used_twice};
+use crate::text::same_name;
 use crate::yaml::{Error, Position, Source, Spanned};
 
 /// Some lines: a range of ports, or the rows of a CSV file.
@@ -189,7 +190,7 @@ impl Reader<'_> {
         let interface::Keys { name, id, .. } = &self.keys.value;
         // The offline tools take a configuration that states neither.
         (name.is_none() && id.is_none())
-            || name.as_ref().is_some_and(|name| name.to_lowercase() == cell.to_lowercase())
+            || name.as_ref().is_some_and(|name| same_name(name, cell))
             || id.is_some_and(|id| super::sheet::whole_number(cell) == Ok(id.0))
     }
 

@@ -12,6 +12,7 @@ use rustc_hash::FxHashMap;
 pub(super) use self::listed::{Entry, Listed};
 use self::listed::{Group, Stated};
 use crate::h248::TerminationId;
+use crate::text::same_name;
 use crate::v5::wire::Port;
 use crate::yaml::{Error, nearest};
 
@@ -193,8 +194,7 @@ fn find_gateway(group: &Group, gateways: &mut Vec<String>, strict: bool) -> Resu
         }
         return Ok(0);
     };
-    let folded = written.to_lowercase();
-    match gateways.iter().position(|known| known.to_lowercase() == folded) {
+    match gateways.iter().position(|known| same_name(known, written)) {
         Some(index) => Ok(index),
         None if strict => {
             let near = nearest(written, gateways.iter().map(String::as_str));
@@ -202,7 +202,7 @@ fn find_gateway(group: &Group, gateways: &mut Vec<String>, strict: bool) -> Resu
             Err(name.error(format!("`h248` has no gateway named `{written}`{hint}")))
         }
         None => {
-            gateways.push(folded);
+            gateways.push(written.clone());
             Ok(gateways.len() - 1)
         }
     }

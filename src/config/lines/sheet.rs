@@ -50,13 +50,18 @@ impl Sheet {
             }
             let cells = record.cells();
             let is_heading = |(cell, title): (&&str, &&str)| cell.eq_ignore_ascii_case(title);
-            let Some(first) = cells.iter().find(|cell| cell.contains(char::is_alphanumeric)) else {
+            let Some(first) = cells.iter().find(|cell| cell.contains(char::is_alphanumeric) || is_spreadsheet_error(cell)) else {
                 continue;
             };
-            if cells[0].starts_with('#') || cells.iter().zip(&titles).all(is_heading) {
+            let is_comment = cells[0].starts_with('#') && !is_spreadsheet_error(cells[0]);
+            let is_alone = cells.iter().skip(1).all(|cell| cell.is_empty());
+            if (is_comment && is_alone) || cells.iter().zip(&titles).all(is_heading) {
                 continue;
             }
-            if is_remark(first, &cells) {
+            // A subscriber may be called Total.
+            let termination = sheet.places[Column::Termination as usize].and_then(|place| cells.get(place));
+            let is_line = termination.is_some_and(|name| !name.is_empty() && name != first);
+            if is_comment || (is_remark(first, is_alone) && !is_line) {
                 if sheet.notes.len() < MOST_NOTES {
                     sheet.notes.push(source.error(record.at(0), format!("`{first}` is taken as a remark, not a line")));
                 }
@@ -105,11 +110,18 @@ impl Sheet {
 }
 
 /// A total, or words on a row of their own, such as `END` and `30 records`.
-fn is_remark(first: &str, cells: &[&str]) -> bool {
+fn is_remark(first: &str, is_alone: bool) -> bool {
     let word = first.split([' ', ':']).next().unwrap_or(first).to_lowercase();
-    let is_alone = cells.iter().skip(1).all(|cell| cell.is_empty());
-    let is_prose = first.contains(char::is_alphabetic) && (first.contains(' ') || !first.contains(|c: char| c.is_ascii_digit()));
+    let is_prose = !is_spreadsheet_error(first) && first.contains(char::is_alphabetic) && (first.contains(' ') || !first.contains(|c: char| c.is_ascii_digit()));
     matches!(word.as_str(), "total" | "totals" | "sum" | "subtotal") || (is_alone && is_prose)
+}
+
+/// `#N/A`, `#REF!` and their translations, or the `####` of a column that was too narrow.
+fn is_spreadsheet_error(cell: &str) -> bool {
+    cell.strip_prefix('#').is_some_and(|word| {
+        let is_word = word.contains(char::is_alphabetic) && !word.contains(|c: char| c.is_lowercase() || c == ' ');
+        is_word || ((2..16).contains(&word.len()) && word.bytes().all(|octet| octet == b'#'))
+    })
 }
 
 #[derive(Debug, PartialEq, Eq)]

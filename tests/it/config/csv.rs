@@ -99,6 +99,21 @@ fn interfaces_take_their_own_rows_and_what_is_left_is_noted() {
 }
 
 #[test]
+fn no_row_is_dropped_in_silence() {
+    let csv = "name,port,tid\n#N/A,1,a/1\n####,2,a/2\nTotal Garage,3,a/3\n#Smith,4,a/4\n# spare\n";
+    let note = "lines.csv:5:1: `#Smith` is taken as a remark, not a line";
+    assert_eq!(
+        load([CSV, OTHER], csv).unwrap(),
+        ["0 1 a/1 1", "0 2 a/2 1", "0 3 a/3 1", note]
+    );
+    let error = load([CSV, OTHER], "port\n1\n#REF!\n").unwrap_err();
+    assert!(
+        error.starts_with("lines.csv:3:1: the port `#REF!` is not"),
+        "{error}"
+    );
+}
+
+#[test]
 fn columns_may_be_named_or_ignored() {
     let entry = "{csv: lines.csv, columns: {port: Número, termination: port, gateway: ''}}";
     assert_eq!(
