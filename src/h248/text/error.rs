@@ -80,6 +80,7 @@ impl Error {
     }
 
     /// What was understood before that place.
+    #[doc(hidden)]
     pub fn into_salvage(self) -> Salvage {
         self.0.salvage
     }

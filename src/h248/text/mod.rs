@@ -17,7 +17,9 @@ mod write;
 use std::borrow::Cow;
 use std::str::FromStr;
 
-pub use error::{Error, Salvage};
+pub use error::Error;
+#[doc(hidden)]
+pub use error::Salvage;
 
 use super::{InvalidName, Message, Mid};
 use scanner::Scanner;
@@ -83,6 +85,7 @@ pub fn to_string(message: &Message, options: Options) -> String {
 }
 
 /// Whether `octets` begin as a text message does. It says nothing of the rest.
+#[doc(hidden)]
 pub fn looks_like(octets: &[u8]) -> bool {
     let starts = |text: &[u8], with: &[u8]| {
         text.get(..with.len())

@@ -36,7 +36,7 @@ impl Protocol {
     }
 
     /// The protocol that has this envelope or data link address.
-    pub fn from_address(address: u16) -> Option<Self> {
+    pub(crate) fn from_address(address: u16) -> Option<Self> {
         Self::ALL
             .into_iter()
             .find(|protocol| protocol.address() == address)

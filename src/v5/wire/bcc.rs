@@ -113,7 +113,7 @@ impl Element {
     }
 
     /// A reject cause with no diagnostic.
-    pub fn reject(cause: RejectCause) -> Self {
+    pub(crate) fn reject(cause: RejectCause) -> Self {
         Self::RejectCause {
             cause,
             diagnostic: Contents::default(),

@@ -14,6 +14,17 @@
 //! assert_eq!(message.to_string(), "SIGNAL M(S)=0 digit 7");
 //! # Ok::<(), v5gw::v5::wire::Error>(())
 //! ```
+//!
+//! A message is built from its type, its address and its elements:
+//!
+//! ```
+//! use v5gw::v5::wire::{Message, MessageType, Port, SteadyType, pstn};
+//!
+//! let port = Port::new(17).expect("below 32768");
+//! let off_hook = pstn::Element::Steady(SteadyType::OFF_HOOK);
+//! let establish = Message::new(MessageType::ESTABLISH, port).with(off_hook);
+//! assert_eq!(establish.to_vec(), [0x48, 0x01, 0x11, 0x00, 0x03, 0x01, 0x84]);
+//! ```
 
 mod address;
 pub mod bcc;

@@ -180,7 +180,7 @@ impl Element {
     }
 
     /// Whether it travels in PROTOCOL PARAMETER and not in SIGNAL.
-    pub fn is_parameter(&self) -> bool {
+    pub(crate) fn is_parameter(&self) -> bool {
         (id::RECOGNITION_TIME..=id::DISABLE_AUTONOMOUS_ACK).contains(&self.id())
     }
 
