@@ -3,12 +3,7 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-if ! command -v npm >/dev/null; then
-    root=()
-    ((EUID == 0)) || root=(sudo)
-    "${root[@]}" apt-get update -q
-    "${root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -qy --no-install-recommends npm
-fi
+command -v npm >/dev/null || scripts/need-packages.sh npm
 tools=.ci/js/node_modules
 if [[ ! $tools/.package-lock.json -nt .ci/js/package-lock.json ]]; then
     npm ci --prefix .ci/js --ignore-scripts --no-audit --no-fund

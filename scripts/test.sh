@@ -6,15 +6,19 @@ cd "$(dirname "$0")/.."
 # Independent peers, and what builds and checks the programs that drive them.
 packages=(
     chromium
+    curl
     dahdi-source
     erlang-dev
     erlang-megaco
     ffmpeg
     gcc
+    iproute2
+    jq
     libosmocore-dev
     libspandsp-dev
     multimon-ng
     pkg-config
+    procps
     python3-jsonschema
     shellcheck
     tshark

@@ -1,7 +1,6 @@
-//! `v5gw schema`, `completions` and `manual`: what editors, shells and `man` know of us.
+//! `v5gw schema` and `completions`: what editors and shells know of us.
 
 use std::io::{self, Write};
-use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::CommandFactory;
@@ -55,18 +54,5 @@ pub fn completions(args: CompletionsArgs) -> Result<ExitCode, Failure> {
     let mut script = Vec::new();
     clap_complete::generate(args.shell, &mut Cli::command(), "v5gw", &mut script);
     io::stdout().write_all(&script)?;
-    Ok(ExitCode::SUCCESS)
-}
-
-#[derive(clap::Args)]
-pub struct ManualArgs {
-    /// Where to write v5gw.1, and a page for each subcommand
-    folder: PathBuf,
-}
-
-pub fn manual(ManualArgs { folder }: ManualArgs) -> Result<ExitCode, Failure> {
-    std::fs::create_dir_all(&folder)
-        .and_then(|()| clap_mangen::generate_to(Cli::command(), &folder))
-        .map_err(|error| Failure::new(format!("{}: {error}", folder.display())))?;
     Ok(ExitCode::SUCCESS)
 }

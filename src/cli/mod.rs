@@ -6,6 +6,7 @@ mod decode;
 mod demo;
 mod generate;
 mod init;
+mod manual;
 mod options;
 mod replay;
 mod run;
@@ -26,7 +27,7 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Find what is wrong with a mapping or a trace, and whose fault it is
+    /// Find what is wrong with a configuration, a mapping or a trace, and whose fault it is
     Check(check::Args),
     /// Show the V5 and H.248 messages in captures, or an H.248 message in a file
     Decode(decode::Args),
@@ -44,8 +45,8 @@ enum Command {
     Schema(generate::SchemaArgs),
     /// Print the completions for a shell
     Completions(generate::CompletionsArgs),
-    /// Write the manual pages into a folder
-    Manual(generate::ManualArgs),
+    /// Print the manual page, for `man -l -`
+    Manual,
 }
 
 /// Why a subcommand could not do its work.
@@ -82,7 +83,7 @@ pub fn main() -> ExitCode {
         Command::Init(args) => init::run(args),
         Command::Schema(args) => generate::schema(args),
         Command::Completions(args) => generate::completions(args),
-        Command::Manual(args) => generate::manual(args),
+        Command::Manual => manual::run(),
     };
     match outcome {
         Ok(code) => code,

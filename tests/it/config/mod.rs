@@ -2,14 +2,16 @@
 
 mod check;
 mod csv;
+mod generated;
+mod saved;
 mod schema;
 
 use std::path::{Path, PathBuf};
 
 use tempfile::TempDir;
 
-const MG: &str = include_str!("../../../examples/mg.yaml");
-const MGC: &str = include_str!("../../../examples/mgc.yaml");
+pub const MG: &str = include_str!("../../../examples/mg.yaml");
+pub const MGC: &str = include_str!("../../../examples/mgc.yaml");
 
 /// A scratch folder to run in.
 struct Folder(TempDir);

@@ -1,0 +1,2 @@
+# shellcheck shell=bash
+eval "$(v5gw completions bash)"

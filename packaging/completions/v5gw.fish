@@ -1,0 +1,1 @@
+v5gw completions fish | source
