@@ -34,7 +34,7 @@
 //! What is documented here follows semantic versioning. The `internals` feature opens the other
 //! modules to the project's own tests and benchmarks, and they may change in any release.
 
-#![cfg_attr(not(feature = "internals"), warn(missing_docs, unnameable_types))]
+#![cfg_attr(not(feature = "internals"), warn(missing_docs))]
 
 /// Declares modules that only the `internals` feature makes public.
 macro_rules! internal {
