@@ -61,30 +61,26 @@ pub(super) struct RawV5 {
     pub hint: Hint,
     pub layer: Layer,
     pub octets: Octets,
+    pub message_type: Option<MessageType>,
+    pub protocol: Option<Protocol>,
+    /// The sender by the C/R bit or, without layer 2, by the message type.
+    pub implied_sender: Option<Side>,
 }
 
 impl RawV5 {
+    pub fn new(channel: Channel, hint: Hint, layer: Layer, octets: Octets) -> Self {
+        let frame = layer.frame(&octets);
+        let message = if layer == Layer::Message { Some(&octets[..]) } else { frame.and_then(|frame| frame.layer3()) };
+        let message_type = message.and_then(|message| message.get(3)).copied().map(MessageType);
+        let protocol = match frame {
+            Some(Frame::DataLink(frame)) => Some(frame.protocol),
+            _ => message_type.and_then(MessageType::protocol),
+        };
+        let implied_sender = frame.map_or_else(|| message_type?.sender(), |frame| frame.sender());
+        Self { channel, hint, layer, octets, message_type, protocol, implied_sender }
+    }
     pub fn frame(&self) -> Option<Frame<'_>> {
         self.layer.frame(&self.octets)
-    }
-
-    pub fn message_type(&self) -> Option<MessageType> {
-        self.layer.message(&self.octets)?.get(3).copied().map(MessageType)
-    }
-
-    pub fn protocol(&self) -> Option<Protocol> {
-        match self.frame() {
-            Some(Frame::DataLink(frame)) => Some(frame.protocol),
-            _ => self.message_type()?.protocol(),
-        }
-    }
-
-    /// The sender by the C/R bit or, without layer 2, by the message type.
-    pub fn implied_sender(&self) -> Option<Side> {
-        match self.frame() {
-            Some(frame) => frame.sender(),
-            None => self.message_type()?.sender(),
-        }
     }
 }
 
@@ -150,7 +146,7 @@ impl Sink {
     }
 
     pub fn v5(&mut self, channel: Channel, hint: Hint, layer: Layer, octets: &[u8]) {
-        self.push(Raw::V5(RawV5 { channel, hint, layer, octets: Octets::from_slice(octets) }));
+        self.push(Raw::V5(RawV5::new(channel, hint, layer, Octets::from_slice(octets))));
     }
 
     pub fn h248(&mut self, flow: Option<Flow>, from: Option<h248::Side>, octets: &[u8]) {

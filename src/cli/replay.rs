@@ -8,10 +8,10 @@ use std::process::ExitCode;
 
 use super::Failure;
 use super::options::{Binary, Input, Site, View};
-use crate::capture::{Payload, V5Frame, Writer};
-use crate::replay::Translator;
+use crate::capture::{Content, Payload, Record, Writer};
 use crate::replay::survey::Tally;
-use crate::report::{Body, Format};
+use crate::replay::{Step, Translator};
+use crate::report::{Entry, Format};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -55,10 +55,15 @@ pub fn run(args: Args) -> Result<ExitCode, Failure> {
         .transpose()
         .map_err(unwritable)?;
     let mut tally = Tally::default();
+    let hides_layer2 = !args.layer2 && args.view.format == Format::Text;
     let mut is_read = false;
     let mut is_watched = true;
     while !is_read {
         match input.next() {
+            Some(record) if hides_layer2 && writer.is_none() && is_layer2(&record) => {
+                printer.admit(&Entry::captured(&record))?;
+                translator.reach(record.time);
+            }
             Some(record) => translator.push(record),
             None => {
                 translator.finish();
@@ -68,14 +73,8 @@ pub fn run(args: Args) -> Result<ExitCode, Failure> {
         while let Some(step) = translator.poll() {
             let is_shown = step.with_entry(|entry| {
                 let is_shown = printer.admit(entry)?;
-                let is_layer2 = matches!(
-                    entry.body,
-                    Body::V5Frame(V5Frame {
-                        payload: Payload::Layer2,
-                        ..
-                    })
-                );
-                let is_clutter = is_layer2 && !args.layer2 && args.view.format == Format::Text;
+                let is_clutter =
+                    hides_layer2 && matches!(&step, Step::Captured(record, _) if is_layer2(record));
                 if is_shown && is_watched && !is_clutter {
                     match printer.show(entry) {
                         // The file is still wanted whole when the reader of the ladder has gone.
@@ -105,6 +104,10 @@ pub fn run(args: Args) -> Result<ExitCode, Failure> {
     input.finish()?;
     printer.finish_with(&tally.survey(&mapping))?;
     Ok(ExitCode::SUCCESS)
+}
+
+fn is_layer2(record: &Record) -> bool {
+    matches!(&record.content, Content::V5(frame) if matches!(frame.payload, Payload::Layer2))
 }
 
 fn create(out: &Path, inputs: &[PathBuf]) -> io::Result<Writer<BufWriter<File>>> {

@@ -171,8 +171,7 @@ impl Tables {
 impl Tables {
     pub fn reported(&self, event: &ObservedEvent) -> Result<(Reported, Option<&Rule>), Unmapped> {
         let (name, parameters) = (&event.name, &event.parameters);
-        let is_meant = |row: &&SignalRow| row.event.as_ref().is_some_and(|item| row.is_meant(item, name, parameters));
-        if let Some(row) = self.signals.iter().find(is_meant) {
+        if let Some((row, _)) = self.signals.with_event(name).find(|(row, item)| row.is_meant(item, parameters)) {
             let element = match row.code {
                 Code::Signal(Signal::Steady(kind)) => Element::Steady(kind),
                 Code::Signal(Signal::Pulse(kind)) => Element::Pulsed(PulsedSignal::new(kind)),

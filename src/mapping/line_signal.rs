@@ -169,10 +169,9 @@ fn signal(item: &Item, value: Option<Value>) -> Signal {
 impl Tables {
     pub fn order(&self, signal: &Signal) -> Result<(Order, Option<&Rule>), Unmapped> {
         let mut named = false;
-        for row in &self.signals {
-            let Some(item) = row.signal.as_ref().filter(|item| item.is(&signal.name)) else { continue };
+        for (row, item) in self.signals.with_signal(&signal.name) {
             named = true;
-            if row.is_meant(item, &signal.name, &signal.parameters) {
+            if row.is_meant(item, &signal.parameters) {
                 return Ok((self.order_of_row(row, item, signal)?, Some(&row.rule)));
             }
             if item.value(&signal.parameters).is_none() {

@@ -143,11 +143,7 @@ impl<T: Captured> Translator<T> {
 
     /// Takes the next item. Call [`Translator::poll`] after it until that gives nothing.
     pub fn push(&mut self, item: T) {
-        let now = item.time();
-        let is_behind = |first: &(T, Preview)| now.abs_diff(first.0.time()) > LOOK_AHEAD;
-        while self.ahead.len() >= LOOK_AHEAD_MESSAGES || self.ahead.front().is_some_and(is_behind) {
-            self.translate_next();
-        }
+        self.reach(item.time());
         let cause = Cause::of(&item, self.passed + self.ahead.len() as u64);
         let preview = match item.traffic().map(|traffic| traffic.0) {
             None => Preview::Nothing,
@@ -169,6 +165,14 @@ impl<T: Captured> Translator<T> {
             }
         };
         self.ahead.push_back((item, preview));
+    }
+
+    /// Learns that the trace has come to `now`, by an item that need not be given back.
+    pub(crate) fn reach(&mut self, now: Duration) {
+        let is_behind = |first: &(T, Preview)| now.abs_diff(first.0.time()) > LOOK_AHEAD;
+        while self.ahead.len() >= LOOK_AHEAD_MESSAGES || self.ahead.front().is_some_and(is_behind) {
+            self.translate_next();
+        }
     }
 
     /// Ends the trace, so that [`Translator::poll`] gives all that is left.

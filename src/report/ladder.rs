@@ -157,9 +157,7 @@ fn line_name(entry: &Entry, line: Line, out: &mut Vec<u8>) {
 /// The message in compact text on one line, without its header.
 fn transactions(message: &h248::Message, out: &mut Vec<u8>) {
     let start = out.len();
-    text::encode(message, Options::COMPACT, out);
-    let header = memchr::memchr(b'\n', &out[start..]).map_or(0, |at| at + 1);
-    out.drain(start..start + header);
+    text::encode_body(message, Options::COMPACT, out);
     for octet in &mut out[start..] {
         *octet = if matches!(*octet, b'\r' | b'\n') { b' ' } else { *octet };
     }

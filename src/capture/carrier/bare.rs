@@ -108,7 +108,7 @@ impl BareFrames {
             }
         }
         let (layer, octets) = shape.normalise(octets);
-        self.gate.pass(sink, |sink| sink.push(Raw::V5(RawV5 { channel, hint, layer, octets })));
+        self.gate.pass(sink, |sink| sink.push(Raw::V5(RawV5::new(channel, hint, layer, octets))));
     }
 
     /// A frame that is said to be LAPV5-DL.

@@ -37,7 +37,7 @@ pub(super) struct Direction {
 
 impl Direction {
     pub fn sender(&mut self, raw: &RawV5, ahead: &mut Ahead) -> Option<Side> {
-        let implied = raw.implied_sender();
+        let implied = raw.implied_sender;
         let given = match raw.hint {
             Hint::None => None,
             Hint::Stated(side) => Some(side),
@@ -100,7 +100,7 @@ impl Direction {
 fn vote(mut votes: Votes, first: &RawV5, ahead: &mut Ahead) -> Flags {
     let frames = ahead.frames(VOTERS, VOTING_TIME).filter(|raw| raw.channel == first.channel);
     for raw in [first].into_iter().chain(frames) {
-        if let (Hint::Presumed(flag) | Hint::Relative(flag), Some(sender)) = (raw.hint, raw.implied_sender()) {
+        if let (Hint::Presumed(flag) | Hint::Relative(flag), Some(sender)) = (raw.hint, raw.implied_sender) {
             votes[flag as usize][sender as usize] += 1;
         }
     }

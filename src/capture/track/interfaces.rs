@@ -31,9 +31,9 @@ impl Uses {
         let sender = match raw.hint {
             Hint::Stated(side) => Some(side),
             Hint::Presumed(side) | Hint::Relative(side) if raw.frame().is_none() => Some(side),
-            _ => raw.implied_sender(),
+            _ => raw.implied_sender,
         };
-        Self(raw.protocol().zip(sender).map_or(0, |(protocol, side)| 1 << (2 * index(protocol) + side as usize)))
+        Self(raw.protocol.zip(sender).map_or(0, |(protocol, side)| 1 << (2 * index(protocol) + side as usize)))
     }
 
     /// The data links that both use, from whichever side.
@@ -82,12 +82,17 @@ impl Cluster {
 pub(super) struct Interfaces {
     members: Vec<Member>,
     indexes: FxHashMap<Channel, usize>,
+    /// The member of the latest frame, which the next one mostly shares.
+    latest: usize,
 }
 
 impl Interfaces {
     /// A small number for the frame's channel, and its interface. `None` if there are too many.
     pub fn place(&mut self, raw: &RawV5, ahead: &mut Ahead) -> Option<(usize, InterfaceId)> {
-        let index = self.index(raw.channel)?;
+        if self.members.get(self.latest).is_none_or(|member| member.channel != raw.channel) {
+            self.latest = self.index(raw.channel)?;
+        }
+        let index = self.latest;
         let (uses, member) = (Uses::of(raw), &self.members[index]);
         if uses.0 & !member.uses.0 != 0 {
             // Joined in error, on too little evidence. A standby channel does take data links over.
@@ -191,5 +196,5 @@ fn likeness(a: Channel, b: Channel, share: bool) -> impl Ord {
 
 fn switches_over(raw: &RawV5) -> bool {
     use MessageType as M;
-    matches!(raw.message_type(), Some(M::SWITCH_OVER_COM | M::OS_SWITCH_OVER_COM | M::SWITCH_OVER_ACK))
+    matches!(raw.message_type, Some(M::SWITCH_OVER_COM | M::OS_SWITCH_OVER_COM | M::SWITCH_OVER_ACK))
 }

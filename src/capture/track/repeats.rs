@@ -111,8 +111,8 @@ pub(super) struct ProtectionCopies(VecDeque<Original>);
 
 impl ProtectionCopies {
     pub fn is_copy(&mut self, raw: &RawV5, sender: (InterfaceId, Side), channel: usize, time: Duration) -> bool {
-        let message = raw.layer.message(&raw.octets).filter(|_| raw.protocol() == Some(Protocol::Protection));
-        let Some(content) = message.map(digest) else { return false };
+        let message = (raw.protocol == Some(Protocol::Protection)).then(|| raw.layer.message(&raw.octets));
+        let Some(content) = message.flatten().map(digest) else { return false };
         // A capture that does not tell the links apart has both copies on one channel.
         let one_channel = raw.channel.link.is_none() && raw.channel.hosts == 0;
         let original = self.0.iter().position(|first| {

@@ -96,8 +96,9 @@ macro_rules! caseless {
             }
 
             /// Compares without regard to case.
+            #[inline]
             pub fn is(&self, text: &str) -> bool {
-                self.0.eq_ignore_ascii_case(text)
+                self.0.len() == text.len() && (self.0 == text || self.0.eq_ignore_ascii_case(text))
             }
 
             fn folded(&self) -> impl Iterator<Item = u8> {

@@ -79,6 +79,11 @@ pub fn encode(message: &Message, options: Options, out: &mut Vec<u8>) {
     write::Writer::new(options, out).message(message);
 }
 
+/// As [`encode`], without the header.
+pub(crate) fn encode_body(message: &Message, options: Options, out: &mut Vec<u8>) {
+    write::Writer::new(options, out).body(message);
+}
+
 /// [`encode`], into a new string.
 pub fn to_string(message: &Message, options: Options) -> String {
     write::spell(options, |writer| writer.message(message))

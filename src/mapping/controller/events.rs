@@ -1,5 +1,7 @@
 //! The Events descriptor. V5's parameters pile up, so each change rebuilds all of it.
 
+use smallvec::SmallVec;
+
 use super::signals::{InForce, Kind};
 use crate::h248::{
     DigitMap, DigitMapValue, Parameter, ParameterValue, RequestedEvent, Signal, Signals, Stream,
@@ -50,21 +52,17 @@ let trips_ring = |row: &SignalRow| {
     only_rings && can_be_named && row.code == Code::Signal(pstn::Signal::Steady(SteadyType::OFF_HOOK))
 };
         let mut events = Vec::with_capacity(8);
-        let mut items: Vec<&Item> = Vec::with_capacity(4);
-        for (first, item) in tables.signals.iter().filter_map(|row| Some((row, row.event.as_ref()?))) {
-            if items.iter().rev().any(|seen| seen.name() == item.name()) {
-                continue;
-            }
-            items.push(item);
+        for rows in tables.signals.by_event() {
+            let Some(first @ SignalRow { event: Some(item), .. }) = rows.clone().next() else { continue };
             let mut plain = RequestedEvent::new(item.name());
             plain.keep_active = !yields || matches!(first.code, Code::Information(_));
             if self.list.is_empty() && !only_rings {
                 events.push(plain);
                 continue;
             }
-            let shares_item = |row: &&SignalRow| row.event.as_ref().is_some_and(|own| own.name() == item.name());
-            let (watched, rest): (Vec<_>, Vec<_>) =
-                tables.signals.iter().filter(shares_item).partition(|row| self.get(row.code).is_some() || trips_ring(row));
+            let is_watched = |row: &&SignalRow| self.get(row.code).is_some() || trips_ring(row);
+            let watched: SmallVec<[_; 4]> = rows.clone().filter(is_watched).collect();
+            let mut rest = rows.filter(|row| !is_watched(row)).peekable();
             for row in &watched {
                 let mut event = select(plain.clone(), item, row.values.first().cloned().map(Into::into));
                 event.keep_active &= !trips_ring(row);
@@ -72,10 +70,10 @@ events.push(self.watched(tables, version, in_force, row, event));
             }
             // `#` takes one value, so beyond one the others are listed.
             let others = match watched[..] {
-                _ if rest.is_empty() => continue,
+                _ if rest.peek().is_none() => continue,
                 [] => None,
                 [only] => only.values.first().cloned().map(ParameterValue::NotEqual),
-                _ => Some(ParameterValue::list(rest.iter().filter_map(|row| row.values.first().cloned()))),
+                _ => Some(ParameterValue::list(rest.filter_map(|row| row.values.first().cloned()))),
             };
             events.push(select(plain, item, others));
         }

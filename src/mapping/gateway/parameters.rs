@@ -45,7 +45,8 @@ fn same_subject(a: &Element, b: &Element) -> bool {
 /// package that speaks of V5's own signals.
 pub(super) fn wanted_parameters(tables: &Tables, events: &Events, all: bool) -> Result<Vec<Element>, Unmapped> {
 let mut wanted: Vec<Element> = Vec::new();
-        for event in events.events.iter().filter(|event| !event.parameters.is_empty() || event.embed.is_some()) {
+        let is_timed = |event: &RequestedEvent| event.parameters.iter().any(|given| tables.signals.is_recognition(&given.name));
+for event in events.events.iter().filter(|event| is_timed(event) || event.embed.is_some()) {
             for row in tables.signals.iter().filter(|row| all || !row.values.is_empty()) {
                 let Code::Signal(signal) = row.code else { continue };
                 let is_named = row.is_named_by(event);

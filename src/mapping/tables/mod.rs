@@ -5,11 +5,13 @@ mod families;
 pub mod file;
 pub mod load;
 pub mod metering;
+mod rows;
 mod scale;
 pub mod schema;
 
 use std::time::Duration;
 
+pub use rows::SignalRows;
 pub use scale::Scale;
 
 use super::Rule;
@@ -21,7 +23,7 @@ use crate::v5::wire::pstn::{AttenuationType, Digit, LineInformation, Signal, Ste
 #[derive(Clone, Debug, Default)]
 pub struct Tables {
     /// Tables 1 to 3.
-    pub signals: Vec<SignalRow>,
+    pub signals: SignalRows,
     pub(super) messages: [Option<MessageRow>; MessageKind::ALL.len()],
     pub(super) elements: [Option<ElementRow>; ElementKind::ALL.len()],
     pub digits: Vec<DigitRow>,
@@ -38,7 +40,7 @@ pub struct Tables {
 }
 
 /// The V5 side of a row of Tables 1 to 3.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Code {
     Signal(Signal),
     Information(LineInformation),
@@ -66,10 +68,9 @@ impl SignalRow {
         self.values.iter().any(|known| known.is(value.as_str()))
     }
 
-    /// Whether `item` with these parameters names this row.
-    pub fn is_meant(&self, item: &Item, name: &ItemName, parameters: &[Parameter]) -> bool {
-        item.is(name)
-            && (self.values.is_empty() || item.value(parameters).is_some_and(|v| self.has_value(v)))
+    /// Whether these parameters of its `item` name this row.
+    pub fn is_meant(&self, item: &Item, parameters: &[Parameter]) -> bool {
+        self.values.is_empty() || item.value(parameters).is_some_and(|v| self.has_value(v))
     }
 }
 
@@ -236,7 +237,7 @@ impl Tables {
     }
 
     pub fn rows(&self, code: Code) -> impl Iterator<Item = &SignalRow> + Clone {
-        self.signals.iter().filter(move |row| row.code == code)
+        self.signals.with_code(code)
     }
 
     pub fn steady(&self, kind: SteadyType) -> Option<&SignalRow> {

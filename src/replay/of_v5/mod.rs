@@ -47,11 +47,11 @@ struct LineDialogue {
     gateway: GatewayLine,
     asked: Asked,
     /// The one outstanding request, whose answer is ahead.
-    request: Option<(TransactionId, controller::Request, Answer)>,
+    request: Option<(TransactionId, controller::Request, Box<Answer>)>,
     /// What waits behind it.
     queue: VecDeque<Said>,
     /// The Notify of an ESTABLISH, whose answer is ahead.
-    notify: Option<(TransactionId, Vec<Action>, Answer)>,
+    notify: Option<(TransactionId, Vec<Action>, Box<Answer>)>,
     is_active: bool,
     is_blocked_by_le: bool,
 }
@@ -351,7 +351,7 @@ impl Turn<'_> {
         self.effects.clear();
     }
 
-    fn ask(&mut self, cause: Cause, request: controller::Request, answer: Option<Answer>) {
+    fn ask(&mut self, cause: Cause, request: controller::Request, answer: Option<Box<Answer>>) {
         self.execute(&request);
         let id = self.send(
             cause,
@@ -370,7 +370,7 @@ impl Turn<'_> {
         id: TransactionId,
         request: controller::Request,
         cause: Cause,
-        answer: Option<Answer>,
+        answer: Option<Box<Answer>>,
     ) {
         let is_assumed =
             answer.is_none() && request.asked.as_ref().is_some_and(Primitive::awaits_answer);

@@ -20,7 +20,7 @@ const MAX_ASKED: usize = 16;
 pub struct Preview {
     pub(super) what: What,
     /// The earlier message that this one answers, and how.
-    answers: Option<(u64, Answer)>,
+    answers: Option<(u64, Box<Answer>)>,
 }
 
 #[derive(Debug)]
@@ -47,7 +47,7 @@ pub(super) struct Said {
     pub cause: Cause,
     pub from: Side,
     pub primitive: Primitive,
-    pub answer: Option<Answer>,
+    pub answer: Option<Box<Answer>>,
     /// It is the answer to an earlier message, and has become that one's reply.
     pub is_answer: bool,
 }
@@ -72,11 +72,11 @@ pub(super) struct Asked {
 }
 
 impl Preview {
-    pub fn take_answer(&mut self) -> Option<(u64, Answer)> {
+    pub fn take_answer(&mut self) -> Option<(u64, Box<Answer>)> {
         self.answers.take()
     }
 
-    pub fn answered_by(&mut self, answer: Answer, answering: &mut Self) {
+    pub fn answered_by(&mut self, answer: Box<Answer>, answering: &mut Self) {
         if let (What::Line(_, asking), What::Line(_, answering)) =
             (&mut self.what, &mut answering.what)
         {
@@ -168,7 +168,7 @@ impl Dialogue {
                 cause,
                 from: Side::Le,
                 primitive,
-                answer: Some(Answer { cause, outcome }),
+                answer: Some(Box::new(Answer { cause, outcome })),
                 is_answer: false,
             };
             return What::Line(line, [said].into()).into();
@@ -218,7 +218,7 @@ impl Asked {
         cause: Cause,
         from: Side,
         primitive: &Primitive,
-    ) -> Option<(u64, Answer)> {
+    ) -> Option<(u64, Box<Answer>)> {
         let mut open = self
             .open
             .iter()
@@ -236,7 +236,7 @@ impl Asked {
                 self.open
                     .insert(index, (asking, side, Primitive::Signal(element.clone())));
             }
-            (asking.index, Answer { cause, outcome })
+            (asking.index, Box::new(Answer { cause, outcome }))
         });
         if matches!(
             primitive,

@@ -6,7 +6,6 @@ use super::*;
 
 impl Writer<'_> {
     pub fn message(&mut self, message: &Message) {
-        self.version = message.version;
         if let Some(Authentication {
             spi,
             sequence,
@@ -25,6 +24,11 @@ impl Writer<'_> {
             .octet(b' ')
             .mid(&message.mid);
         self.octet(b'\n');
+        self.body(message);
+    }
+
+    pub fn body(&mut self, message: &Message) {
+        self.version = message.version;
         if let Body::Error(error) = &message.body {
             self.error(error);
         }
