@@ -7,6 +7,7 @@ mod decode;
 mod e1;
 mod h248;
 mod media;
+mod mg;
 mod mgc;
 mod replay;
 mod sim;

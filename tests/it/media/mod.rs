@@ -2,6 +2,6 @@
 
 mod connections;
 mod digits;
-mod rig;
+pub mod rig;
 mod rtp;
 mod signals;

@@ -12,7 +12,7 @@ const GATEWAY: &str = concat!(
 );
 
 /// Ends with the test, however that ends.
-struct Process(Child);
+pub struct Process(pub Child);
 
 impl Drop for Process {
     fn drop(&mut self) {

@@ -3,7 +3,7 @@
 mod calls;
 mod chaos;
 mod digits;
-mod erlang;
+pub mod erlang;
 mod faults;
 mod gateways;
 mod msan;
