@@ -30,7 +30,7 @@ pub struct MgSettings {
     /// The silence after which `it/ito` is sent where the controller has set no time. 0: never.
     #[serde(deserialize_with = "delay")]
     pub keep_alive: Duration,
-    /// How long changes of service state are gathered, so that a cabinet goes in one command.
+    /// The pause after which changes of service state are sent, so that a cabinet goes in one command.
     #[serde(deserialize_with = "delay")]
     pub service_change_delay: Duration,
     /// How long a reply waits for the AN's answer.

@@ -85,6 +85,15 @@ impl Session {
         Ok(())
     }
 
+    /// Without ReservedValue only one codec is reserved: the first that the peer has too.
+    pub fn keep_one_law(&mut self) {
+        let far = self.remote.as_ref().map_or(&[][..], |far| &far.formats);
+        let shared = payloads(&self.formats).find(|own| payloads(far).any(|theirs| theirs.law == own.law));
+        let kept = shared.or(payloads(&self.formats).next()).map(|kept| kept.number);
+        let formats = self.formats.iter().filter(|format| format.payload == kept || format.is(EVENTS));
+        self.receive(formats.cloned().collect(), self.packet_ms);
+    }
+
     pub fn has_remote(&self) -> bool {
         self.remote.is_some()
     }

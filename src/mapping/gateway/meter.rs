@@ -78,6 +78,11 @@ impl GatewayLine {
         is_due
     }
 
+    /// Adds pulses of automatic metering that the caller has timed.
+    pub fn count_pulses(&mut self, pulses: u32) {
+        self.meter.count(pulses);
+    }
+
     pub fn reset_meter_statistics(&mut self) {
         (self.meter.total, self.meter.since_report) = (None, 0);
     }

@@ -25,7 +25,7 @@ pub(super) struct Voice {
 impl Network {
     pub(super) fn new_voice(&mut self, config: &Config) -> Option<Voice> {
         self.next_block?;
-        let options = media::Options { seed: self.random.u64(..), echo_tail: config.media.echo_tail, ..media::Options::default() };
+        let options = media::Options { seed: self.random.u64(..), echo_tail: config.media.echo_tail, silence_timeout: config.media.silence_timeout, ..media::Options::default() };
         Some(Voice {
             engine: Engine::new(options, self.now, SystemTime::UNIX_EPOCH + self.elapsed()),
             sent: vec![[SILENCE; FRAMES]; config.links.len()],

@@ -15,7 +15,9 @@ use std::path::PathBuf;
 use std::sync::LazyLock;
 use std::time::Duration;
 
-use v5gw::media::{Command, Detect, Digit, Endpoint, LineSettings, Payload, RtpSettings, Signal, g711};
+use v5gw::media::{
+    Command, Detect, Digit, Endpoint, LineSettings, Payload, RtpSettings, Signal, g711,
+};
 
 use super::rig::Rig;
 use super::script::{Verdict, judge, number, split};
@@ -27,7 +29,11 @@ const EVENTS: u8 = 101;
 
 fn spandsp(job: &str, input: Vec<u8>) -> Vec<u8> {
     static PROGRAM: LazyLock<PathBuf> = LazyLock::new(|| c::build("spandsp_voice", &["spandsp"]));
-    let output = assert_cmd::Command::new(&*PROGRAM).args(job.split(' ')).write_stdin(input).output().unwrap();
+    let output = assert_cmd::Command::new(&*PROGRAM)
+        .args(job.split(' '))
+        .write_stdin(input)
+        .output()
+        .unwrap();
     assert!(output.status.success(), "spandsp {job}");
     output.stdout
 }
@@ -36,7 +42,13 @@ impl Rig {
     fn endpoint(&self, party: &str) -> Result<Endpoint, String> {
         match party {
             "rtp" => Ok(Endpoint::Rtp { port: FAR }),
-            line => self.net.node(self.cabinet).bearers.get(&number(line)).copied().ok_or(format!("line {line} has no timeslot")),
+            line => self
+                .net
+                .node(self.cabinet)
+                .bearers
+                .get(&number(line))
+                .copied()
+                .ok_or(format!("line {line} has no timeslot")),
         }
     }
 
@@ -53,10 +65,18 @@ impl Rig {
     }
 
     fn record(&mut self, endpoint: Endpoint, ms: usize) -> Result<Vec<u8>, String> {
-        self.command(Command::Record { endpoint, samples: 8 * ms });
+        self.command(Command::Record {
+            endpoint,
+            samples: 8 * ms,
+        });
         self.net.run_for(Duration::from_millis(ms as u64 + 10));
-        let recording = self.net.recording(self.controllers, endpoint).or(self.net.recording(self.cabinet, endpoint));
-        recording.map(Vec::from).ok_or(format!("nothing was recorded at {endpoint}"))
+        let recording = self
+            .net
+            .recording(self.controllers, endpoint)
+            .or(self.net.recording(self.cabinet, endpoint));
+        recording
+            .map(Vec::from)
+            .ok_or(format!("nothing was recorded at {endpoint}"))
     }
 
     pub fn audio(&mut self, verb: &str, rest: &str) -> Verdict {
@@ -65,37 +85,72 @@ impl Rig {
         let value = |index: usize| words[index].parse::<f32>().unwrap();
         let signal = match verb {
             "tone" => Signal::Audio(sines(&[(value(0), value(1))], number(words[2])).into()),
-            "noise" => Signal::Audio(codes(1, number(more)).into_iter().map(|code| g711::encode(g711::decode(code) / 4.0)).collect()),
+            "noise" => Signal::Audio(
+                codes(1, number(more))
+                    .into_iter()
+                    .map(|code| g711::encode(g711::decode(code) / 4.0))
+                    .collect(),
+            ),
             "spandsp" => Signal::Audio(spandsp(more, Vec::new()).into()),
             "press" => Signal::digits(more.chars().filter_map(Digit::from_char).collect()),
             "far" => {
                 let events = words.contains(&"events").then_some(EVENTS);
                 let settings = RtpSettings {
                     remote: Some(([127, 0, 0, 1], number(party) as u16).into()),
-                    send: if words.contains(&"pcmu") { Payload::PCMU } else { Payload::PCMA },
+                    send: if words.contains(&"pcmu") {
+                        Payload::PCMU
+                    } else {
+                        Payload::PCMA
+                    },
                     send_events: events,
                     receive_events: events,
-                    detect: Detect { dtmf: events.is_some(), modem: false },
+                    detect: Detect {
+                        dtmf: events.is_some(),
+                        modem: false,
+                    },
                     ..RtpSettings::default()
                 };
-                self.command(Command::SetRtp { port: FAR, settings });
+                self.command(Command::SetRtp {
+                    port: FAR,
+                    settings,
+                });
                 return Ok(());
             }
             "echo" => {
-                let listener @ Endpoint::Line { link, timeslot } = self.endpoint(party)? else { panic!("only a line echoes") };
-                self.command(Command::SetLine { link, timeslot, settings: LineSettings { gain_db: value(0) as i32, ..LineSettings::default() } });
-                self.command(Command::Hear { listener, sources: vec![listener] });
+                let listener @ Endpoint::Line { link, timeslot } = self.endpoint(party)? else {
+                    panic!("only a line echoes")
+                };
+                self.command(Command::SetLine {
+                    link,
+                    timeslot,
+                    settings: LineSettings {
+                        gain_db: value(0) as i32,
+                        ..LineSettings::default()
+                    },
+                });
+                self.command(Command::Hear {
+                    listener,
+                    sources: vec![listener],
+                });
                 return Ok(());
             }
             "hears" => {
                 let audio = self.record(self.endpoint(party)?, 200)?;
-                let found = if words[0] == "all" { level(&audio) } else { level_at(value(0), &audio) };
+                let found = if words[0] == "all" {
+                    level(&audio)
+                } else {
+                    level_at(value(0), &audio)
+                };
                 return judge((value(1)..=value(2)).contains(&found.max(-99.0)), found);
             }
             "decodes" => {
                 let (ms, job) = split(more);
                 let (job, expected) = job.split_once(" =>").unwrap();
-                let found = String::from_utf8(spandsp(job, self.record(self.endpoint(party)?, number(ms))?)).unwrap();
+                let found = String::from_utf8(spandsp(
+                    job,
+                    self.record(self.endpoint(party)?, number(ms))?,
+                ))
+                .unwrap();
                 return judge(found.trim() == expected.trim(), found);
             }
             "exact" => {

@@ -7,7 +7,10 @@ use crate::mgc::erlang::Process;
 use crate::support::ports;
 
 const BINARY: &str = env!("CARGO_BIN_EXE_v5gw");
-const CONTROLLER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/peers/megaco_controller.escript");
+const CONTROLLER: &str = concat!(
+    env!("CARGO_MANIFEST_DIR"),
+    "/tests/peers/megaco_controller.escript"
+);
 
 /// A call each way. The cabinet checks every signal that it gets, and the controller every event.
 fn calls(family: &str, transport: &str, encoding: &str) {
@@ -32,16 +35,49 @@ interfaces:
     fs::write(path("mg.yaml"), config).unwrap();
     let start = |command: &mut Command, log: &str| {
         let log = File::create(path(log)).unwrap();
-        Process(command.stdin(Stdio::null()).stdout(log.try_clone().unwrap()).stderr(log).spawn().unwrap())
+        Process(
+            command
+                .stdin(Stdio::null())
+                .stdout(log.try_clone().unwrap())
+                .stderr(log)
+                .spawn()
+                .unwrap(),
+        )
     };
-    let mut controller = start(Command::new("escript").args([CONTROLLER, family, transport, encoding, &theirs.to_string()]), "controller");
-    let _gateway = start(Command::new(BINARY).arg("run").arg(path("mg.yaml")).env("RUST_LOG", "debug"), "gateway");
+    let mut controller = start(
+        Command::new("escript").args([
+            CONTROLLER,
+            family,
+            transport,
+            encoding,
+            &theirs.to_string(),
+        ]),
+        "controller",
+    );
+    let _gateway = start(
+        Command::new(BINARY)
+            .arg("run")
+            .arg(path("mg.yaml"))
+            .env("RUST_LOG", "debug"),
+        "gateway",
+    );
     let options = "--side v5 --calls 2 --strict --no-audio --timeout 60".split(' ');
-    let mut cabinet = start(Command::new(BINARY).arg("sim").arg(path("mg.yaml")).args(options), "cabinet");
+    let mut cabinet = start(
+        Command::new(BINARY)
+            .arg("sim")
+            .arg(path("mg.yaml"))
+            .args(options),
+        "cabinet",
+    );
 
     let has_passed = controller.0.wait().unwrap().success() && cabinet.0.wait().unwrap().success();
-    let logs = ["gateway", "controller", "cabinet"].map(|log| fs::read_to_string(path(log)).unwrap());
-    assert!(has_passed && logs[1].contains("no context is left"), "{}", logs.join("\n"));
+    let logs =
+        ["gateway", "controller", "cabinet"].map(|log| fs::read_to_string(path(log)).unwrap());
+    assert!(
+        has_passed && logs[1].contains("no context is left"),
+        "{}",
+        logs.join("\n")
+    );
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! The service state of the lines becomes ServiceChange (clause 7.2.8).
 
 use std::collections::BTreeSet;
+use std::time::Instant;
 
 use rustc_hash::FxHashMap;
 use tracing::warn;
@@ -16,6 +17,8 @@ use crate::text::printable;
 
 /// Keeps a request within one Ethernet frame.
 const MAX_COMMANDS: usize = 16;
+/// Changes that keep coming are gathered for this many times `service_change_delay`.
+const MAX_DELAYS: u32 = 30;
 
 /// Lines of one interface that a wildcard names, and no others.
 #[derive(Debug)]
@@ -31,6 +34,8 @@ pub(super) struct Announcer {
     changed: BTreeSet<usize>,
     /// What the one outstanding request says: whether each of these lines is in service.
     sent: Vec<(usize, bool)>,
+    /// When the changes that are being gathered go at the latest.
+    due: Option<Instant>,
 }
 
 /// `a/b/c` gives `a/` and `a/b/`.
@@ -64,17 +69,18 @@ impl Announcer {
             let wildcard = wildcards.take_while(|wildcard| lines.iter().all(|&line| wildcard.matches(&config.lines[line].termination))).last()?;
             (lines.len() > 1).then_some(Group { wildcard, lines })
         };
-        Self { groups: groups.into_iter().filter_map(narrowest).collect(), changed: BTreeSet::new(), sent: Vec::new() }
+        Self { groups: groups.into_iter().filter_map(narrowest).collect(), changed: BTreeSet::new(), sent: Vec::new(), due: None }
     }
 }
 
 impl Mg {
     pub(in crate::gateway::mg) fn service_changed(&mut self, line: usize) {
         let gateway = self.shared.config.lines[line].gateway;
-        self.associations[gateway].announcer.changed.insert(line);
-        if self.shared.timers.get(&Timer::Announce(gateway)).is_none() {
-            self.shared.timers.set(Timer::Announce(gateway), self.shared.now + self.shared.settings().service_change_delay);
-        }
+        let (announcer, now, delay) = (&mut self.associations[gateway].announcer, self.shared.now, self.shared.settings().service_change_delay);
+        announcer.changed.insert(line);
+        let due = announcer.due.filter(|_| self.shared.timers.get(&Timer::Announce(gateway)).is_some());
+        let due = *announcer.due.insert(due.unwrap_or(now + delay * MAX_DELAYS));
+        self.shared.timers.set(Timer::Announce(gateway), due.min(now + delay));
     }
 
     /// After a registration. A controller that `presumes` every line in service, as it does after
@@ -91,7 +97,13 @@ impl Mg {
             association.announcer.changed.extend(line.news().map(|_| line.index));
             association.offer(termination);
         }
-        self.announce(gateway);
+        self.announce_unless_gathering(gateway);
+    }
+
+    fn announce_unless_gathering(&mut self, gateway: usize) {
+        if self.shared.timers.get(&Timer::Announce(gateway)).is_none() {
+            self.announce(gateway);
+        }
     }
 
     pub(in crate::gateway::mg) fn announce(&mut self, gateway: usize) {
@@ -158,6 +170,6 @@ impl Mg {
                 _ => {}
             });
         }
-        self.announce(gateway);
+        self.announce_unless_gathering(gateway);
     }
 }

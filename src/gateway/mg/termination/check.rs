@@ -43,6 +43,9 @@ impl Termination {
             for stream in command.media().iter().flat_map(|media| &media.streams) {
                 stream.local.iter().try_for_each(|sdp| session.set_local(sdp))?;
                 stream.remote.iter().try_for_each(|sdp| session.set_remote(sdp))?;
+                if stream.local.is_some() && prepared.setup.control.reserved_value != Some(true) {
+                    session.keep_one_law();
+                }
             }
         }
         if prepared.setup.buffered.len() > MAX_ITEMS {

@@ -202,7 +202,7 @@ if let Some(line) = self.line_mut() { line.translator.set_events(tables, events.
         })
     }
 
-    /// Tells whether it was taken: recognised, collected or buffered.
+    /// Tells whether it was asked for. What is then lost has been counted.
     pub(super) fn occur(&mut self, shared: &mut Shared, occurrence: Occurrence) -> bool {
         if !self.is_suspended() {
             return self.process(shared, occurrence, shared.wall());
@@ -215,7 +215,7 @@ if let Some(line) = self.line_mut() { line.translator.set_events(tables, events.
             warn!("the event buffer is full");
             shared.counters.signals_lost += 1;
             detector.has_overflowed = true;
-            return false;
+            return true;
         }
         detector.buffer.push_back((occurrence, shared.wall()));
         true

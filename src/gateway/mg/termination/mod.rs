@@ -159,7 +159,7 @@ impl Termination {
         self.drop_signals(shared);
         if let Some(line) = self.line_mut() {
             line.translator.subtract();
-line.translator.reset_meter_statistics();
+            line.translator.reset_meter_statistics();
         }
         self.settle(shared);
     }
@@ -169,7 +169,7 @@ line.translator.reset_meter_statistics();
     pub fn refresh(&mut self, shared: &mut Shared) -> bool {
         self.follow_meter(shared);
         self.catch_up_hook(shared);
-        let (needs_audio, is_changing) = (self.needs_audio(), self.transactions > 0);
+        let (needs_audio, is_changing) = (self.needs_audio(shared), self.transactions > 0);
         let is_asked = self.context != ContextId::NULL || self.running.iter().any(Running::is_on_line);
         if let Kind::Line(line) = &mut self.kind {
             line.refresh(shared, needs_audio, is_asked, is_changing);

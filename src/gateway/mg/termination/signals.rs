@@ -38,6 +38,11 @@ impl Running {
         self.started.checked_add(self.cue.length.into_iter().chain(charge).min()?)
     }
 
+    /// The signals of its list that are still to come.
+    pub fn rest(&self) -> impl Iterator<Item = &Signal> {
+        self.list.iter().flat_map(|(_, rest)| rest)
+    }
+
     fn list_id(&self) -> Option<u16> {
         self.list.as_ref().map(|(id, _)| *id)
     }
@@ -130,15 +135,17 @@ impl Termination {
     }
 
     pub(super) fn time_signals(&mut self, shared: &mut Shared) {
-        let mut is_charged = false;
+        let mut charged = 0;
         for running in &mut self.running {
             let elapsed = shared.now - running.started;
             if let Some((burst, interval)) = running.cue.phases.as_mut().and_then(|phases| phases.charge(elapsed)) {
+                charged += burst.value("bpc").and_then(Value::as_int::<u32>).unwrap_or(1);
                 (running.cue.on_line, running.cue.pace) = (Some(burst), interval.map(Pace::Burst));
-                (running.is_fresh, is_charged) = (true, true);
+                running.is_fresh = true;
             }
         }
-        if is_charged {
+        if let Some(line) = self.line_mut().filter(|_| charged > 0) {
+            line.translator.count_pulses(charged);
             self.tell_signals(shared, None);
         }
         let now = shared.now;
@@ -219,6 +226,9 @@ impl Termination {
     }
 
     fn push(&mut self, shared: &Shared, signal: Signal, list: Option<(u16, VecDeque<Signal>)>, cue: Cue) -> &mut Running {
+        if let Some(line) = self.line_mut().filter(|_| cue.phases.is_some()) {
+            line.translator.reset_meter_statistics();
+        }
         let index = self.running.len();
         self.running.push(Running { signal, list, cue, started: shared.now, is_pausing: false, is_fresh: true, playing: None });
         &mut self.running[index]

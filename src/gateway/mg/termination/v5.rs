@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use tracing::debug;
+use tracing::{debug, info, warn};
 
 use super::Termination;
 use super::events::{Occurrence, What};
@@ -29,6 +29,11 @@ fn hook_of(code: Code) -> Option<Hook> {
 
 fn code_of(hook: Hook) -> Code {
     if hook == Hook::Off { OFF_HOOK } else { ON_HOOK }
+}
+
+fn lose(shared: &mut Shared, what: &str) {
+    shared.counters.signals_lost += 1;
+    info!("{what} was not reported: the controller has not asked for it");
 }
 
 impl Termination {
@@ -59,8 +64,13 @@ impl Termination {
                 let rings = self.running.iter().any(|running| running.cue.rings);
                 let is_taken = self.occur(shared, Occurrence::new(What::Line(code)));
                 debug!(?code, is_taken, "line signal");
-                // A hook that is not taken is reported when it is asked for.
-                shared.counters.signals_lost += u64::from(!is_taken && hook_of(code).is_none());
+                match hook_of(code) {
+                    _ if is_taken => {}
+                    // A hook that is not taken is reported when it is asked for.
+                    Some(Hook::Off) => warn!("the line is off hook, and waits for the controller to ask for that event"),
+                    Some(Hook::On) => {}
+                    None => lose(shared, "a line signal"),
+                }
                 if rings && code == OFF_HOOK {
                     self.stop_signals(shared, Ending::ByEvent, |running| running.cue.rings);
                 }
@@ -72,7 +82,9 @@ impl Termination {
                 self.key_down(shared, key);
                 let is_taken = self.key_up(shared, key, Duration::ZERO);
                 debug!(%key, is_taken, "dial pulses");
-                shared.counters.signals_lost += u64::from(!is_taken);
+                if !is_taken {
+                    lose(shared, "a dialled digit");
+                }
             }
             Detected::Event(mut event, _) => {
                 if let Ok((Reported::Completion(signal, ending), _)) = tables.reported(&event) {

@@ -47,9 +47,10 @@ impl Termination {
         self.line().is_some_and(|line| line.translator.state.is_off_hook()) && events.events.iter().any(is_in_band)
     }
 
-    pub(super) fn needs_audio(&self) -> bool {
+    pub(super) fn needs_audio(&self, shared: &Shared) -> bool {
+        let tables = &shared.gateways[self.gateway].tables;
         self.context != ContextId::NULL
-            || self.running.iter().any(|running| running.cue.sound.is_some())
+            || self.running.iter().any(|running| running.cue.sound.is_some() || running.rest().any(|signal| tables.is_in_band(&signal.name)))
             || self.setup.events.as_ref().is_some_and(|events| self.listens(events))
     }
 
