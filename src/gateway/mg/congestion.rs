@@ -69,7 +69,7 @@ pub struct Congestion {
 }
 
 impl Congestion {
-    pub fn new(request: &RequestedEvent, now: Instant) -> Outcome<Self> {
+    pub fn new(request: &RequestedEvent, shared: &Shared) -> Outcome<Self> {
         let values = |name| request.parameter(name).map_or(&[][..], ParameterValue::values);
         let bad = |what: &dyn std::fmt::Display| refusal(ErrorCode::UNKNOWN_VALUE, what);
         // Clause 5.2.1.1.2: a 0 opens each set, and a single set serves every resource.
@@ -95,7 +95,9 @@ impl Congestion {
             watched.push(Watched { resource, thresholds, level: 0 });
         }
         let interval = Duration::from_secs(request.value("rptint").and_then(Value::as_int).unwrap_or(0));
-        Ok(Self { watched, interval, periodic: (!interval.is_zero()).then(|| now + interval), sample: now })
+        // A report may put its own request in force again, so the first sample is not taken at once.
+        let sample = shared.now + shared.settings().sampling;
+        Ok(Self { watched, interval, periodic: (!interval.is_zero()).then(|| shared.now + interval), sample })
     }
 
     pub fn deadline(&self) -> Instant {

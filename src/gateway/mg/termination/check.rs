@@ -137,7 +137,7 @@ impl Termination {
             self.check_package(&event.name.package)?;
         }
         match packages::check_event(event)? {
-            Some(item) if item.is("dcr/conrep") => drop(Congestion::new(event, shared.now)?),
+            Some(item) if item.is("dcr/conrep") => drop(Congestion::new(event, shared)?),
             Some(item) if item.is("scr/cr") => self.check_statistic(&Watch::new(event, shared.now)?.statistic)?,
             _ => {}
         }

@@ -82,6 +82,9 @@ pub struct Dialling {
     /// H.248.16's `bc`: until then, keys are held for the next digit map.
     holds_until: Option<Instant>,
     held: VecDeque<(char, Duration)>,
+    /// A key that has ended one map is being offered again. A map that restores itself would
+    /// refuse it for ever.
+    is_retrying: bool,
 }
 
 impl Dialling {
@@ -173,8 +176,9 @@ impl Termination {
             // A digit that fits no pattern is handled as if there had been no map.
             Some(done) if done.unmatched.is_some() => {
                 self.complete(shared, &done, at);
-                if !discards {
+                if !discards && !std::mem::replace(&mut self.dialling().is_retrying, true) {
                     self.occur(shared, occurrence);
+                    self.dialling().is_retrying = false;
                 }
             }
             // A key that is also asked for by itself must not end the collection unreported.

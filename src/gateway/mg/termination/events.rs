@@ -36,7 +36,6 @@ pub enum What {
 #[derive(Clone, Debug)]
 pub struct Occurrence {
     pub what: What,
-    
     /// It is notified, but changes no descriptor.
     pub is_harmless: bool,
 }
@@ -142,7 +141,8 @@ impl Termination {
 
     fn install(&mut self, shared: &mut Shared, events: Arc<Events>) {
         let tables = &shared.gateways[self.gateway].tables;
-if let Some(line) = self.line_mut() { line.translator.set_events(tables, events.clone());
+        if let Some(line) = self.line_mut() {
+            line.translator.set_events(tables, events.clone());
         }
         let is_empty = events.events.is_empty();
         self.setup.events = Some(events);
@@ -150,7 +150,7 @@ if let Some(line) = self.line_mut() { line.translator.set_events(tables, events.
             self.clear_buffer();
         }
         let congestion = self.requests().filter(|request| request.name.is("dcr/conrep"));
-        let congestion: Vec<_> = congestion.filter_map(|request| Congestion::new(request, shared.now).ok()).collect();
+        let congestion: Vec<_> = congestion.filter_map(|request| Congestion::new(request, shared).ok()).collect();
         let watches = self.watches(shared);
         let detector = self.detector.get_or_insert_default();
         (detector.congestion, detector.watches) = (congestion, watches);
