@@ -5,7 +5,7 @@ use std::hash::Hash;
 use rustc_hash::FxHashMap;
 
 /// Keeps at least the `N` entries used last, and at most twice as many.
-pub(super) struct Recent<K, V, const N: usize> {
+pub struct Recent<K, V, const N: usize> {
     young: FxHashMap<K, V>,
     old: FxHashMap<K, V>,
 }

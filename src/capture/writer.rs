@@ -129,6 +129,10 @@ impl<W: Write> Writer<W> {
         self.end(time, None, message)
     }
 
+    pub fn get_ref(&self) -> &W {
+        self.file.get_ref()
+    }
+
     pub fn flush(&mut self) -> io::Result<()> {
         self.file.get_mut().flush()
     }

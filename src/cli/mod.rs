@@ -1,5 +1,6 @@
 //! The command line, one file a subcommand.
 
+mod admin;
 mod check;
 mod check_config;
 mod decode;
@@ -11,6 +12,7 @@ mod options;
 mod replay;
 mod run;
 mod sim;
+mod status;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -47,6 +49,10 @@ enum Command {
     Completions(generate::CompletionsArgs),
     /// Print the manual page, for `man -l -`
     Manual,
+    /// Show the state of a running gateway, of its lines, or of one line
+    Status(status::Args),
+    #[command(flatten)]
+    Order(admin::Order),
 }
 
 /// Why a subcommand could not do its work.
@@ -78,6 +84,8 @@ pub fn main() -> ExitCode {
         Command::Decode(args) => decode::run(args),
         Command::Sim(args) => sim::run(args),
         Command::Demo(args) => demo::run(args),
+        Command::Status(args) => status::run(args),
+        Command::Order(order) => admin::run(order),
         Command::Run(args) => run::run(args),
         Command::Replay(args) => replay::run(args),
         Command::Init(args) => init::run(args),

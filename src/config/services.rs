@@ -100,7 +100,7 @@ impl MediaSection {
     }
 }
 
-const ADMIN_PORT: u16 = 8248;
+pub const ADMIN_PORT: u16 = 8248;
 
 /// The server for status and health.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
@@ -129,6 +129,16 @@ impl Default for Admin {
 }
 
 impl Admin {
+    /// This section alone, so that a gateway can be found while the rest of its file is edited.
+    pub fn of(source: &Source) -> Result<Self, Error> {
+        #[derive(Deserialize)]
+        struct File {
+            #[serde(default)]
+            admin: Admin,
+        }
+        source.parse().map(|file: File| file.admin)
+    }
+
     pub(super) fn check(&self, source: &Source) -> Result<(), Error> {
         if self.listen.ip().is_loopback()
             || self.token.as_ref().is_some_and(|token| !token.is_empty())
@@ -154,11 +164,14 @@ pub struct Trace {
     /// How many files of one trace are kept. The oldest is deleted.
     #[serde(deserialize_with = "within::<1, 10_000, _, _>")]
     pub files: usize,
+    /// The memory, in kilobytes, for the recent messages of all lines.
+    #[serde(deserialize_with = "within::<0, 1_000_000, _, _>")]
+    pub history_kb: usize,
 }
 
 impl Default for Trace {
     fn default() -> Self {
-        Self { folder: ".".into(), file_kb: 20_000, files: 5 }
+        Self { folder: ".".into(), file_kb: 20_000, files: 5, history_kb: 8000 }
     }
 }
 

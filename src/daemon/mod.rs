@@ -4,22 +4,29 @@
 //! themselves share the caller's thread, with H.248 and the admin server.
 
 mod admin;
+mod control;
 pub mod driver;
 mod h248;
 mod line;
 mod load;
 pub mod log;
+mod recorder;
 mod signalling;
 mod socket;
+mod systemd;
 mod tap;
 
 use std::future::poll_fn;
 use std::io;
+use std::path::Path;
+use std::sync::Arc;
 use std::task::Poll;
 
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::watch;
 
+pub use self::admin::client::Client;
+pub use self::control::{Blocking, Listing, OneLine, Target, Tracing};
 pub use self::tap::{Content, Tap, Tapped};
 use crate::config::Config;
 use crate::gateway::node::Node;
@@ -30,7 +37,8 @@ pub struct Daemon<'a> {
     config: &'a Config,
     line: line::Parts,
     h248: h248::Sockets,
-    admin: Option<std::net::TcpListener>,
+    admin: Option<admin::Listeners>,
+    file: Option<Arc<Path>>,
     tap: Option<Tap<'a>>,
 }
 
@@ -42,9 +50,20 @@ impl<'a> Daemon<'a> {
             config,
             h248: h248::Sockets::open(config)?,
             line: line::Parts::open(config)?,
-            admin: admin::open(config)?,
+            admin: admin::Listeners::open(config)?,
+            file: None,
             tap: None,
         })
+    }
+
+    /// Makes it the process's service: SIGHUP reads `file` again, and systemd is notified.
+    #[must_use]
+    pub fn service(self, file: &Path) -> Self {
+        let file = std::path::absolute(file).unwrap_or_else(|_| file.into());
+        Self {
+            file: Some(file.into()),
+            ..self
+        }
     }
 
     /// Shows `tap` every V5 frame and H.248 message, on the node's thread.
@@ -69,7 +88,9 @@ pub fn run(nodes: Vec<(Daemon<'_>, &mut dyn Node)>, until: Until) -> io::Result<
     let runtime = tokio::runtime::Builder::new_current_thread()
         .enable_all()
         .build()?;
-    runtime.block_on(async {
+    let outcome = runtime.block_on(async {
+        // A limit on the size of files must stop a trace, and not the process.
+        let _ignored = signal(SignalKind::from_raw(nix::libc::SIGXFSZ))?;
         let mut signals = [
             signal(SignalKind::terminate())?,
             signal(SignalKind::interrupt())?,
@@ -105,5 +126,8 @@ pub fn run(nodes: Vec<(Daemon<'_>, &mut dyn Node)>, until: Until) -> io::Result<
         })
         .await;
         outcome
-    })
+    });
+    // A reload may hang on its file.
+    runtime.shutdown_timeout(std::time::Duration::from_millis(100));
+    outcome
 }

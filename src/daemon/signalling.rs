@@ -1,17 +1,21 @@
 //! The loop that feeds one node and carries out what it asks.
 
 use std::io;
+use std::path::Path;
 use std::pin::pin;
+use std::sync::Arc;
 use std::time::{Duration, Instant, SystemTime};
 
+use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::{mpsc, watch};
 use tokio::task::JoinSet;
 
-use super::admin::{self, LinkReport, Report};
+use super::control::Control;
 use super::h248::{Arrival, Network};
 use super::line::{Event, Line};
 use super::load::Meter;
-use super::{Content, Daemon, Tap, Tapped};
+use super::recorder::Recorder;
+use super::{Content, Daemon, Tap, Tapped, systemd};
 use crate::config::{Config, Route};
 use crate::e1::Alarm;
 use crate::gateway::node::{Input, Node, Output};
@@ -21,16 +25,24 @@ const BATCH: usize = 64;
 /// How long the last frames and messages get to leave once the node has finished.
 const LINGER: Duration = Duration::from_millis(300);
 
-struct Signalling<'a, 'n> {
-    config: &'a Config,
-    node: &'n mut dyn Node,
-    line: Line,
-    network: Network<'a>,
+pub struct Signalling<'a, 'n> {
+    pub config: Arc<Config>,
+    /// Tells the admin server of each new configuration.
+    pub published: watch::Sender<Arc<Config>>,
+    /// Where the configuration came from, and why the last reload was refused.
+    pub file: Option<Arc<Path>>,
+    pub reload_problem: Option<String>,
+    pub node: &'n mut dyn Node,
+    pub line: Line,
+    pub network: Network,
     tap: Option<Tap<'a>>,
-    links: Vec<Option<Result<(), Alarm>>>,
-    started: Instant,
+    pub recorder: Option<Recorder>,
+    pub links: Vec<Option<Result<(), Alarm>>>,
+    /// Of the busiest thread, in percent of a core.
+    pub load: u8,
+    pub started: Instant,
     /// Set once the node has been told to stop.
-    stop_by: Option<Instant>,
+    pub stop_by: Option<Instant>,
 }
 
 pub async fn serve(
@@ -38,32 +50,40 @@ pub async fn serve(
     node: &mut dyn Node,
     mut stop: watch::Receiver<()>,
 ) -> io::Result<()> {
-    let Daemon {
-        config,
-        line,
-        h248,
-        admin,
-        tap,
-    } = daemon;
+    let config = Arc::new(daemon.config.clone());
+    let recorder = daemon
+        .admin
+        .as_ref()
+        .map(|_| Recorder::start(config.clone()))
+        .transpose()?;
     let (asker, mut queries) = mpsc::channel(16);
+    let (published, current) = watch::channel(config.clone());
+    let control = Control::new(asker, current, recorder.clone(), daemon.file.clone());
     let mut tasks = JoinSet::new();
-    if let (Some(listener), Some(settings)) = (admin, &config.admin) {
-        let token = settings.token.as_deref().map(Into::into);
-        tasks.spawn(admin::serve(
-            tokio::net::TcpListener::from_std(listener)?,
-            token,
-            asker,
+    if daemon.file.is_some() {
+        tasks.spawn(systemd::reload_on(
+            signal(SignalKind::hangup())?,
+            control.clone(),
         ));
+        tasks.spawn(systemd::supervise(control.clone()));
+    }
+    if let Some(listeners) = daemon.admin {
+        listeners.start(&control, &mut tasks)?;
     }
     let mut this = Signalling {
-        config,
+        published,
+        file: daemon.file,
+        reload_problem: None,
         node,
-        line: line.start(config)?,
-        network: h248.start(config)?,
-        tap,
+        line: daemon.line.start(&config)?,
+        network: daemon.h248.start(config.clone())?,
+        tap: daemon.tap,
+        recorder,
         links: vec![None; config.links.len()],
+        load: 0,
         started: Instant::now(),
         stop_by: None,
+        config,
     };
     let mut meter = Meter::new(this.started);
     let mut alarm = pin!(tokio::time::sleep(Duration::ZERO));
@@ -71,9 +91,8 @@ pub async fn serve(
         this.take_waiting()?;
         let now = Instant::now();
         if let Some(percent) = meter.percent(now) {
-            this.input(Input::Load {
-                percent: percent.max(this.line.load()),
-            });
+            this.load = percent.max(this.line.load());
+            this.input(Input::Load { percent: this.load });
         }
         if this
             .node
@@ -99,9 +118,13 @@ pub async fn serve(
             () = this.line.activity() => {}
             arrival = this.network.arrival() => this.arrive(arrival),
             () = &mut alarm => {}
-            Some(query) = queries.recv() => drop(query.send(this.report())),
+            Some(query) = queries.recv() => query(&mut this),
             Ok(()) = stop.changed(), if this.stop_by.is_none() => {
-                this.stop_by = Some(Instant::now() + config.limits.stop_time);
+                this.stop_by = Some(Instant::now() + this.config.limits.stop_time);
+                if this.file.is_some() {
+                    tracing::info!("stopping");
+                    systemd::stopping();
+                }
                 this.input(Input::Stop);
             }
         }
@@ -111,6 +134,9 @@ pub async fn serve(
     drop(queries);
     // What has not left by then is given up.
     let _ = tokio::time::timeout(LINGER, this.leave()).await;
+    if let Some(recorder) = this.recorder.filter(|recorder| recorder.status().running) {
+        let _ = tokio::time::timeout(3 * LINGER, recorder.stop_trace()).await;
+    }
     Ok(())
 }
 
@@ -149,14 +175,6 @@ impl Signalling<'_, '_> {
             }
             Event::State(link, state) => {
                 self.links[link] = Some(state);
-                let entry = &self.config.links[link];
-                let interface = self.config.interfaces[entry.interface].name.as_str();
-                match state {
-                    Ok(()) => tracing::info!(interface, link = entry.id.0, "E1 link is up"),
-                    Err(cause) => {
-                        tracing::warn!(interface, link = entry.id.0, "E1 link is down: {cause}")
-                    }
-                }
                 self.input(state.map_or_else(
                     |cause| Input::LinkDown { link, cause },
                     |()| Input::LinkUp { link },
@@ -186,7 +204,7 @@ impl Signalling<'_, '_> {
         self.send_outputs();
     }
 
-    fn send_outputs(&mut self) {
+    pub fn send_outputs(&mut self) {
         while let Some(output) = self.node.poll_output() {
             match output {
                 Output::H248 { route, message } => {
@@ -243,39 +261,18 @@ impl Signalling<'_, '_> {
     }
 
     fn show(&mut self, sent: bool, content: Content<'_>) {
-        if let Some(tap) = &mut self.tap {
-            let time = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
-            tap(&Tapped {
-                time,
-                sent,
-                content,
-            });
+        if self.tap.is_none() && self.recorder.is_none() {
+            return;
         }
-    }
-
-    fn report(&self) -> Report {
-        let now = Instant::now();
-        let mut node = self.node.status(now);
-        if self.stop_by.is_some() {
-            node.problems.insert(0, "stopping".into());
-        }
-        let totals = self.line.totals();
-        let links = self.config.links.iter().zip(&self.links).zip(totals.links);
-        let e1 = links.map(|((link, state), counters)| LinkReport {
-            interface: self.config.interfaces[link.interface].name.clone(),
-            link: link.id.0,
-            up: *state == Some(Ok(())),
-            alarm: state.and_then(Result::err).map(|alarm| alarm.to_string()),
-            counters,
-        });
-        Report {
-            version: env!("CARGO_PKG_VERSION"),
-            role: self.config.role,
-            healthy: node.problems.is_empty(),
-            uptime_seconds: (now - self.started).as_secs(),
-            e1: e1.collect(),
-            rtp: totals.media,
-            node,
-        }
+        let time = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
+        let tapped = Tapped {
+            time,
+            sent,
+            content,
+        };
+        self.tap.iter_mut().for_each(|tap| tap(&tapped));
+        self.recorder
+            .iter()
+            .for_each(|recorder| recorder.record(&tapped));
     }
 }

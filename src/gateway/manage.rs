@@ -47,6 +47,8 @@ pub struct Call {
     pub seconds: Option<u64>,
     pub off_hook: bool,
     pub context: Option<u32>,
+    /// The controller has marked the context as an emergency call.
+    pub emergency: bool,
     pub link: Option<u8>,
     pub timeslot: Option<u8>,
 }

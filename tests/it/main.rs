@@ -1,5 +1,6 @@
 //! All integration tests, as one binary so that they link once.
 
+mod admin;
 mod capture;
 mod config;
 mod daemon;

@@ -5,6 +5,7 @@ pub mod dahdi;
 mod e1d;
 mod pseudowire;
 
+use std::net::UdpSocket;
 use std::time::Instant;
 
 use crate::config::{Access, Config, Link};
@@ -37,7 +38,19 @@ pub(super) trait Driver: Send {
     fn counters(&self) -> Counters;
 }
 
-pub(super) fn open(config: &Config, link: &Link) -> Result<Box<dyn Driver>, yaml::Error> {
+/// What a running link holds alone, and so must pass on to a link that replaces it.
+pub(super) enum Claim {
+    Socket(UdpSocket),
+    Card,
+}
+
+/// `leaving` is held by links that will close once this one is open.
+pub(super) fn open(
+    config: &Config,
+    link: &Link,
+    leaving: &[&Claim],
+) -> Result<(Box<dyn Driver>, Claim), yaml::Error> {
+    let located = |error| config.source.error(link.at, error);
     let name = format!("{}/{}", config.interfaces[link.interface].name, link.id.0);
     let timeslots = [link.c_channels.as_slice(), &link.bearers].concat();
     let card = match link.access.clone() {
@@ -47,10 +60,19 @@ pub(super) fn open(config: &Config, link: &Link) -> Result<Box<dyn Driver>, yaml
             any_port,
             settings,
         } => {
-            let socket = super::socket::udp(&config.source, listen)?;
-            return Ok(Box::new(pseudowire::Socket::new(
-                socket, peer, any_port, &settings,
-            )));
+            let held = leaving.iter().find_map(|claim| match claim {
+                Claim::Socket(socket) if socket.local_addr().ok() == Some(*listen) => Some(socket),
+                _ => None,
+            });
+            let socket = match held {
+                Some(socket) => socket.try_clone().map_err(located)?,
+                None => super::socket::udp(&config.source, listen)?,
+            };
+            let claim = Claim::Socket(socket.try_clone().map_err(located)?);
+            return Ok((
+                Box::new(pseudowire::Socket::new(socket, peer, any_port, &settings)),
+                claim,
+            ));
         }
         // The daemon may start after us, so its absence is only an alarm.
         Access::E1d {
@@ -65,10 +87,12 @@ pub(super) fn open(config: &Config, link: &Link) -> Result<Box<dyn Driver>, yaml
             first_channel,
         } => {
             let open = move || dahdi::open(&device, first_channel, &timeslots);
-            open().and_then(|first| card::Card::new(name, Some(first), open))
+            match leaving.iter().any(|claim| matches!(claim, Claim::Card)) {
+                // Its channels may be busy for a moment yet.
+                true => card::Card::new(name, None, open),
+                false => open().and_then(|first| card::Card::new(name, Some(first), open)),
+            }
         }
     };
-    Ok(Box::new(
-        card.map_err(|error| config.source.error(link.at, error))?,
-    ))
+    Ok((Box::new(card.map_err(located)?), Claim::Card))
 }

@@ -2,9 +2,10 @@
 
 mod tcp;
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::{HashMap, HashSet, VecDeque};
 use std::io;
 use std::net::{SocketAddr, TcpListener, UdpSocket};
+use std::sync::Arc;
 
 use tokio::net::TcpStream;
 use tokio::sync::mpsc;
@@ -37,44 +38,62 @@ pub struct Sockets(Vec<(Option<UdpSocket>, Option<TcpListener>)>);
 
 impl Sockets {
     pub fn open(config: &Config) -> Result<Self, yaml::Error> {
+        Self::open_missing(config, &HashSet::new())
+    }
+
+    fn open_missing(
+        config: &Config,
+        open: &HashSet<(usize, Transport)>,
+    ) -> Result<Self, yaml::Error> {
         let endpoints = config
             .endpoints
             .iter()
             .enumerate()
             .filter(|_| config.sides != Sides::V5);
         let sockets = endpoints.map(|(index, endpoint)| {
-            let uses = |wanted| {
-                config
-                    .transports(index)
-                    .any(|transport| transport == wanted)
+            let needs = |wanted| {
+                !open.contains(&(index, wanted))
+                    && config
+                        .transports(index)
+                        .any(|transport| transport == wanted)
             };
-            let udp = uses(Transport::Udp).then(|| socket::udp(&config.source, endpoint.listen));
+            let udp = needs(Transport::Udp).then(|| socket::udp(&config.source, endpoint.listen));
             // A gateway makes its own connections.
-            let accepts = uses(Transport::Tcp) && config.role == Role::Mgc;
+            let accepts = needs(Transport::Tcp) && config.role == Role::Mgc;
             let tcp = accepts.then(|| socket::tcp(&config.source, endpoint.listen));
             Ok((udp.transpose()?, tcp.transpose()?))
         });
         sockets.collect::<Result<_, _>>().map(Self)
     }
 
-    pub fn start(self, config: &Config) -> io::Result<Network<'_>> {
+    /// Registers them with the runtime.
+    fn register(self) -> io::Result<Registered> {
+        let register = |(udp, tcp): (Option<UdpSocket>, Option<TcpListener>)| {
+            let udp = udp.map(|socket| {
+                io::Result::Ok((
+                    tokio::net::UdpSocket::from_std(socket.try_clone()?)?,
+                    socket,
+                ))
+            });
+            Ok((
+                udp.transpose()?,
+                tcp.map(tokio::net::TcpListener::from_std).transpose()?,
+            ))
+        };
+        self.0
+            .into_iter()
+            .map(register)
+            .collect::<io::Result<_>>()
+            .map(Registered)
+    }
+
+    pub fn start(self, config: Arc<Config>) -> io::Result<Network> {
         let (reporter, news) = mpsc::channel(READ_AHEAD);
-        let (mut listeners, mut udp) = (JoinSet::new(), Vec::new());
-        for (endpoint, (socket, listener)) in self.0.into_iter().enumerate() {
-            if let Some(socket) = &socket {
-                let reader = tokio::net::UdpSocket::from_std(socket.try_clone()?)?;
-                listeners.spawn(read_datagrams(endpoint, reader, reporter.clone()));
-            }
-            if let Some(listener) = listener {
-                let listener = tokio::net::TcpListener::from_std(listener)?;
-                listeners.spawn(tcp::accept(endpoint, listener, reporter.clone()));
-            }
-            udp.push(socket);
-        }
-        Ok(Network {
-            config,
-            udp,
-            listeners,
+        let mut network = Network {
+            config: config.clone(),
+            open: HashSet::new(),
+            udp: self.0.iter().map(|_| None).collect(),
+            listeners: JoinSet::new(),
             reporter,
             news,
             own_news: VecDeque::new(),
@@ -82,9 +101,17 @@ impl Sockets {
             tasks: JoinSet::new(),
             serial: 0,
             send_failure: None,
-        })
+        };
+        network.adopt(config, self.register()?);
+        Ok(network)
     }
 }
+
+/// One handle of a UDP socket to read with, and one to send with.
+type UdpHandles = (tokio::net::UdpSocket, UdpSocket);
+
+/// [`Sockets`] that can be adopted without fail.
+pub struct Registered(Vec<(Option<UdpHandles>, Option<tokio::net::TcpListener>)>);
 
 async fn read_datagrams(
     endpoint: usize,
@@ -118,8 +145,10 @@ struct Connection {
     queue: mpsc::Sender<Vec<u8>>,
 }
 
-pub struct Network<'a> {
-    config: &'a Config,
+pub struct Network {
+    config: Arc<Config>,
+    /// The endpoints' sockets.
+    open: HashSet<(usize, Transport)>,
     udp: Vec<Option<UdpSocket>>,
     listeners: JoinSet<()>,
     reporter: mpsc::Sender<News>,
@@ -133,7 +162,36 @@ pub struct Network<'a> {
     send_failure: Option<(SocketAddr, io::ErrorKind)>,
 }
 
-impl Network<'_> {
+impl Network {
+    /// Opens the sockets that the peers of the next configuration need besides.
+    pub fn prepare(&self, next: &Config) -> Result<Registered, yaml::Error> {
+        Sockets::open_missing(next, &self.open)?
+            .register()
+            .map_err(|error| yaml::Error::in_file(next.source.name(), error))
+    }
+
+    pub fn adopt(&mut self, config: Arc<Config>, sockets: Registered) {
+        for (endpoint, (udp, tcp)) in sockets.0.into_iter().enumerate() {
+            if let Some((reader, socket)) = udp {
+                self.listeners
+                    .spawn(read_datagrams(endpoint, reader, self.reporter.clone()));
+                self.udp[endpoint] = Some(socket);
+                self.open.insert((endpoint, Transport::Udp));
+            }
+            if let Some(listener) = tcp {
+                self.listeners
+                    .spawn(tcp::accept(endpoint, listener, self.reporter.clone()));
+                self.open.insert((endpoint, Transport::Tcp));
+            }
+        }
+        let before = std::mem::replace(&mut self.config, config);
+        self.connections.retain(|&route, _| {
+            before
+                .peer_at(route)
+                .is_none_or(|peer| self.config.peer_at(route) == Some(peer))
+        });
+    }
+
     /// Nothing is lost if this is cancelled.
     pub async fn arrival(&mut self) -> Arrival {
         loop {
@@ -186,7 +244,12 @@ impl Network<'_> {
         let from = route.address;
         let on_host =
             |other: &Route| other.transport == Transport::Tcp && other.address.ip() == from.ip();
-        if !self.config.peers.iter().any(|peer| on_host(&peer.route)) {
+        if !self
+            .config
+            .peers
+            .iter()
+            .any(|peer| !peer.is_retired && on_host(&peer.route))
+        {
             return tracing::warn!(%from, "refused a TCP connection: no peer has that address");
         }
         // A peer that restarts leaves dead connections behind, which must not lock it out.

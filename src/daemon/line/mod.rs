@@ -12,10 +12,11 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::thread::JoinHandle;
 use std::time::Instant;
 
+use rustc_hash::FxHashMap;
 use tokio::sync::Notify;
 
-use super::driver::{self, Driver};
-use crate::config::{Channel, Config, Sides};
+use super::driver::{self, Claim, Driver};
+use crate::config::{Channel, Config, Reload, Sides, beginning, ending};
 use crate::e1::hdlc::MAX_FRAME;
 use crate::e1::{Alarm, Counters};
 use crate::{media, yaml};
@@ -62,6 +63,8 @@ pub enum Event {
 }
 
 enum Command {
+    /// Puts a link at an index, or closes the one there.
+    Link(usize, Option<Box<link::Link>>),
     Sa7(usize, bool),
     Media(media::Command),
 }
@@ -78,6 +81,7 @@ struct Shared {
     activity: Notify,
     stop: AtomicBool,
     load: AtomicU8,
+    rounds: AtomicUsize,
     /// The line thread updates them only if it need not wait.
     totals: Mutex<Totals>,
 }
@@ -94,65 +98,55 @@ struct Outlet {
 /// What frames cost on the line beyond their own octets, before stuffing: two flags and the FCS.
 const FRAME_OVERHEAD: usize = 4;
 
+/// Links that are open but not yet running, and the indexes of those that they replace.
+pub struct NewLinks {
+    opened: Vec<(usize, Box<dyn Driver>, Claim)>,
+    closing: Vec<usize>,
+}
+
+impl NewLinks {
+    fn open(
+        config: &Config,
+        indexes: impl Iterator<Item = usize>,
+        leaving: &[&Claim],
+    ) -> Result<Self, yaml::Error> {
+        let open = |index| {
+            driver::open(config, &config.links[index], leaving)
+                .map(|(driver, claim)| (index, driver, claim))
+        };
+        Ok(Self {
+            opened: indexes.map(open).collect::<Result<_, _>>()?,
+            closing: Vec::new(),
+        })
+    }
+
+    pub fn indexes(&self) -> impl Iterator<Item = usize> {
+        self.opened.iter().map(|(index, ..)| *index)
+    }
+}
+
 /// All that the line thread needs, opened.
 pub struct Parts {
-    drivers: Vec<Box<dyn Driver>>,
+    links: NewLinks,
     voice: voice::Voice,
 }
 
 impl Parts {
     pub fn open(config: &Config) -> Result<Self, yaml::Error> {
-        let links = config.links.iter().filter(|_| config.sides != Sides::H248);
-        let drivers = links
-            .map(|link| driver::open(config, link))
-            .collect::<Result<_, _>>()?;
+        let indexes = (0..config.links.len()).filter(|_| config.sides != Sides::H248);
         Ok(Self {
-            drivers,
+            links: NewLinks::open(config, indexes, &[])?,
             voice: voice::Voice::open(config)?,
         })
     }
 
     pub fn start(self, config: &Config) -> io::Result<Line> {
-        let (mut links, mut outlets) = (Vec::new(), Vec::new());
-        for (index, (driver, settings)) in self.drivers.into_iter().zip(&config.links).enumerate() {
-            let channels = settings.c_channels.iter().map(|&timeslot| {
-                let channel = Channel {
-                    link: index,
-                    timeslot,
-                };
-                let (frames, queued) = sync_channel(FRAME_QUEUE);
-                let backlog = Arc::<AtomicUsize>::default();
-                let enough = LOW_WATER + driver.block();
-                outlets.push(Outlet {
-                    channel,
-                    frames,
-                    backlog: backlog.clone(),
-                    enough,
-                });
-                link::CChannel::new(channel, queued, backlog)
-            });
-            let channels = channels.collect();
-            links.push(link::Link::new(
-                index,
-                driver,
-                channels,
-                settings,
-                Instant::now(),
-            ));
-        }
-        let totals = Totals {
-            links: vec![Counters::default(); links.len()],
-            ..Totals::default()
-        };
-        let shared = Arc::new(Shared {
-            totals: Mutex::new(totals),
-            ..Shared::default()
-        });
+        let shared = Arc::<Shared>::default();
         let (commands, orders) = sync_channel(config.limits.queue);
         let (reports, events) = sync_channel(config.limits.queue);
         let (media_reports, media_events) = sync_channel(config.limits.queue);
         let worker = thread::Worker {
-            links,
+            links: Vec::new(),
             voice: self.voice,
             orders,
             reports,
@@ -164,20 +158,25 @@ impl Parts {
                 .name("line".into())
                 .spawn(|| worker.run())?,
         );
-        Ok(Line {
-            outlets,
+        let mut line = Line {
+            outlets: Vec::new(),
+            claims: FxHashMap::default(),
             commands,
             events,
             media_events,
             shared,
             thread,
-        })
+        };
+        line.adopt(config, self.links);
+        Ok(line)
     }
 }
 
 /// Dropping it ends the thread and closes its sockets.
 pub struct Line {
     outlets: Vec<Outlet>,
+    /// By link.
+    claims: FxHashMap<usize, Claim>,
     commands: SyncSender<Command>,
     events: Receiver<Event>,
     /// Apart from the rest, so that statistics cannot crowd out frames.
@@ -187,6 +186,56 @@ pub struct Line {
 }
 
 impl Line {
+    /// Opens the links of the interfaces that a reload starts.
+    pub fn prepare(&self, running: &Config, reload: &Reload) -> Result<NewLinks, yaml::Error> {
+        let closing = Vec::from_iter(
+            ending(&reload.interfaces).flat_map(|index| running.interfaces[index].links.clone()),
+        );
+        let leaving = Vec::from_iter(closing.iter().filter_map(|link| self.claims.get(link)));
+        let indexes = beginning(&reload.interfaces)
+            .flat_map(|index| reload.config.interfaces[index].links.clone());
+        Ok(NewLinks {
+            closing,
+            ..NewLinks::open(&reload.config, indexes, &leaving)?
+        })
+    }
+
+    pub fn adopt(&mut self, config: &Config, links: NewLinks) {
+        for index in links.closing {
+            self.claims.remove(&index);
+            self.outlets.retain(|outlet| outlet.channel.link != index);
+            self.command(Command::Link(index, None));
+        }
+        for (index, driver, claim) in links.opened {
+            let settings = &config.links[index];
+            let channels = settings.c_channels.iter().map(|&timeslot| {
+                let channel = Channel {
+                    link: index,
+                    timeslot,
+                };
+                let (frames, queued) = sync_channel(FRAME_QUEUE);
+                let backlog = Arc::<AtomicUsize>::default();
+                let enough = LOW_WATER + driver.block();
+                self.outlets.push(Outlet {
+                    channel,
+                    frames,
+                    backlog: backlog.clone(),
+                    enough,
+                });
+                link::CChannel::new(channel, queued, backlog)
+            });
+            let channels = channels.collect();
+            let link = link::Link::new(index, driver, channels, settings, Instant::now());
+            self.claims.insert(index, claim);
+            self.command(Command::Link(index, Some(Box::new(link))));
+        }
+    }
+
+    /// It changes as long as the thread keeps running.
+    pub fn rounds(&self) -> usize {
+        self.shared.rounds.load(Ordering::Relaxed)
+    }
+
     pub async fn activity(&self) {
         self.shared.activity.notified().await;
     }

@@ -17,7 +17,8 @@ const COUNTERS_EVERY: Duration = Duration::from_millis(50);
 const COMMANDS: usize = 128;
 
 pub struct Worker {
-    pub links: Vec<Link>,
+    /// A reload may leave gaps.
+    pub links: Vec<Option<Box<Link>>>,
     pub voice: Voice,
     pub orders: Receiver<Command>,
     pub reports: SyncSender<Event>,
@@ -32,15 +33,17 @@ impl Worker {
         while !self.shared.stop.load(Ordering::Relaxed) {
             let now = Instant::now();
             self.round(now);
+            self.shared.rounds.fetch_add(1, Ordering::Relaxed);
             if now >= next_counters
                 && let Ok(mut totals) = self.shared.totals.try_lock()
             {
                 totals.media = self.voice.counters();
-                totals
-                    .links
-                    .iter_mut()
-                    .zip(&self.links)
-                    .for_each(|(slot, link)| *slot = link.counters());
+                totals.links.clear();
+                totals.links.extend(self.links.iter().map(|link| {
+                    link.as_ref()
+                        .map(|link| link.counters())
+                        .unwrap_or_default()
+                }));
                 next_counters = now + COUNTERS_EVERY;
             }
             if let Some(percent) = meter.percent(now) {
@@ -57,16 +60,22 @@ impl Worker {
     fn round(&mut self, now: Instant) {
         for command in self.orders.try_iter().take(COMMANDS) {
             match command {
+                Command::Link(index, link) => {
+                    self.links
+                        .resize_with(self.links.len().max(index + 1), || None);
+                    self.links[index] = link;
+                }
                 Command::Sa7(link, bit) => self
                     .links
                     .get_mut(link)
                     .into_iter()
+                    .flatten()
                     .for_each(|link| link.set_sa7(bit)),
                 Command::Media(command) => self.voice.apply(command, now),
             }
         }
         let mut activity = false;
-        for link in &mut self.links {
+        for link in self.links.iter_mut().flatten() {
             activity |= link.receive(now, &self.reports);
         }
         // Signalling can start on what has come while we send.
@@ -74,7 +83,7 @@ impl Worker {
             self.shared.activity.notify_one();
         }
         self.voice.receive(now);
-        for link in &mut self.links {
+        for link in self.links.iter_mut().flatten() {
             activity |= link.transmit(now, &mut self.voice);
         }
         activity |= self.voice.finish_round(now, &self.media_reports);

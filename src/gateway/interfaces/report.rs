@@ -18,6 +18,7 @@ pub struct H248Side {
     pub problem: Option<String>,
     pub off_hook: bool,
     pub context: ContextId,
+    pub emergency: bool,
 }
 
 impl Interfaces {
@@ -116,6 +117,7 @@ impl Interfaces {
             seconds: began.map(|(_, since)| now.saturating_duration_since(*since).as_secs()),
             off_hook: h248.off_hook,
             context,
+            emergency: h248.emergency,
             link: timeslot.map(|timeslot| timeslot.link().0),
             timeslot: timeslot.map(|timeslot| timeslot.number()),
         });
@@ -126,6 +128,7 @@ impl Interfaces {
             _ if self.blocks.lines.contains_key(&line) => Some("blocked by the operator".into()),
             _ if is_blocked => Some("drained by the operator".into()),
             PortStatus::InService => h248.problem,
+            PortStatus::BlockedHere if self.config.role.v5_side() == Side::Le => Some("the controller has taken it out of service".into()),
             PortStatus::BlockedHere => h248.problem.or_else(|| Some(port.to_string())),
             _ => Some(port.to_string()),
         };

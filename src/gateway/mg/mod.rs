@@ -8,6 +8,7 @@ mod association;
 mod congestion;
 mod context;
 mod line;
+mod manage;
 mod report;
 mod shared;
 mod table;
@@ -24,6 +25,7 @@ use self::context::Context;
 use self::shared::{Shared, Timer};
 use self::table::{Key, Table};
 use self::transaction::{Job, JobId};
+use super::manage::Managed;
 use super::node::{Channel, Input, Node, Output, Status};
 use crate::config::Config;
 use crate::h248::ContextId;
@@ -193,6 +195,10 @@ impl Node for Mg {
 
     fn status(&self, _now: Instant) -> Status {
         self.report()
+    }
+
+    fn managed(&mut self) -> Option<&mut dyn Managed> {
+        Some(self)
     }
 
     fn finished(&self) -> bool {

@@ -6,8 +6,6 @@ use super::Mg;
 use super::congestion::Resource;
 use crate::gateway::node::Status;
 use crate::gateway::status::section;
-use crate::h248::ContextId;
-use crate::mapping::primitive::Path;
 
 impl Mg {
     pub(super) fn report(&self) -> Status {
@@ -21,23 +19,6 @@ impl Mg {
             json!({"name": name, "contexts": shared.gateways[gateway].contexts, "usage": serde_json::Map::from_iter(usage)})
         });
         section(&mut status, "gateways", Vec::from_iter(gateways));
-        let calls = self.terminations.lines.iter().zip(shared.config.lines.iter()).filter_map(|(termination, entry)| {
-            let state = termination.line()?.translator.state;
-            let context = Some(termination.context).filter(|&context| context != ContextId::NULL);
-            (context.is_some() || state.path != Path::Null).then(|| {
-                json!({
-                    "interface": shared.config.interfaces[entry.interface].name,
-                    "port": entry.port.value(),
-                    "termination": entry.termination.as_str(),
-                    "off_hook": state.is_off_hook(),
-                    "context": context.map(|context| context.0),
-                    "emergency": self.contexts.get(&termination.context).is_some_and(|context| context.emergency),
-                    "timeslot": termination.endpoint().map(|endpoint| endpoint.to_string()),
-                })
-            })
-        });
-        let calls = Vec::from_iter(calls);
-section(&mut status, "calls", calls);
         section(&mut status, "contexts", self.contexts.len());
         section(&mut status, "transactions_running", self.jobs.len());
         section(&mut status, "rtp_ports", json!({"total": shared.ports.capacity(), "in_use": shared.ports.in_use()}));

@@ -51,6 +51,12 @@ pub struct Gateway {
     pub contexts: usize,
 }
 
+/// Those with lines of that gateway.
+pub fn interfaces_of(config: &Config, gateway: usize) -> Vec<usize> {
+    let has_own = |&index: &usize| config.interfaces[index].lines.iter().any(|&line| config.lines[line].gateway == gateway);
+    config.current_interfaces().into_iter().filter(has_own).collect()
+}
+
 pub struct Shared {
     pub config: Arc<Config>,
     pub now: Instant,
@@ -79,11 +85,8 @@ impl Shared {
                 Some(named) => named.mapping(&config.source)?,
                 None => Mapping::load(Mapping::DEFAULT).map_err(|error| error.0)?,
             };
-            let own = config.lines.iter().filter(|line| line.gateway == index);
-            let mut interfaces: Vec<_> = own.map(|line| line.interface).collect();
-            interfaces.dedup();
             let tables = Arc::new(mapping.tables.with_both_families()?);
-            Ok(Gateway { tables, maps: DigitMaps::default(), interfaces, contexts: 0 })
+            Ok(Gateway { tables, maps: DigitMaps::default(), interfaces: interfaces_of(config, index), contexts: 0 })
         };
         Ok(Self {
             now,

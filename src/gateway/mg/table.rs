@@ -34,14 +34,21 @@ pub struct Table {
 impl Table {
     pub fn new(config: &Config) -> Self {
         let root = |gateway| Termination::new(Key::Root(gateway), gateway, Kind::Root);
-        let lines = config.lines.iter().enumerate();
-        Self {
+        let mut table = Self {
             roots: (0..config.gateways.len()).map(root).collect(),
-            lines: lines.map(|(index, line)| Termination::new(Key::Line(index), line.gateway, Kind::Line(Line::new(index)))).collect(),
+            lines: Vec::new(),
             ephemerals: BTreeMap::new(),
             names: FxHashMap::default(),
             serial: 0,
-        }
+        };
+        table.add_lines(config);
+        table
+    }
+
+    /// Adds those that it does not have yet.
+    pub fn add_lines(&mut self, config: &Config) {
+        let new = config.lines.iter().enumerate().skip(self.lines.len());
+        self.lines.extend(new.map(|(index, line)| Termination::new(Key::Line(index), line.gateway, Kind::Line(Line::new(index)))));
     }
 
     pub fn get(&self, key: Key) -> Option<&Termination> {

@@ -29,7 +29,7 @@ impl Managed for Mgc {
             (None, None) => (!line.is_armed).then(|| "it is being set up at its gateway".into()),
         };
         let (off_hook, context) = (line.translator.state.is_off_hook(), line.translator.context());
-        self.v5.line(index, H248Side { problem, off_hook, context }, now)
+        self.v5.line(index, H248Side { problem, off_hook, context, emergency: false }, now)
     }
 
     fn reload(&mut self, reload: &Reload, now: Instant) -> Result<(), yaml::Error> {

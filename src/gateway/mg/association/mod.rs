@@ -15,6 +15,7 @@ use self::service::Announcer;
 use super::Mg;
 use super::shared::{Shared, Timer};
 use super::table::Key;
+use crate::config::{Change, Reload};
 use crate::gateway::node::Route;
 use crate::gateway::peers::Peers;
 use crate::h248::transaction::{Event, Failure, PeerId};
@@ -64,10 +65,9 @@ pub struct Association {
 impl Association {
     pub fn new(shared: &mut Shared, gateway: usize) -> Self {
         let peers = Peers::new(&shared.config, gateway, shared.random.u64(..));
-        let own = shared.config.peers.iter().enumerate().filter(|(_, peer)| peer.gateway == gateway);
         let mut association = Self {
             gateway,
-            controllers: own.map(|(index, _)| peers.id(index)).collect(),
+            controllers: shared.config.controllers(gateway).into_iter().map(|index| peers.id(index)).collect(),
             peers,
             state: State::Waiting,
             previous: None,
@@ -81,6 +81,27 @@ impl Association {
         };
         association.wait(shared);
         association
+    }
+
+    /// Stays with its controller, unless that one has gone or has other settings.
+    pub fn reload(&mut self, shared: &mut Shared, reload: &Reload) {
+        self.peers.reload(reload, self.gateway);
+        self.announcer.regroup(&reload.config, self.gateway);
+        let controllers = reload.config.controllers(self.gateway).into_iter().map(|index| self.peers.id(index));
+        let before = std::mem::replace(&mut self.controllers, controllers.collect());
+        let change = |peer: PeerId| reload.peers.iter().find(|(index, _)| before.contains(&peer) && *index == self.peers.index(peer));
+        match self.state {
+            State::Registered(peer) => match change(peer) {
+                Some((_, Change::Removed)) => self.fail_over(shared, peer, "is no longer configured"),
+                Some(_) => self.rejoin(shared, peer, "has other settings now", false),
+                None => {}
+            },
+            State::Registering(_, id) if before != self.controllers || before.iter().any(|&peer| change(peer).is_some()) => {
+                self.peers.cancel(id);
+                self.register(shared);
+            }
+            _ => {}
+        }
     }
 
     pub fn controller(&self) -> Option<PeerId> {
@@ -110,8 +131,11 @@ impl Association {
         let visitor = self.controller().filter(|peer| !self.controllers.contains(peer));
         let describe = |peer: PeerId| {
             let registered = self.controller() == Some(peer);
+            let name = self.name(shared, peer);
+            let own = self.problem.as_ref().filter(|problem| problem.starts_with(&format!("{name} ")));
             json!({
-                "name": self.name(shared, peer),
+                "name": name,
+                "problem": self.controller().is_none().then(|| own.map_or("it has not accepted us yet", String::as_str)),
                 "gateway": gateway,
                 "address": self.peers.route(peer).address,
                 "in_service": registered,

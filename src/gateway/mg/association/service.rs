@@ -45,7 +45,7 @@ fn prefixes(name: &TerminationId) -> impl Iterator<Item = TerminationId> {
 
 impl Announcer {
     pub fn new(config: &Config, gateway: usize) -> Self {
-        let own = || config.lines.iter().enumerate().filter(|(_, line)| line.gateway == gateway);
+        let own = || config.lines.iter().enumerate().filter(|(index, line)| line.gateway == gateway && config.lines.is_current(*index));
         // The one interface whose lines have a prefix, if only one has.
         let mut owners: FxHashMap<TerminationId, Option<usize>> = prefixes(&EPHEMERAL).map(|prefix| (prefix, None)).collect();
         for (_, line) in own() {
@@ -71,6 +71,10 @@ impl Announcer {
         };
         Self { groups: groups.into_iter().filter_map(narrowest).collect(), changed: BTreeSet::new(), sent: Vec::new(), due: None }
     }
+
+    pub fn regroup(&mut self, config: &Config, gateway: usize) {
+        self.groups = Self::new(config, gateway).groups;
+    }
 }
 
 impl Mg {
@@ -90,7 +94,7 @@ impl Mg {
         for termination in self.terminations.lines.iter_mut().filter(|termination| termination.gateway == gateway) {
             let is_idle = termination.context == ContextId::NULL;
             let Some(line) = termination.line_mut() else { continue };
-            if presumes {
+            if presumes && self.shared.config.lines.is_current(line.index) {
                 line.announced |= !line.in_service;
                 line.was_lost &= !is_idle;
             }
@@ -139,6 +143,10 @@ impl Mg {
             && let Some(line) = announcer.changed.pop_first()
         {
             let Some(in_service) = state(line).and_then(|line| line.news()) else { continue };
+            // A reload may have given its name to another line.
+            if config.lines.by_termination(gateway, &config.lines[line].termination).is_some_and(|holder| holder != line) {
+                continue;
+            }
             commands.push((lines[line].context, command(&config.lines[line].termination, line, in_service)));
             announcer.sent.push((line, in_service));
         }

@@ -107,6 +107,7 @@ impl Mg {
         };
         found.retain(|termination| {
             check_place(command.kind, context, termination).is_ok()
+                && termination.line().is_none_or(|line| self.shared.config.lines.is_current(line.index))
                 && pattern.matches(&termination.name(&self.shared))
                 && command.audit().is_none_or(|audit| termination.is_selected(&self.shared, audit))
         });
