@@ -117,7 +117,10 @@ impl Protection {
         (0..self.channels.len())
             .filter(|&index| self.channels[index].at.is_some_and(on_link))
             .all(|index| {
-                self.standby(cx, links, index)
+                // An AN that wants the link blocked asks for the switch-over at the same time.
+                let under_way = self.channels[index].switch.map(|switch| switch.target);
+                under_way
+                    .or_else(|| self.standby(cx, links, index))
                     .is_some_and(|slot| !on_link(slot))
             })
     }
