@@ -177,6 +177,10 @@ impl Layout {
     fn pack_returns(&self, command: &Command) -> Result<Vec<asn::AuditReturn>> {
         use asn::AuditReturn as Asn;
         let pack = |descriptor: &Descriptor| {
+            // Some stacks of version 1 cannot read an Events descriptor with no RequestID.
+            if matches!(descriptor, Descriptor::Events(events) if events.events.is_empty()) {
+                return Ok(Asn::Empty(Audit::new([DescriptorKind::Events]).pack()?));
+            }
             Ok(descriptors!(descriptor, Descriptor => Asn, Binary::pack,
                 Descriptor::Mux(mux) => Asn::Mux(self.pack_mux(mux)?),
                 Descriptor::ObservedEvents(observed) => Asn::ObservedEvents(observed.pack()?),

@@ -15,7 +15,7 @@ use v5gw::v5::wire::pstn::Element;
 pub struct Cabinet {
     config: Config,
     interfaces: Interfaces,
-    /// `obliging`, `full`, `refusing` or `deaf`.
+    /// `obliging`, `full`, `confused` (once), `refusing` or `deaf`.
     pub mood: String,
     pub heard: Vec<(usize, String)>,
     pub bearers: BTreeMap<usize, Endpoint>,
@@ -84,6 +84,10 @@ impl Cabinet {
                     .extend(self.bearers.remove(&line).map(Command::Remove)),
                 (_, "deaf") => continue,
                 (Allocation, "full") => answers.push(AllocationReject(RejectCause::AN_BLOCKED)),
+                (Allocation, "confused") => {
+                    answers.push(AllocationReject(RejectCause::PORT_CONNECTED));
+                    self.mood = "obliging".into();
+                }
                 (Allocation, _) => answers.push(AllocationComplete),
                 (Establish(_), _) => answers.push(EstablishAck(None)),
                 _ => {}

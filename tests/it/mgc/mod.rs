@@ -3,7 +3,7 @@
 mod calls;
 mod chaos;
 mod digits;
-pub mod erlang;
+mod erlang;
 mod faults;
 mod gateways;
 mod msan;

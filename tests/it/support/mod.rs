@@ -3,6 +3,7 @@
 pub mod c;
 pub mod chromium;
 pub mod erlang;
+pub mod live;
 pub mod packets;
 pub mod pcap;
 pub mod ports;

@@ -130,9 +130,7 @@ impl Termination {
         let Found { state, stream, events, signals, buffered, statistics, others } = found;
         let (state, stream) = (state.filter(|state| *state != TerminationState::default()), stream.filter(|stream| *stream != Stream { id: stream.id, ..Stream::default() }));
         let media = (state.is_some() || stream.is_some()).then(|| Media { state, streams: Vec::from_iter(stream) }.into());
-        // The first edition's ASN.1 has no Events descriptor without a RequestID.
-        let events = events.map(|events| if events.events.is_empty() { Descriptor::Empty(DescriptorKind::Events) } else { events.into() });
-        let gathered = [media, events, signals.map(Into::into), buffered.map(Descriptor::EventBuffer), statistics.map(Into::into)];
+        let gathered = [media, events.map(Into::into), signals.map(Into::into), buffered.map(Descriptor::EventBuffer), statistics.map(Into::into)];
         Ok(gathered.into_iter().flatten().chain(others).collect())
     }
 
