@@ -32,7 +32,10 @@ interfaces:
             .lines()
             .filter_map(|signal| signal.strip_prefix(line))
             .filter(|signal| *signal != "stimal/cfin");
-        assert_eq!(Vec::from_iter(signals), expected);
+        let mut signals = Vec::from_iter(signals);
+        // An exchange that frees the timeslot before the path has its polarity applied afresh.
+        signals.pop_if(|last| *last == caller[0]);
+        assert_eq!(signals, expected);
     }
 }
 

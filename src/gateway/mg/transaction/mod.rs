@@ -188,7 +188,7 @@ impl Mg {
         let applied = vec![false; properties.as_ref().map_or(0, |properties| properties.topology.len())];
         job.action = Some(Current { context, commands: commands.into(), properties, applied, audit, chosen: None, first_reply: job.replies.len() });
         self.apply_attributes(job);
-        checked.map_err(|error| fail_action(job, context, error))
+        checked.or_else(|error| fail_action(job, context, error))
     }
 
     /// Done after every command too, so that a termination never hears what it is isolated from.
@@ -208,7 +208,7 @@ impl Mg {
         let stray = properties.iter().flat_map(|properties| &properties.topology).zip(&action.applied).find(|(_, is_applied)| !**is_applied);
         if let Some((triple, _)) = stray {
             let error = refusal(ErrorCode::NOT_IN_CONTEXT, format_args!("{} or {}", triple.from, triple.to));
-            return Err(fail_action(job, id, error));
+            return fail_action(job, id, error);
         }
         if let Some(audit) = audit {
             let audited = self.contexts_of(job.gateway).filter(|(known, context)| (id == ContextId::ALL || id == *known) && context.is_selected(&audit));
@@ -224,7 +224,7 @@ impl Mg {
         if job.replies.len() == first_reply {
             match properties {
                 Some(properties) => job.reply_in(id).properties = Some(properties),
-                None => return Err(fail_action(job, id, ErrorCode::UNKNOWN_CONTEXT.into())),
+                None => return fail_action(job, id, ErrorCode::UNKNOWN_CONTEXT.into()),
             }
         }
         job.action = None;
@@ -280,9 +280,10 @@ impl Mg {
     }
 }
 
-fn fail_action(job: &mut Job, context: ContextId, error: ErrorDescriptor) {
+fn fail_action(job: &mut Job, context: ContextId, error: ErrorDescriptor) -> Result<(), ()> {
     info!(%context, "action refused: {}", printable(&error.to_string()));
     job.reply_in(context).error = Some(error);
+    Err(())
 }
 
 /// The descriptors of a reply, once the command has stopped waiting.
