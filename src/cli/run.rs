@@ -21,8 +21,8 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<ExitCode, Failure> {
-    let config = Config::load(&args.config)?;
     let _log = log::init(args.log_format, tracing::Level::INFO)?;
+    let config = Config::load(&args.config)?;
     let mut node = gateway(&config)?;
     let daemon = Daemon::open(&config)?.service(&args.config);
     let (interfaces, lines) = (config.interfaces.len(), config.lines.len());

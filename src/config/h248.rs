@@ -101,6 +101,7 @@ pub struct Peer {
 struct PeerEntry {
     /// For `gateway` keys, the log and the status. By default the address.
     name: Option<String>,
+    /// The port defaults to 2944.
     address: Option<H248Address>,
     /// Know the peer by IP address alone.
     any_port: Option<bool>,

@@ -26,7 +26,7 @@ use serde::{Deserialize, Serialize};
 
 pub use self::far_end::Sides;
 pub use self::h248::{EmptySignals, Encoding, Endpoint, Peer, Route, Transport};
-pub use self::interface::{CChannel, Interface, Version};
+pub use self::interface::{Interface, Version};
 pub use self::lines::{Line, LineTable};
 pub use self::link::{Access, Channel, Link};
 pub use self::mg::{Gain, MgSettings};
@@ -155,8 +155,14 @@ pub struct Config {
 }
 
 impl Config {
+    /// Logs the rows of CSV files that it passes over.
     pub fn load(path: &Path) -> Result<Self, Error> {
-        Self::parse(Source::read(path)?)
+        let config = Self::parse(Source::read(path)?)?;
+        if let Some(note) = config.notes.first() {
+            let (file, line) = (&note.file, note.at.line);
+            tracing::warn!("{file}:{line}: {}; `v5gw check config` lists all such rows", note.message);
+        }
+        Ok(config)
     }
 
     pub fn parse(source: Source) -> Result<Self, Error> {

@@ -39,12 +39,16 @@ pub(super) struct MediaSection {
     ports: Spanned<Numbers<1, 65535>>,
     /// A tone plan file.
     tones: Option<Spanned<String>>,
+    /// The latest echo that is cancelled, up to 128ms.
     #[serde(deserialize_with = "up_to::<128, _>")]
     echo_tail: Duration,
+    /// The delay that an RTP jitter buffer starts with.
     #[serde(deserialize_with = "up_to::<200, _>")]
     jitter_delay: Duration,
+    /// A peer with no RTP or RTCP for this long has failed. 0: never.
     #[serde(deserialize_with = "delay")]
     silence_timeout: Duration,
+    /// Send RTP to where it comes from.
     latching: bool,
 }
 

@@ -109,7 +109,7 @@ fn gateways_have_their_own_settings_and_names() {
         ),
         (5, 3, 4)
     );
-    assert!(config.peer_settings(1).reliable && !config.peer_settings(0).reliable);
+    assert_eq!([0, 1].map(|peer| config.peers[peer].route.transport), [Transport::Udp, Transport::Tcp]);
     let [a, b] = &config.peers[..] else { panic!() };
     assert_eq!(
         (a.route, a.version),
@@ -146,7 +146,7 @@ fn protection_groups_take_their_timeslots_from_speech() {
     let interface = &config.interfaces[0];
     assert_eq!(
         interface.c_channels[interface.pstn_c_channel],
-        CChannel {
+        interface::CChannel {
             id: 5,
             channel: channel(2, 16)
         }

@@ -1,4 +1,4 @@
-//! `h248.transactions`, and the settings that the transaction layer takes.
+//! The `h248.transactions` section.
 
 use std::time::Duration;
 
@@ -6,7 +6,6 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::value::{duration, within};
-use super::{Config, EmptySignals, Encoding, Transport};
 use crate::h248::transaction;
 
 #[derive(Deserialize, JsonSchema)]
@@ -61,23 +60,4 @@ pub(super) struct Settings {
 
 fn count<'de, T: TryFrom<u32>, D: serde::Deserializer<'de>>(from: D) -> Result<T, D::Error> {
     within::<1, 1_000_000_000, T, D>(from)
-}
-
-impl Config {
-    pub fn peer_settings(&self, peer: usize) -> transaction::PeerSettings {
-        let peer = &self.peers[peer];
-        transaction::PeerSettings {
-            version: peer.version,
-            encoding: match peer.encoding {
-                Encoding::Text => transaction::Encoding::Compact,
-                Encoding::Pretty => transaction::Encoding::Pretty,
-                Encoding::Ber => transaction::Encoding::Binary,
-            },
-            braced_empty_signals: peer.empty_signals == Some(EmptySignals::Braces),
-            reliable: peer.route.transport == Transport::Tcp,
-            max_message: peer.max_message,
-            layout: peer.layout.clone(),
-            address: peer.route.address,
-        }
-    }
 }

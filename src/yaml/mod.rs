@@ -146,9 +146,3 @@ impl Source {
         Error::new(self, at, &message.to_string())
     }
 }
-
-/// Reads a file's bytes as a `T`, and keeps its text for later checks.
-pub fn parse<T: DeserializeOwned>(name: &str, bytes: &[u8]) -> Result<(T, Source), Error> {
-    let source = Source::new(name, bytes)?;
-    Ok((source.parse()?, source))
-}

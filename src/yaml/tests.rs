@@ -16,6 +16,11 @@ struct Item {
     size: Option<u8>,
 }
 
+fn parse<T: DeserializeOwned>(name: &str, bytes: &[u8]) -> Result<(T, Source), Error> {
+    let source = Source::new(name, bytes)?;
+    Ok((source.parse()?, source))
+}
+
 fn fault(text: &str) -> String {
     parse::<Vec<Spanned<Item>>>("f.yaml", text.as_bytes())
         .unwrap_err()
