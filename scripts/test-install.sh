@@ -32,13 +32,13 @@ try() (
 if [[ -e /usr/bin/v5gw || -e /etc/v5gw ]]; then
     fail "this machine has v5gw installed, and the test would remove it"
 fi
-scripts/need-packages.sh adduser dpkg-dev man-db procps systemd
+scripts/need-packages.sh adduser dpkg-dev man-db systemd
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 
 # On the core that the compilation of one large crate leaves idle.
-cargo install cargo-deb --quiet --version "$cargo_deb_version" --locked --debug \
-    --no-default-features --features gzip --root "$target/tools" &
+CARGO_PROFILE_DEV_DEBUG=false cargo install cargo-deb --quiet --locked --debug \
+    --version "$cargo_deb_version" --no-default-features --features gzip --root "$target/tools" &
 tool=$!
 
 echo "== From a git URL"
