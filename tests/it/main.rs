@@ -5,6 +5,7 @@ mod capture;
 mod config;
 mod daemon;
 mod decode;
+mod docs;
 mod e1;
 mod h248;
 mod media;
