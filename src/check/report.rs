@@ -8,6 +8,8 @@ use serde::Serialize;
 
 use super::junit::Suite;
 use super::{Blame, Finding, Rule, Severity};
+use crate::capture::Record;
+use crate::report::{self, Entry, Page};
 use crate::text::printable;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -19,6 +21,8 @@ pub enum Format {
     Json,
     /// JUnit XML, with a test case for each rule
     Junit,
+    /// One self-contained page
+    Html,
 }
 
 pub struct Report {
@@ -27,6 +31,8 @@ pub struct Report {
     summary: bool,
     /// The captures, as a frame counts them.
     pub files: Vec<String>,
+    /// Filled for `Format::Html`.
+    pub page: Page,
     tally: Tally,
     suite: Suite,
     /// A reader that has seen enough does not change the verdict.
@@ -49,6 +55,13 @@ struct Verdict<'a, T> {
     totals: &'a T,
 }
 
+#[derive(Serialize)]
+struct Survey<'a, T> {
+    #[serde(flatten)]
+    totals: &'a T,
+    rules: &'a BTreeMap<&'static str, u64>,
+}
+
 impl Report {
     /// `subject` says what is checked, and `rules` what it is held against.
     pub fn new(
@@ -63,6 +76,7 @@ impl Report {
             format,
             summary,
             files: Vec::new(),
+            page: Page::new(&format!("check {subject}")),
             tally: Tally::default(),
             suite: Suite::new(subject, rules),
             failure: None,
@@ -80,6 +94,14 @@ impl Report {
             _ if self.summary => {}
             Format::Text => self.print(self.text(finding)),
             Format::Json => self.print(self.json(finding)),
+            Format::Html => self.page.add_finding(self.json(finding)),
+        }
+    }
+
+    /// Puts a message on the page, for findings to link to.
+    pub fn show(&mut self, record: &Record) {
+        if self.format == Format::Html && !self.summary {
+            self.page.add(&Entry::captured(record));
         }
     }
 
@@ -99,6 +121,11 @@ impl Report {
                 })?);
             }
             Format::Json => {}
+            Format::Html => {
+                self.page.files.clone_from(&self.files);
+                let totals = Survey { totals, rules: &self.tally.rules };
+                self.failure = self.page.write(&mut self.out, Some(report::Verdict { errors, warnings }), &totals).err();
+            }
             Format::Text => {
                 let mut text = String::from(if self.summary || errors + warnings == 0 {
                     ""

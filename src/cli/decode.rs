@@ -44,7 +44,7 @@ pub fn run(args: Args) -> Result<ExitCode, Failure> {
     let mut input = Input::open(&args.files)?;
     input.set_layout(layout.clone());
     let mut all_written = true;
-    let mut printer = args.view.printer(&input);
+    let mut printer = args.view.printer("decode", &input);
     let mut any_h248 = false;
     for record in &mut input {
         let entry = Entry::captured(&record);

@@ -46,7 +46,7 @@ pub struct View {
 
 impl View {
     /// A printer to standard output.
-    pub fn printer(&self, input: &Input) -> Printer {
+    pub fn printer(&self, title: &'static str, input: &Input) -> Printer {
         let stdout = io::stdout();
         let options = report::Options {
             format: self.format,
@@ -55,6 +55,7 @@ impl View {
             unbuffered: stdout.is_terminal(),
             filter: Filter::new(self.line.clone(), self.since, self.until),
             files: input.reader.names(),
+            title,
         };
         if stdout.is_terminal() && !self.summary {
             // The output shows the progress, and would be torn by the bar.

@@ -40,7 +40,8 @@ pub fn run(args: Args) -> Result<ExitCode, Failure> {
     }
     let mut input = Input::open(&args.files)?;
     input.set_layout(args.binary.layout()?);
-    let mut printer = args.view.printer(&input);
+    let mut printer = args.view.printer("replay", &input);
+    printer.page.set_mapping(&mapping);
     let out_name = args.write.clone().unwrap_or_default();
     let unwritable = |error: io::Error| {
         Failure::new(format!(
@@ -88,7 +89,7 @@ pub fn run(args: Args) -> Result<ExitCode, Failure> {
                 }
                 io::Result::Ok(is_shown)
             })?;
-            if is_shown && args.view.summary {
+            if is_shown && (args.view.summary || args.view.format == Format::Html) {
                 tally.count(&mapping, &step);
             }
             if let (true, Some(writer)) = (is_shown, &mut writer) {

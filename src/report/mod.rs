@@ -2,6 +2,7 @@
 
 mod entry;
 mod filter;
+mod html;
 mod json;
 mod ladder;
 mod printer;
@@ -10,6 +11,7 @@ mod totals;
 
 pub use entry::{Body, Entry, Origin, Sender};
 pub use filter::{Filter, LineName, Moment};
+pub use html::{Page, Verdict};
 pub use printer::{Format, Options, Printer, warn};
 pub use summary::Summary;
 pub use totals::Totals;

@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::entry::{Body, Entry};
 use super::ladder::Ladder;
-use super::{Filter, Totals, append, json};
+use super::{Filter, Page, Totals, append, json};
 use crate::text::printable;
 
 const BUFFER: usize = 64 * 1024;
@@ -19,6 +19,8 @@ pub enum Format {
     Text,
     /// One object a line
     Json,
+    /// One self-contained page
+    Html,
 }
 
 #[derive(Default)]
@@ -32,6 +34,8 @@ pub struct Options {
     pub filter: Filter,
     /// The names of the inputs.
     pub files: Vec<String>,
+    /// The command, for the heading of a page.
+    pub title: &'static str,
 }
 
 /// Tells the user of something that does not stop the work.
@@ -43,6 +47,8 @@ pub fn warn(text: impl Display) {
 pub struct Printer {
     /// Of the entries that pass the filter.
     pub totals: Totals,
+    /// Filled for `Format::Html`.
+    pub page: Page,
     options: Options,
     ladder: Ladder,
     out: Box<dyn Write>,
@@ -52,7 +58,10 @@ pub struct Printer {
 
 impl Printer {
     pub fn new(out: impl Write + 'static, options: Options) -> Self {
+        let mut page = Page::new(options.title);
+        page.files.clone_from(&options.files);
         Self {
+            page,
             totals: Totals::default(),
             ladder: Ladder::new(options.colour, options.files.len() > 1),
             options,
@@ -74,6 +83,7 @@ if self.options.summary {
         let files = &self.options.files;
         match self.options.format {
             Format::Text => self.ladder.row(entry, entry.line(), &mut self.buffer),
+            Format::Html => self.page.add(entry),
             Format::Json => {
                 let file = files.get(usize::from(entry.input)).filter(|_| files.len() > 1);
                 json::row(entry, entry.line(), file.map(String::as_str), &mut self.scratch, &mut self.buffer);
@@ -91,7 +101,7 @@ if self.options.summary {
             self.flush()?;
             self.totals.count(entry);
             warn(format_args!("{}: frame {}: {text}", self.file(entry), entry.frame));
-            return Ok(false);
+            return Ok(self.options.format == Format::Html);
         }
         let admitted = self.options.filter.admits(entry);
         if admitted {
@@ -125,6 +135,7 @@ if self.options.summary {
         }
 
         match self.options.format {
+            Format::Html => self.page.write(&mut self.out, None, &Joined { totals: &self.totals, survey })?,
             _ if !self.options.summary => {}
             Format::Text => {
                 append(&mut self.buffer, &self.totals);
