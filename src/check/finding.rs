@@ -32,7 +32,7 @@ macro_rules! rules {
         pub const RULES: &[$crate::check::Rule] = &[$($constant),+];
     };
 }
-pub(super) use rules;
+pub(crate) use rules;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]

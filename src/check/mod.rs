@@ -2,10 +2,11 @@
 
 pub mod config;
 mod finding;
+pub mod gateway;
 mod junit;
 pub mod mapping;
 mod report;
 
-use finding::rules;
+pub(crate) use finding::rules;
 pub use finding::{Blame, Finding, Frame, Rule, Severity};
 pub use report::{Format, Report};

@@ -25,6 +25,8 @@ enum Subject {
     Mapping(MappingArgs),
     /// Validate a configuration and the files that it names, without opening a socket
     Config(super::check_config::Args),
+    /// Act as the controller of a live H.248 gateway, and find which signals and events it supports
+    Gateway(super::check_gateway::Args),
 }
 
 /// How every check reports.
@@ -56,6 +58,7 @@ pub fn verdict(report: Report, totals: &(impl Serialize + Display)) -> Result<Ex
 pub fn run(args: Args) -> Result<ExitCode, Failure> {
     match args.subject {
         Subject::Mapping(subject) => mapping(subject, &args.output),
+        Subject::Gateway(subject) => super::check_gateway::run(subject, &args.output),
         Subject::Config(subject) => super::check_config::run(subject, &args.output),
     }
 }

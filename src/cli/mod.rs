@@ -3,6 +3,7 @@
 mod admin;
 mod check;
 mod check_config;
+mod check_gateway;
 mod decode;
 mod demo;
 mod generate;
@@ -10,6 +11,7 @@ mod init;
 mod manual;
 mod options;
 mod replay;
+mod replay_live;
 mod run;
 mod sim;
 mod status;

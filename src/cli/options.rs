@@ -54,7 +54,7 @@ impl View {
             colour: wants_colour(&stdout),
             unbuffered: stdout.is_terminal(),
             filter: Filter::new(self.line.clone(), self.since, self.until),
-            files: input.reader.names(),
+            files: input.names(),
             title,
         };
         if stdout.is_terminal() && !self.summary {
@@ -92,6 +92,10 @@ impl Input {
             progress.set_draw_target(indicatif::ProgressDrawTarget::stderr());
         }
         Ok(Self { reader, progress })
+    }
+
+    pub fn names(&self) -> Vec<String> {
+        self.reader.names()
     }
 
     /// Says how to name the terminations of binary H.248.

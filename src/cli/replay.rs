@@ -30,6 +30,8 @@ pub struct Args {
     binary: Binary,
     #[command(flatten)]
     view: View,
+    #[command(flatten)]
+    live: super::replay_live::Args,
 }
 
 pub fn run(args: Args) -> Result<ExitCode, Failure> {
@@ -40,6 +42,9 @@ pub fn run(args: Args) -> Result<ExitCode, Failure> {
     }
     let mut input = Input::open(&args.files)?;
     input.set_layout(args.binary.layout()?);
+    if let Some(config) = &args.live.live {
+        return super::replay_live::run(&args.live, config, input, &args.view);
+    }
     let mut printer = args.view.printer("replay", &input);
     printer.page.set_mapping(&mapping);
     let out_name = args.write.clone().unwrap_or_default();

@@ -66,7 +66,7 @@ pub struct Args {
     summary: bool,
 }
 
-fn seconds(text: &str) -> Result<Duration, &'static str> {
+pub fn seconds(text: &str) -> Result<Duration, &'static str> {
     let seconds = text
         .strip_suffix('s')
         .unwrap_or(text)

@@ -14,7 +14,37 @@ pub enum Sides {
     Both,
 }
 
+/// One of the four ends that a gateway has to do with.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum Party {
+    /// The access network, on V5
+    An,
+    /// The local exchange, on V5
+    Le,
+    /// The media gateway, on H.248
+    Mg,
+    /// Its controller
+    Mgc,
+}
+
+impl std::fmt::Display for Party {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.pad(&format!("{self:?}").to_uppercase())
+    }
+}
+
 impl Config {
+    /// The configuration of that party alone: our own end of one side, or else its far end.
+    pub fn for_party(&self, party: Party) -> Result<Self, Error> {
+        let (role, sides) = match party {
+            Party::An => (Role::Mgc, Sides::V5),
+            Party::Le => (Role::Mg, Sides::V5),
+            Party::Mg => (Role::Mg, Sides::H248),
+            Party::Mgc => (Role::Mgc, Sides::H248),
+        };
+        if role == self.role { Ok(Self { sides, admin: None, ..self.clone() }) } else { self.far_end(sides) }
+    }
+
     /// The configuration of the opposite role that fits this one, for simulated equipment.
     ///
     /// Interfaces, links, lines, gateways and peers keep their indexes. Each distinct peer address

@@ -24,7 +24,7 @@ use std::path::{Path, PathBuf};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-pub use self::far_end::Sides;
+pub use self::far_end::{Party, Sides};
 pub use self::h248::{EmptySignals, Encoding, Endpoint, Peer, Route, Transport};
 pub use self::interface::{Interface, Version};
 pub use self::lines::{Line, LineTable};

@@ -1,6 +1,7 @@
 //! Whole gateways, each one state machine.
 
 pub mod node;
+pub mod contact;
 pub mod interfaces;
 pub mod manage;
 pub mod mg;

@@ -40,6 +40,8 @@ mod record;
 mod step;
 pub(crate) mod survey;
 
+internal!(live);
+
 use std::collections::VecDeque;
 use std::net::SocketAddr;
 use std::time::Duration;

@@ -183,7 +183,7 @@ pub(super) struct Line<'a> {
 /// Without a configuration, port 17 is `aln/17`.
 pub(super) const DEFAULT_PREFIX: &str = "aln/";
 
-pub(super) fn default_port(termination: &str) -> Option<Port> {
+pub fn default_port(termination: &str) -> Option<Port> {
     let (prefix, number) = termination.split_at_checked(DEFAULT_PREFIX.len())?;
     prefix.eq_ignore_ascii_case(DEFAULT_PREFIX).then(|| Port::new(number.parse().ok()?))?
 }
@@ -198,4 +198,12 @@ pub(super) fn actions(transaction: &Transaction) -> &[h248::Action] {
 
 pub(super) fn terminations(transaction: &Transaction) -> impl Iterator<Item = &TerminationId> {
     actions(transaction).iter().flat_map(|action| &action.commands).flat_map(h248::Command::terminations)
+}
+
+/// Whether nothing in a command shows that its termination is no subscriber's line.
+pub fn may_be_line(command: &h248::Command) -> bool {
+    let name = &command.termination;
+    let mut streams = command.media().into_iter().flat_map(|media| &media.streams);
+    let has_sdp = streams.any(|stream| stream.local.is_some() || stream.remote.is_some());
+    !(name.is_root() || name.has_all() || name.has_choose() || name.looks_ephemeral() || has_sdp)
 }

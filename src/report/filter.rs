@@ -119,7 +119,7 @@ impl Filter {
         Self { lines, since, until, ..Self::default() }
     }
 
-    pub(super) fn admits(&mut self, entry: &Entry) -> bool {
+    pub fn admits(&mut self, entry: &Entry) -> bool {
         let start = *self.start.get_or_insert(entry.time);
         // Damage may have hit any line.
         (self.lines.is_empty() || matches!(entry.body, Body::Damaged) || self.concerns(entry))

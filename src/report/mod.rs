@@ -9,7 +9,7 @@ mod printer;
 mod summary;
 mod totals;
 
-pub use entry::{Body, Entry, Origin, Sender};
+pub use entry::{Body, Entry, Origin, Sender, default_port, may_be_line};
 pub use filter::{Filter, LineName, Moment};
 pub use html::{Page, Verdict};
 pub use printer::{Format, Options, Printer, warn};

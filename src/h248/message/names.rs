@@ -202,6 +202,14 @@ impl TerminationId {
         self.is("ROOT")
     }
 
+    /// Whether it begins as gateways begin the names of terminations that are no lines.
+    pub(crate) fn looks_ephemeral(&self) -> bool {
+        let start = self.as_str().get(..3).unwrap_or_default();
+        ["rtp", "ip/", "eph"]
+            .iter()
+            .any(|stem| start.eq_ignore_ascii_case(stem))
+    }
+
     /// Whether it holds the ALL wildcard, `*`.
     pub fn has_all(&self) -> bool {
         self.0.contains('*')

@@ -17,9 +17,6 @@ use crate::replay::names::{MAX_LINES, Names, too_many_lines};
 use crate::replay::step::{Cause, Line};
 use crate::v5::Side;
 
-/// How gateways begin the names of terminations that are no lines.
-const EPHEMERAL_STEMS: [&str; 3] = ["rtp", "ip/", "eph"];
-
 #[derive(Debug)]
 pub struct LineDialogue {
     pub line: Line,
@@ -147,12 +144,7 @@ impl Lines {
         command: &Command,
         name: &TerminationId,
     ) -> bool {
-        let starts_with = |stem: &&str| {
-            name.as_str()
-                .get(..stem.len())
-                .is_some_and(|start| start.eq_ignore_ascii_case(stem))
-        };
-        if name.is_root() || name.has_choose() || EPHEMERAL_STEMS.iter().any(starts_with) {
+        if name.is_root() || name.has_choose() || name.looks_ephemeral() {
             return false;
         }
         let mut streams = command.media().into_iter().flat_map(|media| &media.streams);

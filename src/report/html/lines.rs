@@ -6,8 +6,8 @@ use rustc_hash::FxHashMap;
 use serde::Serialize;
 
 use super::calls::{Cue, Mention};
-use crate::h248::{self, Action, Command, ContextId, TerminationId, Transaction, TransactionId};
-use crate::report::entry::{actions, default_port};
+use crate::h248::{self, Action, ContextId, TerminationId, Transaction, TransactionId};
+use crate::report::entry::{actions, default_port, may_be_line};
 use crate::report::{Body, Entry, Sender};
 use crate::text::printable;
 use crate::v5::wire::{Message, MessageType, Port, Protocol, Reference};
@@ -175,9 +175,3 @@ impl Lines {
     }
 }
 
-fn may_be_line(command: &Command) -> bool {
-    let name = &command.termination;
-    let is_ephemeral = name.as_str().get(..3).is_some_and(|start| ["rtp", "ip/", "eph"].iter().any(|stem| start.eq_ignore_ascii_case(stem)));
-    let has_sdp = command.media().iter().flat_map(|media| &media.streams).any(|stream| stream.local.is_some() || stream.remote.is_some());
-    !(name.is_root() || name.has_all() || name.has_choose() || is_ephemeral || has_sdp)
-}
