@@ -149,8 +149,14 @@ command(_, {modReq, #'AmmRequest'{terminationID = [?megaco_root_termination_id] 
     {modReply, #'AmmsReply'{terminationID = Ids}};
 command(Context, {modReq, #'AmmRequest'{terminationID = [Id], descriptors = Descriptors}}) ->
     Context = value({context, line(Id)}, ?megaco_null_context_id),
-    [descriptor(line(Id), Descriptor) || Descriptor <- Descriptors],
-    {modReply, #'AmmsReply'{terminationID = [Id]}};
+    case value(family, none) =/= stimal andalso lists:any(fun uses_stimal/1, Descriptors) of
+        true ->
+            Error = {errorDescriptor, #'ErrorDescriptor'{errorCode = 440}},
+            {modReply, #'AmmsReply'{terminationID = [Id], terminationAudit = [Error]}};
+        false ->
+            [descriptor(line(Id), Descriptor) || Descriptor <- Descriptors],
+            {modReply, #'AmmsReply'{terminationID = [Id]}}
+    end;
 command(Context, {addReq, #'AmmRequest'{terminationID = [#megaco_term_id{contains_wildcards = true}],
                                         descriptors = [{mediaDescriptor, Media}]}}) ->
     {multiStream, [#'StreamDescriptor'{streamParms = Asked}]} = Media#'MediaDescriptor'.streams,
@@ -180,6 +186,14 @@ command(Context, {subtractReq, #'SubtractRequest'{terminationID = [Id]}}) ->
     ets:delete(state, {events, line(Id)}),
     ets:insert(state, {{subtracted, Context}, line(Id)}),
     {subtractReply, #'AmmsReply'{terminationID = [Id]}}.
+
+-spec uses_stimal(tuple()) -> boolean().
+uses_stimal({eventsDescriptor, #'EventsDescriptor'{eventList = Events}}) ->
+    [Name || #'RequestedEvent'{pkgdName = "stimal/" ++ Name} <- Events] =/= [];
+uses_stimal({signalsDescriptor, Signals}) ->
+    [Name || {signal, #'Signal'{signalName = "stimal/" ++ Name}} <- Signals] =/= [];
+uses_stimal(_) ->
+    false.
 
 -spec descriptor(line(), tuple()) -> term().
 descriptor(Line, {eventsDescriptor, #'EventsDescriptor'{requestID = Id, eventList = Events}}) ->
