@@ -148,8 +148,8 @@ fn a_decode_follows_replies_to_their_line(visit: &mut Visit) {
 
     visit.open("decode", CALLS, 0);
     visit.browser.fill("#line", "18");
-    visit.shows("#ladder", &["ALLOCATION COMPLETE reference 3"]);
-    assert!(!visit.text("#ladder").contains("reference 1"));
+    visit.shows("#ladder", &["ALLOCATION COMPLETE ref 3"]);
+    assert!(!visit.text("#ladder").contains("ref 1"));
 }
 
 fn a_peers_text_stays_text(visit: &mut Visit) {

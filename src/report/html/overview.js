@@ -78,6 +78,8 @@ function verdict() {
   const isReplay = "mapping" in report.totals;
   const work = isReplay ? "translated" : "read";
   if (errors) return ["bad", counted(errors, "error"), `Not everything could be ${work}`];
+  if (Object.keys(report.totals.unmapped ?? {}).length) return ["warn", "All translated", "Some requests have no row in the mapping"];
+  if (isReplay && !report.totals.translated) return ["muted", "Nothing to translate", "No message is a line's signal"];
   return ["good", `All ${work}`, isReplay ? "Every signal has a row in the mapping" : "Every message could be decoded"];
 }
 
