@@ -122,7 +122,9 @@ request(Context, Command) ->
 %%% The controller's commands
 
 -spec handle_trans_request(#megaco_conn_handle{}, integer(), [#'ActionRequest'{}]) ->
-          {discard_ack, [#'ActionReply'{}]}.
+          {discard_ack, [#'ActionReply'{}] | #'ErrorDescriptor'{}}.
+handle_trans_request(_, 3, _) ->
+    {discard_ack, #'ErrorDescriptor'{errorCode = ?megaco_version_not_supported}};
 handle_trans_request(_, _, Actions) ->
     try {discard_ack, lists:map(fun action/1, Actions)}
     catch _:Reason:Stack -> fail({Reason, Stack, Actions})
@@ -241,7 +243,8 @@ handle_connect(Connection, _) -> ets:insert(state, {connection, Connection}), ok
 -spec handle_disconnect(#megaco_conn_handle{}, integer(), term()) -> no_return().
 handle_disconnect(_, _, Reason) -> fail({disconnected, Reason}).
 
--spec handle_syntax_error(#megaco_receive_handle{}, integer(), #'ErrorDescriptor'{}) -> no_return().
+-spec handle_syntax_error(#megaco_receive_handle{}, integer(), #'ErrorDescriptor'{}) -> reply.
+handle_syntax_error(_, _, #'ErrorDescriptor'{errorCode = ?megaco_version_not_supported}) -> reply;
 handle_syntax_error(_, _, Error) -> fail({syntax_error, Error}).
 
 -spec handle_message_error(#megaco_conn_handle{}, integer(), #'ErrorDescriptor'{}) -> no_return().

@@ -218,7 +218,9 @@ impl Probe {
         if std::mem::replace(&mut self.is_leaving, true) {
             return;
         }
-        let is_playing = !self.contact.cancel().is_empty() || self.steps.iter().any(|step| matches!(step, Step::Stop));
+        self.contact.cancel();
+ let is_signal = |trial: &Trial| trial.kind() == Kind::Signal;
+ let is_playing = matches!(self.steps.front(), Some(Step::Try(trial)) if is_signal(trial)) || self.steps.iter().any(|step| matches!(step, Step::Stop));
         (self.steps, self.wake) = Default::default();
         self.steps.extend((is_playing && self.finish.is_some()).then_some(Step::Stop));
         self.steps.extend(self.has_signalled.then_some(Step::Silence));

@@ -5,12 +5,13 @@
 
 mod cast;
 mod h248;
+mod outcome;
 mod schedule;
 mod v5;
 
 use std::time::{Duration, Instant};
 
-pub use self::schedule::Outcome;
+pub use self::outcome::Outcome;
 use self::schedule::Schedule;
 use crate::capture::Record;
 use crate::check::{Finding, rules};

@@ -53,6 +53,8 @@ function renderRow(index) {
  */
 function brief(summary, line) {
   const text = summary
+    .replace(/ M\(S\)=\d+/, "")
+    .replace(/ ref \d+, port \d+,/, "")
     .replace(/^Request \d+(, context \S+)?: /, "")
     .replace(/^Reply \d+(, context \S+)?: /, "Reply: ")
     .replace(/( events [^,;]*?)( (?:no )?signals [^;]*| no signals)$/, "$2,$1");

@@ -27,3 +27,13 @@ fn add_gateway(net: &mut Network, config: &Config) {
 fn rules(findings: &[Finding]) -> Vec<&'static str> {
     findings.iter().map(|finding| finding.rule).collect()
 }
+
+/// Without the start-up.
+fn ladder(net: &Network) -> String {
+    Vec::from_iter(
+        net.ladder()
+            .lines()
+            .filter(|rung| !rung.contains(" CONTROL ")),
+    )
+    .join("\n")
+}

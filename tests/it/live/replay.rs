@@ -9,7 +9,7 @@ use v5gw::gateway::node::{Input, Node};
 use v5gw::replay::live::{Options, Player};
 use v5gw::sim::network::{Handle, Network, Traffic};
 
-use super::{add_gateway, rules};
+use super::{add_gateway, ladder, rules};
 use crate::sim::rig::{MINUTE, Site};
 
 const CALLS: &str = include_str!("../../../fixtures/calls.hex");
@@ -56,7 +56,7 @@ fn finish(net: &mut Network, player: Handle<Player>) -> Vec<Finding> {
     assert!(
         net.run_until(10 * MINUTE, |net| net.node(player).finished()),
         "{}",
-        net.ladder()
+        ladder(net)
     );
     net.with(player, |player, _| player.outcome().findings.clone())
 }
@@ -100,23 +100,29 @@ fn h248_sent(net: &Network) -> String {
 
 #[test]
 fn a_trace_passes_through_our_gateway_in_both_roles() {
-    for (role, parties, fixture) in [
-        (Role::Mgc, [Party::Le, Party::Mg], "fixtures/calls.pcapng"),
-        (Role::Mg, [Party::An, Party::Mgc], "fixtures/calls.pcapng"),
+    let trace = both_sides("fixtures/calls.pcapng");
+    for (role, parties) in [
+        (Role::Mgc, [Party::Le, Party::Mg]),
+        (Role::Mg, [Party::An, Party::Mgc]),
     ] {
-        let (mut net, config, trace) = (
-            Network::new(1),
-            Site::new(role).config(),
-            both_sides(fixture),
-        );
+        let (mut net, config) = (Network::new(1), Site::new(role).config());
         add_gateway(&mut net, &config);
-        for player in parties.map(|party| add_player(&mut net, &config, party, &trace, 1.0)) {
+        for (party, player) in
+            parties.map(|party| (party, add_player(&mut net, &config, party, &trace, 1.0)))
+        {
             let findings = finish(&mut net, player);
             let [sent, matched, skipped] = counts(&mut net, player);
+            // Unlike the recorded exchange, our LE keeps the timeslot while the line is off hook.
+            let expected = if party == Party::An {
+                &["DE-ALLOCATION did not come"][..]
+            } else {
+                &[]
+            };
+            let messages = Vec::from_iter(findings.iter().map(|finding| finding.message.as_str()));
             assert!(
-                findings.is_empty() && sent >= 7 && matched >= 7 && skipped == 0,
-                "{role:?}\n{}\n{findings:#?}",
-                net.ladder()
+                messages == expected && sent >= 7 && matched >= 7 && skipped == 0,
+                "{party}\n{findings:#?}\n{}",
+                ladder(&net)
             );
         }
     }
@@ -126,7 +132,7 @@ fn a_trace_passes_through_our_gateway_in_both_roles() {
 fn the_recorded_pace_is_kept_or_scaled() {
     for (speed, seconds) in [(1.0, 34.0), (10.0, 3.4), (0.5, 68.0)] {
         let (mut net, le, findings) = duet([Party::An, Party::Le], CALLS, CALLS, speed);
-        assert_eq!((findings, counts(&mut net, le)), (vec![], [10, 13, 0]));
+        assert_eq!((findings, counts(&mut net, le)), (vec![], [11, 13, 0]));
         let when = |text: &str| {
             net.log
                 .entries
@@ -168,6 +174,14 @@ fn each_difference_in_v5_gives_one_finding() {
     );
     for (played, rule, frame) in [
         (trace.replace(zero, "04 01 89\n"), "answer-differs", 6),
+        (
+            trace.replace(
+                recall,
+                &recall.replace("21.000", "09.000").replace("f6", "f3"),
+            ),
+            "answer-differs",
+            13,
+        ),
         (trace.replace(recall, ""), "answer-missing", 13),
         (trace.replace(recall, &twice), "answer-unexpected", 13),
         (
@@ -190,7 +204,7 @@ fn each_difference_in_v5_gives_one_finding() {
             first,
             [(rule, frame, Some(17))],
             "{}\n{findings:#?}",
-            net.ladder()
+            ladder(&net)
         );
     }
 }
@@ -206,7 +220,7 @@ fn h248_is_renumbered_and_sends_no_speech_to_recorded_addresses() {
         (findings, counts(&mut net, mg)),
         (vec![], [3, 8, 0]),
         "{}",
-        net.ladder()
+        ladder(&net)
     );
     let sent = h248_sent(&net);
     assert!(
@@ -258,7 +272,7 @@ fn each_difference_in_h248_gives_one_finding() {
             rules(&findings),
             expected,
             "{to}\n{}\n{findings:#?}",
-            net.ladder()
+            ladder(&net)
         );
     }
 }
@@ -268,7 +282,11 @@ fn a_trace_cut_at_either_end_leaves_nothing_standing() {
     let trace = layer3();
     let cut = Vec::from_iter(trace.lines().skip(4).take(21)).join("\n");
     let (net, _, findings) = duet([Party::An, Party::Le], &cut, &cut, 1.0);
-    assert_eq!(rules(&findings), ["left-out"], "{findings:#?}");
+    // What follows is the other player clearing up.
+    assert_eq!(
+        (findings[0].rule, &findings[0].message[..2]),
+        ("left-out", "8 ")
+    );
     let said = Vec::from_iter(
         net.log
             .entries
@@ -280,7 +298,7 @@ fn a_trace_cut_at_either_end_leaves_nothing_standing() {
             .iter()
             .all(|kind| said.iter().any(|said| said == kind)),
         "{}",
-        net.ladder()
+        ladder(&net)
     );
 
     let (mut net, config) = (Network::new(1), Site::new(Role::Mg).config());
@@ -300,8 +318,8 @@ fn a_trace_cut_at_either_end_leaves_nothing_standing() {
         &read(&SOFTSWITCH[start..end]),
         1.0,
     );
-    assert_eq!(finish(&mut net, mgc), [], "{}", net.ladder());
-    assert!(h248_sent(&net).contains("{C=1{S=*"), "{}", net.ladder());
+    assert_eq!(finish(&mut net, mgc), [], "{}", ladder(&net));
+    assert!(h248_sent(&net).contains("{C=1{S=*"), "{}", ladder(&net));
 }
 
 #[test]
@@ -335,9 +353,9 @@ fn an_absent_or_silent_peer_and_a_stop_are_reported() {
     net.with(an, |player, now| player.handle(Input::Stop, now));
     assert_eq!(rules(&finish(&mut net, an)), ["replay-stopped"]);
     assert!(
-        net.ladder().contains("on hook") && net.elapsed() < Duration::from_secs(9),
+        ladder(&net).contains("on hook") && net.elapsed() < Duration::from_secs(9),
         "{}",
-        net.ladder()
+        ladder(&net)
     );
 }
 

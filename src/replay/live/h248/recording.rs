@@ -6,7 +6,7 @@ use std::time::Duration;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::super::cast;
-use super::super::schedule::Outcome;
+use super::super::Outcome;
 use crate::capture::{Content, H248Message, Record};
 use crate::check::Frame;
 use crate::config::Config;

@@ -1,27 +1,23 @@
 //! What to send and what to expect, and when. Order is kept within a strand: a line, or lines
 //! that share a context. A late answer delays only its own strand.
 
+mod judge;
+
 use std::collections::VecDeque;
 use std::fmt;
 use std::time::{Duration, Instant};
 
 use rustc_hash::FxHashMap;
-use serde::Serialize;
 
-use super::{DIFFERS, LEFT_OUT, MISSING, NOT_SENT, Options, REORDERED, UNEXPECTED};
-use crate::check::{Blame, Finding, Frame, Rule};
-use crate::config::{Config, LineTable, Party};
+use super::{NOT_SENT, Options, Outcome};
+use crate::check::{Finding, Frame};
+use crate::config::{Config, LineTable};
 use crate::timer::Deadlines;
 
-/// How far an answer may run ahead of what we have sent.
-const LOOK_AHEAD: usize = 8;
 const MAX_WINDOW: usize = 256;
 /// The peer's timers do not run faster when we do. None is taken to be longer than this.
 const LONGEST_TIMER: Duration = Duration::from_secs(60);
 const LONGEST_TRACE: Duration = Duration::from_secs(365 * 86_400);
-/// A strand that misses this many answers in a row is given up.
-const MAX_MISSES: u8 = 3;
-const MAX_FINDINGS: usize = 100_000;
 
 /// What the peer says of a line, without anything that may differ from run to run.
 #[derive(Clone, Debug, PartialEq)]
@@ -63,6 +59,8 @@ struct Strand<S, A> {
     is_busy: bool,
     misses: u8,
     has_differed: bool,
+    last_heard: Option<Said>,
+    loose_ends: VecDeque<judge::LooseEnd>,
 }
 
 /// Something to send now. Its strand waits for [`Schedule::done`].
@@ -71,59 +69,6 @@ pub struct Cue<S> {
     pub line: usize,
     pub frame: Frame,
     pub what: S,
-}
-
-#[derive(Default, Serialize)]
-pub struct Outcome {
-    #[serde(skip)]
-    pub findings: Vec<Finding>,
-    pub side: String,
-    pub sent: u64,
-    /// Answers that were as recorded.
-    pub matched: u64,
-    /// Messages of the trace that were neither sent nor awaited.
-    pub skipped: u64,
-    /// Lines that were played under another name.
-    pub renamed: Vec<Renamed>,
-}
-
-#[derive(Serialize)]
-pub struct Renamed {
-    pub recorded: String,
-    pub played: String,
-}
-
-impl Outcome {
-    pub fn add(&mut self, finding: Finding) {
-        if self.findings.len() < MAX_FINDINGS {
-            self.findings.push(finding);
-        }
-    }
-
-    pub fn rename(&mut self, recorded: impl ToString, played: impl ToString) {
-        let (recorded, played) = (recorded.to_string(), played.to_string());
-        if !recorded.eq_ignore_ascii_case(&played) {
-            self.renamed.push(Renamed { recorded, played });
-        }
-    }
-
-    /// Says why a part of the trace is not played.
-    pub fn leave_out(&mut self, frames: &[Frame], why: &str) {
-        self.skipped += frames.len() as u64;
-        if let Some(&first) = frames.first() {
-            self.add(Finding::new(LEFT_OUT, format_args!("{} of the trace's messages, from this one on, {why}", frames.len())).at(first));
-        }
-    }
-}
-
-impl fmt::Display for Outcome {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for Renamed { recorded, played } in &self.renamed {
-            writeln!(f, "{recorded} was played as {played}")?;
-        }
-        let Self { side, sent, matched, skipped, .. } = self;
-        writeln!(f, "Played the {side}: {sent} sent, {matched} answers as recorded, {skipped} skipped")
-    }
 }
 
 /// `S` is what we send unasked, and `A` what we answer.
@@ -218,7 +163,16 @@ impl<S, A> Schedule<S, A> {
 
     fn strand(&mut self, line: usize) -> usize {
         *self.strand_of.entry(line).or_insert_with(|| {
-            self.strands.push(Strand { steps: VecDeque::new(), lag: Duration::ZERO, last: None, is_busy: false, misses: 0, has_differed: false });
+            self.strands.push(Strand {
+                steps: VecDeque::new(),
+                lag: Duration::ZERO,
+                last: None,
+                is_busy: false,
+                misses: 0,
+                has_differed: false,
+                last_heard: None,
+                loose_ends: VecDeque::new(),
+            });
             self.strands.len() - 1
         })
     }
@@ -263,7 +217,7 @@ impl<S, A> Schedule<S, A> {
                     self.strands[index].is_busy = true;
                     return Some(Cue { strand: index, line, frame, what });
                 }
-                Act::Expect(said, _) => self.miss(index, frame, &said),
+                Act::Expect(said, _) => self.miss(index, frame, said),
                 Act::Heard(_) => {}
             }
             self.left -= 1;
@@ -282,7 +236,7 @@ impl<S, A> Schedule<S, A> {
     pub fn fail(&mut self, cue: &Cue<S>, why: impl fmt::Display, now: Instant) {
         self.outcome.skipped += 1;
         if !self.strands[cue.strand].has_differed {
-            self.report(NOT_SENT, cue.line, Some(cue.frame), why, |finding| finding);
+            self.report(cue.line, Finding::new(NOT_SENT, why).at(cue.frame));
         }
         self.release(cue, now);
     }
@@ -301,82 +255,9 @@ impl<S, A> Schedule<S, A> {
         self.deadlines.set(index, now);
     }
 
-    /// Holds what the peer says against the recording, and gives our recorded answer to it.
-    pub fn hear(&mut self, seen: Said, now: Instant) -> Option<A> {
-        self.start?;
-        let Some(&index) = self.strand_of.get(&seen.line) else {
-            self.unexpected(&seen, None, true);
-            return None;
-        };
-        let strand = &mut self.strands[index];
-        strand.misses = 0;
-        let steps = &mut strand.steps;
-        let window = steps.iter().take(MAX_WINDOW).take_while(|step| !matches!(step.act, Act::Send(_))).count();
-        let find = |reach, fits: &dyn Fn(&Said) -> bool| steps.iter().take(reach).position(|step| matches!(&step.act, Act::Expect(said, _) if fits(said)));
-        let is_alike = |said: &Said| (said.line, said.kind) == (seen.line, seen.kind);
-        let found = find(window, &|said| *said == seen).or_else(|| find(window, &is_alike)).or_else(|| find(window + LOOK_AHEAD, &|said| *said == seen));
-        let Some(place) = found else {
-            let last = strand.last.map(|(frame, _)| frame);
-            self.unexpected(&seen, last, seen.is_minor);
-            return None;
-        };
-        let overtaker = steps.iter().skip(place).take(MAX_WINDOW).find_map(|step| match &step.act {
-            Act::Heard(said) if is_alike(said) => Some(said.text.clone()),
-            _ => None,
-        });
-        let frame = steps[place].frame;
-        let Act::Expect(expected, answer) = std::mem::replace(&mut steps[place].act, Act::Heard(seen.clone())) else { return None };
-        match overtaker {
-            _ if expected != seen => self.differs(seen.line, frame, &expected.text, &seen.text),
-            Some(other) => self.report(REORDERED, seen.line, Some(frame), format_args!("{} came after {other}", seen.text), |finding| finding),
-            None => self.outcome.matched += 1,
-        }
-        self.keep_pace(index, frame, now);
-        answer
-    }
-
-    pub fn differs(&mut self, line: usize, frame: Frame, expected: &str, seen: &str) {
-        self.report(DIFFERS, line, Some(frame), "the answer is not the one recorded", |finding| finding.contrast(expected, seen));
-    }
-
-    fn unexpected(&mut self, seen: &Said, after: Option<Frame>, is_minor: bool) {
-        let message = format_args!("{} is not in the recording here", seen.text);
-        self.report(UNEXPECTED, seen.line, after, message, |finding| finding.contrast("nothing", &seen.text).unless(is_minor));
-    }
-
-    pub fn missed(&mut self, cue: &Cue<S>, what: impl fmt::Display) {
-        self.miss(cue.strand, cue.frame, &Said::new(cue.line, "", what));
-    }
-
-    fn miss(&mut self, index: usize, frame: Frame, said: &Said) {
-        self.strands[index].misses += u8::from(!said.is_minor);
-        let is_last = self.strands[index].misses >= MAX_MISSES;
-        let message = format_args!("{} did not come{}", said.text, if is_last { "; the rest of this line is skipped" } else { "" });
-        self.report(MISSING, said.line, Some(frame), message, |finding| finding.contrast(&said.text, "nothing").unless(said.is_minor));
-        if is_last {
-            self.give_up(index);
-        }
-    }
-
     fn give_up(&mut self, index: usize) {
         let steps = std::mem::take(&mut self.strands[index].steps);
         self.left -= steps.len();
         self.outcome.skipped += steps.iter().filter(|step| !matches!(step.act, Act::Heard(_))).count() as u64;
-    }
-
-    fn report(&mut self, rule: Rule, line: usize, frame: Option<Frame>, message: impl fmt::Display, detail: impl FnOnce(Finding) -> Finding) {
-        let entry = &self.lines[line];
-        let (port, termination) = (Some(entry.port.value()), Some(entry.termination.to_string()));
-        let (blame, port, termination) = match self.options.party {
-            Party::An => (Blame::Le, port, None),
-            Party::Le => (Blame::An, port, None),
-            Party::Mg => (Blame::Mgc, None, termination),
-            Party::Mgc => (Blame::Mg, None, termination),
-        };
-        let finding = detail(Finding { frame, port, termination, ..Finding::new(rule, message).blaming(blame) });
-        if let Some(&strand) = self.strand_of.get(&line) {
-            self.strands[strand].has_differed |= finding.severity == crate::check::Severity::Error;
-        }
-        self.outcome.add(finding);
     }
 }
