@@ -47,7 +47,16 @@ impl Outcome {
     pub fn leave_out(&mut self, frames: &[Frame], why: &str) {
         self.skipped += frames.len() as u64;
         if let Some(&first) = frames.first() {
-            self.add(Finding::new(LEFT_OUT, format_args!("{} of the trace's messages, from this one on, {why}", frames.len())).at(first));
+            self.add(
+                Finding::new(
+                    LEFT_OUT,
+                    format_args!(
+                        "{} of the trace's messages, from this one on, {why}",
+                        frames.len()
+                    ),
+                )
+                .at(first),
+            );
         }
     }
 }
@@ -57,8 +66,16 @@ impl fmt::Display for Outcome {
         for Renamed { recorded, played } in &self.renamed {
             writeln!(f, "{recorded} was played as {played}")?;
         }
-        let Self { side, sent, matched, skipped, .. } = self;
-        writeln!(f, "Played the {side}: {sent} sent, {matched} answers as recorded, {skipped} skipped")
+        let Self {
+            side,
+            sent,
+            matched,
+            skipped,
+            ..
+        } = self;
+        writeln!(
+            f,
+            "Played the {side}: {sent} sent, {matched} answers as recorded, {skipped} skipped"
+        )
     }
 }
-

@@ -126,6 +126,8 @@ if (!report.verdict) {
   });
 }
 
+findings.sort((a, b) => Number(b.severity === "error") - Number(a.severity === "error"));
+
 /** @type {Map<number, Finding[]>} */
 const findingsOfRow = new Map();
 for (const finding of findings) {

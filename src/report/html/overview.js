@@ -64,7 +64,7 @@ function surveyCard(key, part) {
     for (const [name, value] of entries) table.append(make("tr", "", ...(Array.isArray(part) ? [value] : [name, value]).map(cell)));
   }
   const title = make("h2", key === "unmapped" ? "bad" : "", `${heading(key)} `, make("span", "muted", String(entries.length)));
-  return make("section", width > 3 && report.rows.length === 0 ? "card wide" : "card", title, make("div", "scroll", table));
+  return make("section", width > 3 ? "card wide" : "card", title, make("div", "scroll", table));
 }
 
 /** The verdict's class, headline and small print. */
@@ -95,9 +95,11 @@ function showOverview() {
   const calls = report.calls.filter((call) => call.isCall).length;
   for (const [key, value] of Object.entries({ calls, ...report.totals })) {
     if (!value || key === "errors") continue;
-    if (typeof value !== "object") byId("figures").append(make("div", "", make("b", "", plain(value)), label(key)));
+    if (typeof value !== "object") byId("figures").append(make("div", "", make("b", "", plain(value)), value === 1 && key === "calls" ? "call" : label(key)));
     else if (Object.keys(value).length) byId("survey").append(surveyCard(key, value));
   }
+  // A wide card would keep the narrow ones from filling their row.
+  byId("survey").after(...byId("survey").querySelectorAll(".wide"));
   const { messages, findings: more } = report.omitted;
   const omitted = [messages && counted(messages, "more message"), more && counted(more, "more finding")].filter(Boolean);
   byId("omitted").hidden = omitted.length === 0;
