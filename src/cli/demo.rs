@@ -10,15 +10,13 @@ use std::time::{Duration, Instant};
 
 use super::sim::{self, Format};
 use super::{Failure, options, run};
-use crate::capture::{
-    Content, Flow, H248Message, InterfaceId, Layer, Payload, Record, V5Frame, Writer,
-};
+use crate::capture::{Content, Payload, Record, Writer};
 use crate::config::{Admin, Config, Role, Sides};
 use crate::daemon::{self, Daemon, Tapped, Until, log};
+use crate::media;
 use crate::report::{self, Entry, Printer};
 use crate::sim::{Family, FarEnds, Options};
 use crate::yaml::Source;
-use crate::{h248, media};
 
 /// Two ports for H.248, two for the pseudowire, and eight of RTP and RTCP for each end.
 const PORTS: u16 = 20;
@@ -94,7 +92,7 @@ pub fn run(args: Args) -> Result<ExitCode, Failure> {
         frame: 0,
         outcome: Ok(()),
     });
-    let tap = Box::new(|tapped: &Tapped<'_>| ladder.borrow_mut().show(config.role, tapped));
+    let tap = Box::new(|tapped: &Tapped<'_>| ladder.borrow_mut().show(&config, tapped));
     let (near_daemon, far_daemon) = (Daemon::open(&config)?.tap(tap), Daemon::open(&far)?);
     let _log = log::init(log::Format::Text, tracing::Level::ERROR)?;
     let parties = match args.role {
@@ -220,13 +218,13 @@ struct Ladder {
 }
 
 impl Ladder {
-    fn show(&mut self, role: Role, tapped: &Tapped<'_>) {
+    fn show(&mut self, config: &Config, tapped: &Tapped<'_>) {
         self.frame += 1;
         let record = Record {
             input: 0,
             frame: self.frame,
             time: tapped.time,
-            content: content(role, tapped),
+            content: tapped.decode(config),
         };
         let is_shown = !matches!(&record.content, Content::V5(frame) if matches!(frame.payload, Payload::Layer2));
         let saved = self.writer.as_mut().map_or(Ok(()), |writer| {
@@ -239,46 +237,6 @@ impl Ladder {
             .map_or(Ok(()), |printer| printer.print(&Entry::captured(&record)));
         if self.outcome.is_ok() {
             self.outcome = saved.and(printed);
-        }
-    }
-}
-
-fn content(role: Role, tapped: &Tapped<'_>) -> Content {
-    match tapped.content {
-        daemon::Content::V5 { channel, frame } => Content::V5(V5Frame {
-            interface: InterfaceId::default(),
-            link: Some(channel.link as u16),
-            timeslot: Some(channel.timeslot),
-            from: Some(if tapped.sent {
-                role.v5_side()
-            } else {
-                role.v5_side().peer()
-            }),
-            repeat: false,
-            layer: Layer::Envelope,
-            octets: frame.into(),
-            payload: Payload::decode(Layer::Envelope, frame),
-        }),
-        daemon::Content::H248 {
-            route,
-            local,
-            message,
-        } => {
-            let flow = Flow {
-                source: local,
-                destination: route.address,
-            };
-            Content::H248(Box::new(H248Message {
-                flow: Some(if tapped.sent { flow } else { flow.reversed() }),
-                from: Some(if tapped.sent == (role == Role::Mg) {
-                    h248::Side::Mg
-                } else {
-                    h248::Side::Mgc
-                }),
-                line: None,
-                octets: message.to_vec(),
-                message: h248::text::decode(message).map_err(Into::into),
-            }))
         }
     }
 }

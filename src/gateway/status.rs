@@ -38,6 +38,16 @@ impl Counters {
     }
 }
 
+/// Blanks what was dialled out of a text that quotes V5 messages, except at debug level.
+pub fn without_digits(text: &str) -> String {
+    let blank = |rest: &str| match rest.trim_start_matches(|c: char| c.is_ascii_digit()) {
+        shorter if shorter.len() < rest.len() && !tracing::enabled!(tracing::Level::DEBUG) => format!("digit ?{shorter}"),
+        _ => format!("digit {rest}"),
+    };
+    let mut pieces = text.split("digit ");
+    pieces.next().map(String::from).into_iter().chain(pieces.map(blank)).collect()
+}
+
 /// Puts a line's names on all that is logged within it, at whatever level.
 pub fn line_span(config: &Config, line: usize) -> Span {
     let line = &config.lines[line];
@@ -48,4 +58,16 @@ pub fn line_span(config: &Config, line: usize) -> Span {
 /// Adds a part to `/api/status`.
 pub fn section(status: &mut Status, key: &str, value: impl Serialize) {
     status.details.insert(key.into(), serde_json::to_value(value).unwrap_or_default());
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::v5::wire::pstn::{Digit, Element};
+
+    #[test]
+    fn a_fault_does_not_quote_a_dialled_digit() {
+        let element = Element::Digit { digit: Digit::new(7).unwrap(), acknowledge: false };
+        let shown = super::without_digits(&format!("M(S)=3 {element}: no digit fits"));
+        assert_eq!(shown, "M(S)=3 digit ?: no digit fits");
+    }
 }

@@ -5,6 +5,7 @@ use std::time::Instant;
 
 use serde::{Deserialize, Deserializer, Serialize};
 use serde_json::Value;
+use tracing::Instrument;
 
 use super::{Control, Error, Result, count, held_up, select};
 use crate::daemon::signalling::Signalling;
@@ -87,12 +88,23 @@ impl Control {
 
     pub async fn block(&self, request: Blocking) -> Result<String> {
         let when = if request.now { When::Now } else { When::Idle };
-        self.order(move |gateway| gateway.block(&request, Some(when)))
-            .await
+        self.set_block(request, Some(when)).await
     }
 
     pub async fn unblock(&self, request: Blocking) -> Result<String> {
-        self.order(move |gateway| gateway.block(&request, None))
+        self.set_block(request, None).await
+    }
+
+    async fn set_block(&self, request: Blocking, block: Option<When>) -> Result<String> {
+        let lines = (!request.lines.is_empty()).then(|| request.lines.join(","));
+        let span = tracing::info_span!(
+            "order",
+            lines,
+            interface = request.interface,
+            gateway = request.gateway
+        );
+        self.order(move |gateway| gateway.block(&request, block))
+            .instrument(span)
             .await
     }
 

@@ -6,7 +6,7 @@ use tracing::{debug, info, warn};
 
 use super::Interfaces;
 use crate::gateway::node::Output;
-use crate::gateway::status::line_span;
+use crate::gateway::status::{line_span, without_digits};
 use crate::mapping::primitive::Primitive;
 use crate::text::printable;
 use crate::v5::wire::Port;
@@ -38,7 +38,7 @@ impl Interfaces {
             Event::OutOfService(outage) => warn!(%interface, "V5 interface out of service: {outage}"),
             Event::LinkService { link, in_service } => debug!(%interface, link = link.0, in_service, "link service"),
             Event::SwitchedOver { channel, to } => warn!(%interface, "C-channel {channel} has switched over to {to}"),
-            Event::Fault { port, description } => warn!(%interface, port = port.map(Port::value), "{}", printable(&description)),
+            Event::Fault { port, description } => warn!(%interface, port = port.map(Port::value), "{}", printable(&without_digits(&description))),
             Event::Sa7 { link, zero } => {
                 self.outputs.extend(self.link_index(index, link).map(|link| Output::Sa7 { link, bit: !zero }));
             }

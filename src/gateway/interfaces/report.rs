@@ -82,7 +82,8 @@ impl Interfaces {
             "c_channels": Vec::from_iter(channels),
             "data_links": Vec::from_iter(data_links),
             "ports": state.ports,
-            "ports_in_service": state.ports_in_service,
+            // The stack holds its ports through a short outage, but no call gets through.
+            "ports_in_service": if state.outage.is_some() { 0 } else { state.ports_in_service },
             "paths": state.paths,
             "timeslots": state.timeslots,
             "timeslots_in_use": state.timeslots_in_use,
@@ -127,6 +128,7 @@ impl Interfaces {
             PortStatus::InService if is_blocked => Some("will be blocked when its call ends".into()),
             _ if self.blocks.lines.contains_key(&line) => Some("blocked by the operator".into()),
             _ if is_blocked => Some("drained by the operator".into()),
+            PortStatus::InService if stack.outage().is_some() => Some(PortStatus::InterfaceDown.to_string()),
             PortStatus::InService => h248.problem,
             PortStatus::BlockedHere if self.config.role.v5_side() == Side::Le => Some("the controller has taken it out of service".into()),
             PortStatus::BlockedHere => h248.problem.or_else(|| Some(port.to_string())),

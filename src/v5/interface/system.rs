@@ -51,7 +51,7 @@ impl System {
 
 impl Interface {
     /// The first thing that keeps the interface from carrying a new call.
-    pub(super) fn outage(&self) -> Option<Outage> {
+    pub fn outage(&self) -> Option<Outage> {
         let down = |protocol| match self.protection.timeslot_of(protocol) {
             Some(timeslot) if !self.links.is_up(timeslot.link()) => Outage::LinkDown(timeslot.link()),
             _ => Outage::DataLinkDown(protocol),

@@ -1,6 +1,7 @@
-//! The gateway as an operator meets it, through the binary.
+//! The gateway as an operator meets it: `orders` in virtual time, the rest through the binary.
 
 mod access;
+mod orders;
 mod page;
 mod rig;
 mod service;

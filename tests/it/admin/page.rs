@@ -20,7 +20,7 @@ fn the_page_follows_a_call_and_a_link_failure() {
     browser.wait_for(&shows("#problems", "not registered with a controller"));
     assert_eq!(browser.texts(".interface h2"), [NAME]);
 
-    let ends = site.hold_calls(1);
+    let ends = site.hold_calls(1, 1);
     let (termination, _) = site.calls().remove(0);
     browser.wait_for(&shows("#health", "Healthy"));
     browser.wait_for("document.querySelectorAll('.map .call').length == 1");
@@ -47,6 +47,7 @@ fn the_page_follows_a_call_and_a_link_failure() {
         "link 0, which carries the signalling, is down",
     ));
     browser.wait_for("document.querySelectorAll('.map .out').length == 30");
+    browser.wait_for(&shows(".interface", "0 of 2 lines in service"));
     browser.screenshot("live-link-failure");
     assert_eq!(browser.errors, [""; 0]);
     assert!(

@@ -154,9 +154,12 @@ interfaces:\n",
         )
     }
 
-    /// Makes calls that do not end, and returns when each has a timeslot and a context.
-    pub fn hold_calls(&self, calls: usize) -> Process {
-        let ends = self.simulate(&format!("--calls {calls} --direction outgoing --hold 1000"));
+    /// Makes calls that do not end, and returns when each has a timeslot and a context. Calls that
+    /// are cut are replaced, and the simulator ends after `total`.
+    pub fn hold_calls(&self, calls: usize, total: usize) -> Process {
+        let ends = self.simulate(&format!(
+            "--calls {total} --parallel {calls} --direction outgoing --hold 1000"
+        ));
         self.wait("calls", || self.calls().len() == calls);
         ends
     }

@@ -27,7 +27,7 @@ fn session(role: &str) {
     });
     site.says("status", 0, "NOT HEALTHY");
     site.says("trace start", 0, "tracing everything to /");
-    let _ends = site.hold_calls(4);
+    let _ends = site.hold_calls(4, 1000);
 
     watch(&site);
     let trace = site.traces("traces").remove(0);
