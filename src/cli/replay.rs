@@ -18,7 +18,7 @@ pub struct Args {
     /// A capture, recording or hex text; - is standard input. Several are merged by time
     #[arg(required = true, value_name = "CAPTURE")]
     files: Vec<PathBuf>,
-    /// Save both sides in one pcapng file
+    /// Save both sides in one pcapng file; with --live, what was really said
     #[arg(long, value_name = "OUT.pcapng")]
     write: Option<PathBuf>,
     /// Show the frames of layer 2 in the ladder too
@@ -43,7 +43,13 @@ pub fn run(args: Args) -> Result<ExitCode, Failure> {
     let mut input = Input::open(&args.files)?;
     input.set_layout(args.binary.layout()?);
     if let Some(config) = &args.live.live {
-        return super::replay_live::run(&args.live, config, input, &args.view);
+        let create = || {
+            args.write
+                .as_deref()
+                .map(|out| create(out, &args.files))
+                .transpose()
+        };
+        return super::replay_live::run(&args.live, config, input, &args.view, create);
     }
     let mut printer = args.view.printer("replay", &input);
     printer.page.set_mapping(&mapping);

@@ -1,6 +1,7 @@
 //! `v5gw replay --live`.
 
-use std::io;
+use std::fs::File;
+use std::io::{self, BufWriter};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
@@ -9,10 +10,10 @@ use super::Failure;
 use super::check::verdict;
 use super::options::{Input, View};
 use super::sim::seconds;
-use crate::capture::{Content, Record};
+use crate::capture::{Content, Record, Writer};
 use crate::check::{self, Report};
 use crate::config::{Config, Party, Role};
-use crate::daemon::{self, Daemon, Until, log};
+use crate::daemon::{self, Daemon, Tapped, Until, log};
 use crate::replay::live::{Options, Player, RULES};
 use crate::report::{self, Entry, Filter, Format};
 
@@ -24,7 +25,7 @@ const MAX_MESSAGES: usize = 500_000;
 #[command(next_help_heading = "Live replay")]
 pub struct Args {
     /// Play one party of the trace over the links and addresses of this configuration
-    #[arg(long, value_name = "CONFIG", conflicts_with_all = ["mapping", "config", "layer2", "write"])]
+    #[arg(long, value_name = "CONFIG", conflicts_with_all = ["mapping", "config", "layer2"])]
     pub live: Option<PathBuf>,
     /// The party to play [default: the one that faces the configuration's gateway]
     #[arg(long, value_enum, ignore_case = true, requires = "live")]
@@ -44,7 +45,14 @@ fn speed(text: &str) -> Result<f64, &'static str> {
         .ok_or("expected a factor from 0.01 to a million")
 }
 
-pub fn run(args: &Args, config: &Path, mut input: Input, view: &View) -> Result<ExitCode, Failure> {
+/// `create` opens the file of `--write`, if there is one.
+pub fn run(
+    args: &Args,
+    config: &Path,
+    mut input: Input,
+    view: &View,
+    create: impl FnOnce() -> io::Result<Option<Writer<BufWriter<File>>>>,
+) -> Result<ExitCode, Failure> {
     let config = Config::load(config)?;
     let records = read(&mut input, view)?;
     let party = args
@@ -61,7 +69,25 @@ pub fn run(args: &Args, config: &Path, mut input: Input, view: &View) -> Result<
         Player::new(&config, &records, options, Instant::now()).map_err(Failure::new)?;
     let daemon = Daemon::open(&config)?;
     let _log = log::init(log::Format::Text, tracing::Level::WARN)?;
-    daemon::run(vec![(daemon, &mut player)], Until::AllFinished)?;
+    let unwritable =
+        |error: io::Error| Failure::new(format!("--write: the file cannot be written: {error}"));
+    let mut writer = create().map_err(unwritable)?;
+    let mut written: io::Result<()> = Ok(());
+    let save = |tapped: &Tapped<'_>| {
+        if let (Some(writer), true) = (&mut writer, written.is_ok()) {
+            let record = Record {
+                input: 0,
+                frame: 0,
+                time: tapped.time,
+                content: tapped.decode(&config),
+            };
+            written = writer.record(&record).and_then(|()| writer.flush());
+        }
+    };
+    daemon::run(
+        vec![(daemon.tap(Box::new(save)), &mut player)],
+        Until::AllFinished,
+    )?;
 
     let format = match view.format {
         Format::Text => check::Format::Text,
@@ -76,7 +102,8 @@ pub fn run(args: &Args, config: &Path, mut input: Input, view: &View) -> Result<
         .findings
         .iter()
         .for_each(|finding| report.add(finding));
-    verdict(report, outcome)
+    let code = verdict(report, outcome)?;
+    written.map(|()| code).map_err(unwritable)
 }
 
 /// The messages that the filters admit.

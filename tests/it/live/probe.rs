@@ -275,3 +275,31 @@ fn nothing_is_started_that_would_do_harm() {
         "{findings:?} {requests:?}"
     );
 }
+
+#[test]
+fn the_configurations_transport_and_version_are_used() {
+    for (h248, version) in [("transport: tcp", 3), ("version: 1", 1)] {
+        let config = Site {
+            h248,
+            ..Site::new(Role::Mg)
+        }
+        .config();
+        let (mut net, far) = (Network::new(1), config.far_end(Sides::V5).unwrap());
+        add_gateway(&mut net, &config);
+        net.add(
+            "cabinet",
+            &far,
+            Equipment::v5(&far, &sim::Options::default(), net.now())
+                .unwrap()
+                .scripted(),
+        );
+        let probe = add_probe(&mut net, &config, "analog-line");
+        finish(&mut net, probe);
+        let (findings, support) = (&net.node(probe).findings, &net.node(probe).support);
+        assert_eq!(
+            (rules(findings), support.supported, support.version),
+            (vec![], 14, Some(version)),
+            "{h248}"
+        );
+    }
+}

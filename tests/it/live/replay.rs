@@ -385,3 +385,32 @@ fn lines_that_the_configuration_lacks_get_free_ones() {
     );
     assert!(player(1).unwrap_err().contains("none left for port 18"));
 }
+
+#[test]
+fn repeats_are_dropped_and_refusals_and_blocking_are_played() {
+    let trace = [
+        "AN 48 01 11 00 03 01 84", // off hook, twice
+        "AN 48 01 11 00 03 01 84",
+        "LE 48 01 11 01",
+        "LE 48 00 01 20 40 02 01 11 42 02 00 03", // an allocation, rejected
+        "AN 48 00 01 22 44 01 82",
+        "LE 48 01 11 08", // both ends disconnect at once
+        "AN 48 01 11 08",
+        "AN 48 01 11 00 82", // line information
+        "LE 48 01 11 09",
+        "AN 48 01 11 10 20 01 93", // block, and unblock
+        "AN 48 01 11 10 20 01 91",
+        "LE 48 01 11 10 20 01 91",
+        "LE 48 01 11 00 01 01 81", // ringing, refused
+        "AN 48 01 11 09",
+    ];
+    let timed = |(second, message)| format!("2026-01-05 09:30:{second:02}.000 {message}\n");
+    let trace = String::from_iter(trace.into_iter().enumerate().map(timed));
+    let (mut net, le, findings) = duet([Party::An, Party::Le], &trace, &trace, 1.0);
+    assert_eq!(
+        (findings, counts(&mut net, le)),
+        (vec![], [5, 7, 0]),
+        "{}",
+        ladder(&net)
+    );
+}
