@@ -7,26 +7,26 @@ use std::time::Instant;
 use rustc_hash::FxHashMap;
 
 /// A deadline, and the count that keeps equal deadlines in the order in which they were set.
-type Slot = (Instant, u64);
+type Slot<T> = (T, u64);
 
 /// At most one deadline for each key. Memory follows the number of running timers, however often
 /// they are set again.
 #[derive(Clone, Debug)]
-pub struct Deadlines<K> {
-    by_key: FxHashMap<K, Slot>,
-    by_time: BTreeMap<Slot, K>,
+pub struct Deadlines<K, T = Instant> {
+    by_key: FxHashMap<K, Slot<T>>,
+    by_time: BTreeMap<Slot<T>, K>,
     serial: u64,
 }
 
-impl<K> Default for Deadlines<K> {
+impl<K, T> Default for Deadlines<K, T> {
     fn default() -> Self {
         Self { by_key: FxHashMap::default(), by_time: BTreeMap::new(), serial: 0 }
     }
 }
 
-impl<K: Clone + Eq + Hash> Deadlines<K> {
+impl<K: Clone + Eq + Hash, T: Copy + Ord> Deadlines<K, T> {
     /// Starts the timer, or starts it again.
-    pub fn set(&mut self, key: K, deadline: Instant) {
+    pub fn set(&mut self, key: K, deadline: T) {
         self.serial += 1;
         let slot = (deadline, self.serial);
         if let Some(old) = self.by_key.insert(key.clone(), slot) {
@@ -41,17 +41,17 @@ impl<K: Clone + Eq + Hash> Deadlines<K> {
     }
 
     /// The timer's deadline, if it is running.
-    pub fn get(&self, key: &K) -> Option<Instant> {
+    pub fn get(&self, key: &K) -> Option<T> {
         self.by_key.get(key).map(|slot| slot.0)
     }
 
     /// The earliest deadline.
-    pub fn next(&self) -> Option<Instant> {
+    pub fn next(&self) -> Option<T> {
         self.by_time.first_key_value().map(|(slot, _)| slot.0)
     }
 
     /// Stops and returns the earliest timer that is due at `now`.
-    pub fn pop_expired(&mut self, now: Instant) -> Option<K> {
+    pub fn pop_expired(&mut self, now: T) -> Option<K> {
         let key = self.by_time.first_entry().filter(|entry| entry.key().0 <= now)?.remove();
         self.by_key.remove(&key);
         Some(key)

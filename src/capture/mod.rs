@@ -28,8 +28,8 @@ mod writer;
 
 use std::hash::{BuildHasher, Hash};
 
-pub use reader::{Error, Reader};
 pub(crate) use recent::Recent;
+pub use reader::{Error, Reader};
 pub use record::{
     Content, Flow, H248Error, H248Message, InterfaceId, Layer, Payload, Place, Record, V5Frame,
 };

@@ -25,6 +25,10 @@ impl<K: Hash + Eq, V, const N: usize> Recent<K, V, N> {
         self.young.entry(key).or_insert_with(|| kept.unwrap_or_else(create))
     }
 
+    pub fn get(&self, key: &K) -> Option<&V> {
+        self.young.get(key).or_else(|| self.old.get(key))
+    }
+
     pub fn get_mut(&mut self, key: &K) -> Option<&mut V> {
         self.young.get_mut(key).or_else(|| self.old.get_mut(key))
     }

@@ -6,6 +6,7 @@ pub mod gateway;
 mod junit;
 pub mod mapping;
 mod report;
+pub mod trace;
 
 pub(crate) use finding::rules;
 pub use finding::{Blame, Finding, Frame, Rule, Severity};

@@ -7,6 +7,7 @@ use std::io::{self, BufWriter, Write};
 use serde::Serialize;
 
 use super::junit::Suite;
+use super::trace::Translation;
 use super::{Blame, Finding, Rule, Severity};
 use crate::capture::Record;
 use crate::report::{self, Entry, Page};
@@ -105,6 +106,39 @@ impl Report {
         }
     }
 
+    /// Lists a signal that crossed a gateway, with its delay.
+    pub fn add_translation(&mut self, translation: &Translation) {
+        let Translation {
+            cause,
+            effect,
+            signal,
+            port,
+            termination,
+            row,
+            ..
+        } = translation;
+        let delay = translation.delay().as_secs_f64();
+        match self.format {
+            Format::Text if !self.summary => {
+                let (from, to, ms) = (cause.number, effect.number, delay * 1e3);
+                let text = format!(
+                    "frame {from} to {to}: {ms:.1} ms: port {port}, {termination}: {signal}"
+                );
+                self.print(printable(&text));
+            }
+            Format::Json if !self.summary => self.print(serde_json::json!({
+                "frame": effect.number,
+                "related_frame": cause.number,
+                "delay": delay,
+                "signal": signal,
+                "port": port.value(),
+                "termination": termination.as_str(),
+                "row": row,
+            })),
+            _ => {}
+        }
+    }
+
     /// Prints the totals and the verdict. True if there was no error.
     pub fn finish(mut self, totals: &(impl Serialize + Display)) -> io::Result<bool> {
         let Tally {
@@ -123,8 +157,18 @@ impl Report {
             Format::Json => {}
             Format::Html => {
                 self.page.files.clone_from(&self.files);
-                let totals = Survey { totals, rules: &self.tally.rules };
-                self.failure = self.page.write(&mut self.out, Some(report::Verdict { errors, warnings }), &totals).err();
+                let totals = Survey {
+                    totals,
+                    rules: &self.tally.rules,
+                };
+                self.failure = self
+                    .page
+                    .write(
+                        &mut self.out,
+                        Some(report::Verdict { errors, warnings }),
+                        &totals,
+                    )
+                    .err();
             }
             Format::Text => {
                 let mut text = String::from(if self.summary || errors + warnings == 0 {

@@ -10,6 +10,8 @@ mod link;
 mod procedure;
 mod protection;
 mod pstn;
+pub(crate) use procedure::grammar;
+
 internal!(interface, lapv5);
 
 #[cfg(feature = "internals")]

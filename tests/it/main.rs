@@ -2,6 +2,7 @@
 
 mod admin;
 mod capture;
+mod check;
 mod config;
 mod daemon;
 mod decode;

@@ -13,6 +13,7 @@ use std::sync::LazyLock;
 
 pub use check::*;
 pub use definition::*;
+pub use stimal::respell;
 
 use super::{ErrorCode, ErrorDescriptor, ItemName};
 

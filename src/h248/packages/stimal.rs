@@ -49,7 +49,7 @@ const VARIANTS: [(&str, &str); 4] = [
 ];
 
 /// The defining spelling of a parameter's name or value.
-pub(super) fn respell(name: &str) -> &str {
+pub fn respell(name: &str) -> &str {
     VARIANTS.iter().find(|(variant, _)| variant.eq_ignore_ascii_case(name)).map_or(name, |(_, defined)| defined)
 }
 

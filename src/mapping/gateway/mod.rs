@@ -21,6 +21,7 @@ use crate::h248::{Events, ItemName, Name, Signal};
 use crate::v5::Side;
 use crate::v5::wire::pstn::{Element, SteadyType};
 use meter::Meter;
+pub use parameters::wanted_parameters;
 use parameters::Told;
 
 /// What the two ends of a line can do.

@@ -43,7 +43,7 @@ fn same_subject(a: &Element, b: &Element) -> bool {
 
 /// The PROTOCOL PARAMETERs that an Events descriptor amounts to. Unless `all`, only those of the
 /// package that speaks of V5's own signals.
-pub(super) fn wanted_parameters(tables: &Tables, events: &Events, all: bool) -> Result<Vec<Element>, Unmapped> {
+pub fn wanted_parameters(tables: &Tables, events: &Events, all: bool) -> Result<Vec<Element>, Unmapped> {
 let mut wanted: Vec<Element> = Vec::new();
         let is_timed = |event: &RequestedEvent| event.parameters.iter().any(|given| tables.signals.is_recognition(&given.name));
 for event in events.events.iter().filter(|event| is_timed(event) || event.embed.is_some()) {

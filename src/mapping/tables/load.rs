@@ -22,6 +22,8 @@ pub struct NamedRow {
     pub row: Row,
     pub source: Source,
     pub at: Position,
+    /// That file extends another.
+    pub is_override: bool,
 }
 
 impl NamedRow {
@@ -37,6 +39,8 @@ pub struct Merged {
     pub metering: Option<(Metering, Source)>,
     pub in_band: Vec<String>,
     pub timing: Timing,
+    /// The entries of `drop`, folded, with their files.
+    pub dropped: Vec<(Text, Source)>,
 }
 
 pub fn named(name_or_path: &Path) -> Result<Merged, Error> {
@@ -47,7 +51,7 @@ pub fn source(source: Source, path: &Path) -> Result<Merged, Error> {
     layer(source, path, 0)
 }
 
-fn find(name: &Path, path: &Path) -> Result<Source, Error> {
+pub fn find(name: &Path, path: &Path) -> Result<Source, Error> {
     let name = name.to_string_lossy();
     match BUILT_IN.iter().find(|(built_in, _)| built_in.eq_ignore_ascii_case(&name)) {
         Some((name, text)) => Source::new(name, text.as_bytes()),
@@ -81,7 +85,7 @@ fn layer(source: Source, path: &Path, depth: usize) -> Result<Merged, Error> {
         merged.drop(name, &source)?;
     }
     for (section, entries) in file.take_sections() {
-        merged.override_section(section, entries.0, &source)?;
+        merged.override_section(section, entries.0, &source, file.extends.is_some())?;
     }
     if let Some(metering) = file.metering {
         merged.metering = Some((metering, source.clone()));
@@ -111,6 +115,7 @@ impl Merged {
         let (folded, before) = (fold(name), self.rows.len());
         self.rows.retain(|row| row.section.name() != folded && row.rule() != folded);
         if self.rows.len() < before {
+self.dropped.push((name.clone().map(|_| folded), source.clone()));
             return Ok(());
         }
         let rules: Vec<_> = self.rows.iter().map(NamedRow::rule).collect();
@@ -123,6 +128,7 @@ impl Merged {
         section: Section,
         entries: Vec<(Text, Row)>,
         source: &Source,
+        is_override: bool,
     ) -> Result<(), Error> {
         if let Some((name, _)) = entries.get(MAX_ROWS_IN_SECTION) {
             return Err(source.error(name.at, format!("over {MAX_ROWS_IN_SECTION} rows")));
@@ -143,7 +149,7 @@ impl Merged {
             if let Some(index) = self.rows.iter().position(same) {
                 row.inherit(self.rows.remove(index).row, key.at);
             }
-            own.push(NamedRow { section, name, row, source: source.clone(), at: key.at });
+            own.push(NamedRow { section, name, row, source: source.clone(), at: key.at, is_override });
         }
         // A new row for a V5 number takes the place of the inherited one.
         let number = |row: &NamedRow| row.row.v5.map(|v5| (row.section, v5.value));

@@ -147,6 +147,8 @@ fn assert_is_readable(site: &Site, trace: &Path) {
         code == 0 && totals["translated"].as_u64() > Some(0),
         "{replayed}"
     );
+    let (code, checked) = site.tool(&format!("check trace {}", trace.display()));
+    assert_eq!(code, 0, "{checked}");
     let rows = tshark::fields(
         trace,
         "v52 || megaco",

@@ -3,6 +3,8 @@
 use std::fs::{self, File};
 use std::process::{Child, Command, Stdio};
 
+use super::trace;
+
 const BINARY: &str = env!("CARGO_BIN_EXE_v5gw");
 
 /// Ends with the test, however that ends.
@@ -34,9 +36,11 @@ pub fn two_calls(config: &str, script: &str, arguments: &[&str]) -> String {
         Command::new(BINARY)
             .arg("run")
             .arg(&file)
+            .current_dir(folder.path())
             .env("RUST_LOG", "debug"),
         "gateway",
     );
+    trace::start(&file);
     let mut peer = start(Command::new("escript").arg(script).args(arguments), "peer");
     let mut v5 = start(
         Command::new(BINARY).arg("sim").arg(&file).args(options),
@@ -49,5 +53,6 @@ pub fn two_calls(config: &str, script: &str, arguments: &[&str]) -> String {
     // It is shown only if the test fails.
     println!("{gateway}\n{peer}\n{v5}");
     assert!(has_passed);
+    trace::assert_passes(&file);
     peer
 }

@@ -8,6 +8,7 @@ pub mod packets;
 pub mod pcap;
 pub mod ports;
 pub mod schema;
+pub mod trace;
 pub mod tshark;
 
 /// A folder of the sample data beside the project. Says so if it is absent.

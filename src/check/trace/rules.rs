@@ -1,0 +1,42 @@
+//! The rules that a trace is held against. docs/check.md explains each.
+
+crate::check::rules! {
+    CAPTURE_DAMAGED = Warning "capture.damaged",
+    CAPTURE_INCOMPLETE = Warning "capture.incomplete",
+
+    V5_MALFORMED = Error "v5.malformed",
+    V5_UNKNOWN_MESSAGE = Error "v5.unknown-message",
+    V5_DIRECTION = Error "v5.direction",
+    V5_MISSING_ELEMENT = Error "v5.missing-element",
+    V5_UNEXPECTED_ELEMENT = Warning "v5.unexpected-element",
+    V5_LINK_SEQUENCE = Error "v5.link-sequence",
+    V5_LINK_ACKNOWLEDGEMENT = Error "v5.link-acknowledgement",
+    V5_SIGNAL_SEQUENCE = Error "v5.signal-sequence",
+    V5_SIGNAL_ACKNOWLEDGEMENT = Error "v5.signal-acknowledgement",
+    V5_STATE = Error "v5.state",
+    V5_UNANSWERED = Error "v5.unanswered",
+    V5_LATE = Warning "v5.late",
+    V5_COMPLAINT = Warning "v5.complaint",
+    V5_TIMESLOT_TAKEN = Error "v5.timeslot-taken",
+    V5_TIMESLOT_MISMATCH = Error "v5.timeslot-mismatch",
+    V5_TIMESLOT_NOT_FREED = Error "v5.timeslot-not-freed",
+
+    H248_MALFORMED = Error "h248.malformed",
+    H248_UNANSWERED = Error "h248.unanswered",
+    H248_EXECUTED_TWICE = Error "h248.executed-twice",
+    H248_ID_REUSED = Error "h248.id-reused",
+    H248_STRAY_REPLY = Warning "h248.stray-reply",
+    H248_UNKNOWN_CONTEXT = Error "h248.unknown-context",
+    H248_UNREQUESTED_EVENT = Error "h248.unrequested-event",
+    H248_ITEM = Error "h248.item",
+    H248_PARAMETER = Error "h248.parameter",
+    H248_VALUE = Error "h248.value",
+
+    LOST = Error "gateway.lost",
+    INVENTED = Error "gateway.invented",
+    CHANGED = Error "gateway.changed",
+    DOUBLED = Error "gateway.doubled",
+    REORDERED = Error "gateway.reordered",
+    SLOW = Warning "gateway.slow",
+    UNPAIRED = Warning "gateway.unpaired",
+}
