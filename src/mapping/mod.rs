@@ -11,7 +11,7 @@
 
 use std::fmt;
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use crate::yaml;
 
@@ -28,6 +28,7 @@ internal!(
 );
 
 use tables::Tables;
+use tables::load::BUILT_IN;
 
 /// A compiled mapping file. Cheap to clone.
 #[derive(Clone, Debug)]
@@ -43,7 +44,17 @@ impl Mapping {
     /// Loads a built-in mapping (`h248.34`, `analog-line`), or else the file of that name.
     pub fn load(name_or_path: impl AsRef<Path>) -> Result<Self, Error> {
         let path = name_or_path.as_ref();
-        Self::compile(&path.to_string_lossy(), tables::load::named(path)?)
+        let load = || Self::compile(&path.to_string_lossy(), tables::load::named(path)?);
+        // Those built in are compiled once.
+        static COMPILED: [OnceLock<Result<Mapping, Error>>; BUILT_IN.len()] =
+            [const { OnceLock::new() }; _];
+        match BUILT_IN
+            .iter()
+            .position(|(name, _)| path.as_os_str() == *name)
+        {
+            Some(index) => COMPILED[index].get_or_init(load).clone(),
+            None => load(),
+        }
     }
 
     /// Compiles the bytes of a mapping file. `name` is its name in errors, and a file that it

@@ -82,6 +82,12 @@ impl Step<Record> {
         )
     }
 
+    /// Prints the step as `v5gw replay` does.
+    #[cfg(feature = "internals")]
+    pub fn print(&self, printer: &mut crate::report::Printer) -> io::Result<()> {
+        self.with_entry(|entry| printer.print(entry))
+    }
+
     pub(crate) fn write(&self, writer: &mut Writer<impl Write>) -> io::Result<()> {
         match self {
             Self::Captured(record, _) => writer.record(record),

@@ -8,6 +8,7 @@ mod daemon;
 mod decode;
 mod docs;
 mod e1;
+mod fuzz;
 mod h248;
 mod live;
 mod media;

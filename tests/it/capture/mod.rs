@@ -4,7 +4,7 @@ mod containers;
 mod hex_text;
 mod lines;
 mod network;
-mod robustness;
+pub mod robustness;
 mod samples;
 mod tracking;
 mod writer;

@@ -5,7 +5,7 @@ use v5gw::report::{Entry, Filter, Format, Options, Printer};
 use super::*;
 use crate::support::packets::*;
 
-fn seeds() -> Vec<Vec<u8>> {
+pub fn seeds() -> Vec<Vec<u8>> {
     let tcp = [
         octets("00070009 00000001 00000000 5018ffff 00000000 03000029"),
         notify(1),

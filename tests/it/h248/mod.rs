@@ -30,7 +30,7 @@ fn common_vectors() -> Vec<String> {
     vectors(include_str!("vectors.txt"))
 }
 
-fn all_vectors() -> Vec<String> {
+pub fn all_vectors() -> Vec<String> {
     [
         common_vectors(),
         vectors(include_str!("vectors-beyond-erlang.txt")),
