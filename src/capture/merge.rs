@@ -4,15 +4,9 @@ use std::collections::VecDeque;
 use std::io::{self, Read};
 use std::time::Duration;
 
-use flate2::read::MultiGzDecoder;
-
 use super::buffer::Buffer;
 use super::container::{self, Container, Step};
 use super::sink::{Found, Raw, Sink};
-
-const GZIP_MAGIC: &[u8] = b"\x1f\x8b\x08";
-/// Browsers compress a compressed file again.
-const MAX_GZIP_LAYERS: usize = 2;
 
 /// One file.
 pub(super) struct Input {
@@ -31,12 +25,7 @@ pub(super) struct Input {
 
 impl Input {
     pub fn new(name: String, source: Box<dyn Read>) -> io::Result<Self> {
-        let mut buffer = Buffer::new(source);
-        for _ in 0..MAX_GZIP_LAYERS {
-            if buffer.peek(GZIP_MAGIC.len()).starts_with(GZIP_MAGIC) {
-                buffer = Buffer::new(Box::new(MultiGzDecoder::new(buffer)));
-            }
-        }
+        let mut buffer = super::gzip::unpacked(source);
         if buffer.peek(1).is_empty()
             && let Some(error) = buffer.take_error()
         {

@@ -13,6 +13,7 @@
 mod buffer;
 mod carrier;
 mod container;
+mod gzip;
 mod inventory;
 mod layer2;
 mod link;

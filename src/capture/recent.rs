@@ -18,9 +18,14 @@ impl<K, V, const N: usize> Default for Recent<K, V, N> {
 
 impl<K: Hash + Eq, V, const N: usize> Recent<K, V, N> {
     pub fn get_or_insert_with(&mut self, key: K, create: impl FnOnce() -> V) -> &mut V {
+        self.get_or_evict(key, create, drop)
+    }
+
+    /// Likewise, and `evict` takes the entries that have to make room.
+    pub fn get_or_evict(&mut self, key: K, create: impl FnOnce() -> V, evict: impl FnMut(V)) -> &mut V {
         let kept = self.old.remove(&key);
         if self.young.len() >= N && !self.young.contains_key(&key) {
-            self.old = std::mem::take(&mut self.young);
+            std::mem::replace(&mut self.old, std::mem::take(&mut self.young)).into_values().for_each(evict);
         }
         self.young.entry(key).or_insert_with(|| kept.unwrap_or_else(create))
     }
@@ -49,11 +54,10 @@ mod tests {
     #[test]
     fn an_entry_in_use_outlives_any_number_of_others() {
         let mut map = Recent::<u32, u32, 4>::default();
-        for key in 1..=1000 {
-            *map.get_or_insert_with(0, || 0) += 1;
-            map.get_or_insert_with(key, || 0);
-        }
+        let mut evicted = 0;
+for key in 1..=1000 { *map.get_or_evict(0, || 0, |_| evicted += 1) += 1; map.get_or_evict(key, || 0, |_| evicted += 1); }
         assert_eq!(map.remove(&0), Some(1000));
-        assert!(map.drain().count() <= 8);
+        let kept = map.drain().count();
+assert!(kept <= 8 && kept + evicted == 1000);
     }
 }

@@ -54,6 +54,10 @@ pub(super) struct Settings {
     max_outstanding: usize,
     #[serde(deserialize_with = "count")]
     max_transactions: usize,
+#[serde(deserialize_with = "count")]
+max_wildcards: usize,
+#[serde(deserialize_with = "count")]
+max_listed: usize,
     #[serde(deserialize_with = "count")]
     max_segmented: usize,
 }

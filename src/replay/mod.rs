@@ -56,6 +56,7 @@ use step::{Cause, Steps};
 /// How far ahead an answer is looked for: past one repeat of any V5 or H.248 request.
 const LOOK_AHEAD: Duration = Duration::from_secs(6);
 const LOOK_AHEAD_MESSAGES: usize = 4096;
+const LOOK_AHEAD_OCTETS: usize = 4 << 20;
 
 /// An item of a trace.
 pub trait Captured {
@@ -78,7 +79,11 @@ pub trait Captured {
 
 /// A captured message, and who sent it where that is known.
 #[derive(Clone, Copy, Debug)]
-pub struct Traffic<'a>(Protocol<'a>);
+pub struct Traffic<'a> {
+    protocol: Protocol<'a>,
+    /// Its size as captured, where that is known and may be large.
+    octets: usize,
+}
 
 #[derive(Clone, Copy, Debug)]
 enum Protocol<'a> {
@@ -89,7 +94,10 @@ enum Protocol<'a> {
 impl<'a> Traffic<'a> {
     /// A V5 message. `interface` tells the interfaces of one trace apart, counting from 0.
     pub fn v5(interface: u16, from: Option<v5::Side>, message: &'a v5::wire::Message) -> Self {
-        Self(Protocol::V5(interface, from, message))
+        Self {
+            protocol: Protocol::V5(interface, from, message),
+            octets: 0,
+        }
     }
 
     /// An H.248 message. Its source and destination tell the gateways of one trace apart.
@@ -98,7 +106,10 @@ impl<'a> Traffic<'a> {
         from: Option<h248::Side>,
         message: &'a h248::Message,
     ) -> Self {
-        Self(Protocol::H248(addresses, from, message))
+        Self {
+            protocol: Protocol::H248(addresses, from, message),
+            octets: 0,
+        }
     }
 }
 
@@ -115,7 +126,12 @@ pub struct Translator<T> {
     names: Names,
     of_v5: of_v5::Dialogue,
     of_h248: of_h248::Dialogue,
+    /// The item that waits for room in `ahead`. There are more only if `poll` is not called.
+    pushed: VecDeque<T>,
+    reached: Option<Duration>,
+    is_finishing: bool,
     ahead: VecDeque<(T, Preview)>,
+    octets_ahead: usize,
     /// How many items have left `ahead`.
     passed: u64,
     steps: Steps,
@@ -130,7 +146,11 @@ impl<T: Captured> Translator<T> {
             names: Names::default(),
             of_v5: of_v5::Dialogue::default(),
             of_h248: of_h248::Dialogue::default(),
+            pushed: VecDeque::new(),
+            reached: None,
+            is_finishing: false,
             ahead: VecDeque::new(),
+            octets_ahead: 0,
             passed: 0,
             steps: Steps::default(),
             ready: VecDeque::new(),
@@ -145,9 +165,53 @@ impl<T: Captured> Translator<T> {
 
     /// Takes the next item. Call [`Translator::poll`] after it until that gives nothing.
     pub fn push(&mut self, item: T) {
-        self.reach(item.time());
+        self.reached = None;
+        self.pushed.push_back(item);
+    }
+
+    /// Learns that the trace has come to `now`, by an item that need not be given back.
+    pub(crate) fn reach(&mut self, now: Duration) {
+        self.reached = Some(now);
+    }
+
+    /// Ends the trace, so that [`Translator::poll`] gives all that is left.
+    pub fn finish(&mut self) {
+        self.is_finishing = true;
+    }
+
+    /// The next step of the dialogue.
+    pub fn poll(&mut self) -> Option<Step<T>> {
+        // One item at a time, as each may become very many steps.
+        while self.ready.is_empty() {
+            let now = self.pushed.front().map(T::time).or(self.reached);
+            if now.is_some_and(|now| !self.has_room_at(now)) {
+                self.translate_next();
+            } else if let Some(item) = self.pushed.pop_front() {
+                self.bring_into_view(item);
+            } else if !self.is_finishing {
+                return None;
+            } else if self.ahead.is_empty() {
+                self.is_finishing = false;
+                self.of_h248.finish(&self.mapping.tables, &mut self.steps);
+                self.steps.flush(None, &mut self.ready);
+            } else {
+                self.translate_next();
+            }
+        }
+        self.ready.pop_front()
+    }
+
+    fn has_room_at(&self, now: Duration) -> bool {
+        let is_near = |first: &(T, Preview)| now.abs_diff(first.0.time()) <= LOOK_AHEAD;
+        self.ahead.len() < LOOK_AHEAD_MESSAGES
+            && self.octets_ahead < LOOK_AHEAD_OCTETS
+            && self.ahead.front().is_none_or(is_near)
+    }
+
+    fn bring_into_view(&mut self, item: T) {
+        self.octets_ahead += item.traffic().map_or(0, |traffic| traffic.octets);
         let cause = Cause::of(&item, self.passed + self.ahead.len() as u64);
-        let preview = match item.traffic().map(|traffic| traffic.0) {
+        let preview = match item.traffic().map(|traffic| traffic.protocol) {
             None => Preview::Nothing,
             Some(Protocol::V5(interface, from, message)) => {
                 let tables = &self.mapping.tables;
@@ -169,36 +233,15 @@ impl<T: Captured> Translator<T> {
         self.ahead.push_back((item, preview));
     }
 
-    /// Learns that the trace has come to `now`, by an item that need not be given back.
-    pub(crate) fn reach(&mut self, now: Duration) {
-        let is_behind = |first: &(T, Preview)| now.abs_diff(first.0.time()) > LOOK_AHEAD;
-        while self.ahead.len() >= LOOK_AHEAD_MESSAGES || self.ahead.front().is_some_and(is_behind) {
-            self.translate_next();
-        }
-    }
-
-    /// Ends the trace, so that [`Translator::poll`] gives all that is left.
-    pub fn finish(&mut self) {
-        while !self.ahead.is_empty() {
-            self.translate_next();
-        }
-        self.of_h248.finish(&self.mapping.tables, &mut self.steps);
-        self.steps.flush(None, &mut self.ready);
-    }
-
-    /// The next step of the dialogue.
-    pub fn poll(&mut self) -> Option<Step<T>> {
-        self.ready.pop_front()
-    }
-
     fn translate_next(&mut self) {
         let Some((item, preview)) = self.ahead.pop_front() else {
             return;
         };
         let (tables, cause) = (&self.mapping.tables, Cause::of(&item, self.passed));
         self.passed += 1;
+        self.octets_ahead -= item.traffic().map_or(0, |traffic| traffic.octets);
         self.steps.begin(cause);
-        match (preview, item.traffic().map(|traffic| traffic.0)) {
+        match (preview, item.traffic().map(|traffic| traffic.protocol)) {
             (Preview::V5(preview), _) => {
                 self.of_v5
                     .translate(tables, cause, preview, &mut self.steps)

@@ -28,11 +28,11 @@ impl Captured for Record {
             }
             Content::H248(packet) => {
                 let addresses = packet.flow.map(|flow| (flow.source, flow.destination));
-                Some(Traffic::h248(
-                    addresses,
-                    packet.from,
-                    packet.message.as_ref().ok()?,
-                ))
+                let traffic = Traffic::h248(addresses, packet.from, packet.message.as_ref().ok()?);
+                Some(Traffic {
+                    octets: packet.octets.len(),
+                    ..traffic
+                })
             }
             _ => None,
         }

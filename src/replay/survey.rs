@@ -57,7 +57,7 @@ impl Tally {
         match record
             .traffic()
             .filter(|_| about.note != Some(REPEAT))
-            .map(|traffic| traffic.0)
+            .map(|traffic| traffic.protocol)
         {
             Some(Protocol::V5(_, from, message)) => {
                 for element in message.signals() {

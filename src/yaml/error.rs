@@ -1,10 +1,14 @@
 use std::fmt;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
+use serde_saphyr::budget::BudgetBreach;
 use serde_saphyr::{MessageFormatter, UserMessageFormatter};
 
-use super::{Position, Source};
+use super::{MAX_ALIASED_EVENTS, MAX_DEPTH, MAX_NODES, Position, Source};
 use crate::text::printable;
+
+/// The characters kept at each end of a message that quotes a huge value.
+const MESSAGE_ENDS: usize = 500;
 
 /// A fault in a file. It shows as `file:line:column: cause`, and then the line.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -21,7 +25,7 @@ impl Error {
         Self {
             file: printable(file).into(),
             at: Position::default(),
-            message: printable(&message.to_string()).into(),
+            message: printable(&abridged(message.to_string())).into(),
             snippet: String::new(),
         }
     }
@@ -36,7 +40,7 @@ impl Error {
     }
 
     pub(super) fn from_parser(source: &Source, error: &serde_saphyr::Error) -> Self {
-        use serde_saphyr::Error::{SerdeMissingField, SerdeUnknownField, SerdeUnknownVariant};
+        use serde_saphyr::Error::{AliasReplayLimitExceeded, Budget, SerdeMissingField, SerdeUnknownField, SerdeUnknownVariant};
         let cause = error.original_error();
         let message = match cause {
             SerdeUnknownField {
@@ -46,7 +50,12 @@ impl Error {
                 variant, expected, ..
             } => unknown("word", variant, expected),
             SerdeMissingField { field, .. } => format!("the key `{field}` is missing"),
-            _ => UserMessageFormatter.format_message(cause).into(),
+            AliasReplayLimitExceeded { .. } | Budget { breach: BudgetBreach::Aliases { .. } | BudgetBreach::MergeKeys { .. }, .. } => {
+format!("aliases repeat more than {MAX_ALIASED_EVENTS} keys and values")
+}
+Budget { breach: BudgetBreach::Nodes { .. } | BudgetBreach::Events { .. }, .. } => format!("more than {MAX_NODES} keys and values"),
+Budget { breach: BudgetBreach::Depth { .. }, .. } => format!("nested more than {MAX_DEPTH} levels deep"),
+_ => UserMessageFormatter.format_message(cause).into(),
         };
         Self::new(
             source,
@@ -72,6 +81,15 @@ impl fmt::Display for Error {
 }
 
 impl std::error::Error for Error {}
+
+fn abridged(mut message: String) -> String {
+let head = message.char_indices().nth(MESSAGE_ENDS);
+let tail = message.char_indices().nth_back(MESSAGE_ENDS);
+if let (Some((head, _)), Some((tail, _))) = (head, tail) && head < tail {
+message.replace_range(head..tail, "...");
+}
+message
+}
 
 /// The candidate most like `word`, if any is like it at all.
 pub fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {

@@ -19,6 +19,7 @@ pub use fold::Folding;
 pub const MAX_BYTES: usize = 32 << 20;
 const MAX_NODES: usize = 2_000_000;
 const MAX_ALIASED_EVENTS: usize = 250_000;
+const MAX_DEPTH: usize = 64;
 /// Text copied from a web page or a manual has these where spaces were meant.
 const NO_BREAK_SPACE: char = '\u{a0}';
 
@@ -128,6 +129,9 @@ impl Source {
         let mut budget = serde_saphyr::Budget::default();
         budget.max_nodes = MAX_NODES;
         budget.max_events = 2 * MAX_NODES;
+budget.max_depth = MAX_DEPTH;
+budget.max_aliases = MAX_ALIASED_EVENTS;
+budget.max_merge_keys = MAX_ALIASED_EVENTS;
         // The limit on replayed events stops alias bombs; the ratio would refuse honest reuse.
         budget.enforce_alias_anchor_ratio = false;
         let mut options = serde_saphyr::Options::default();

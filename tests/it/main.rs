@@ -11,6 +11,7 @@ mod e1;
 mod fuzz;
 mod h248;
 mod live;
+mod limits;
 mod media;
 mod mg;
 mod mgc;

@@ -128,7 +128,7 @@ impl Fragments {
             started,
             h248_frame: None,
         };
-        let partial = self.0.get_or_insert_with(key, fresh);
+        let partial = self.0.get_or_evict(key, fresh, |partial| partial.abandon(sink));
         if partial.started.abs_diff(started) > REASSEMBLY_TIME {
             std::mem::replace(partial, fresh()).abandon(sink);
         }

@@ -20,7 +20,7 @@ const MAX_FRAGMENTS: usize = 1024;
 
 /// By ports and verification tag, as the addresses of a multi-homed peer vary.
 #[derive(Default)]
-pub(super) struct Associations(Recent<(u16, u16, u32), Sender, 128>);
+pub(super) struct Associations(Recent<(u16, u16, u32), Sender, 1024>);
 
 struct Data<'a> {
     flags: u8,
@@ -55,12 +55,11 @@ impl Associations {
         if self.0.get_mut(&key).is_some_and(|sender| !sender.owns(flow, key.2, tsn)) {
             key.2 ^= crate::capture::digest(&flow) as u32;
         }
-        let sender = self.0.get_or_insert_with(key, || Sender {
+        let sender = self.0.get_or_evict(key, || Sender {
             flow,
             seen: VecDeque::new(),
             fragments: BTreeMap::new(),
-            ours: false,
-        });
+            ours: false, }, |mut sender| sender.abandon_fragments(sink));
         let cut_short = std::mem::take(&mut sink.cut_short);
         while let &[_, _, high, low, ..] = chunks {
             let length = usize::from(u16::from_be_bytes([high, low])).max(4);

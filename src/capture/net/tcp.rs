@@ -21,7 +21,7 @@ const MAX_WAIT: Duration = Duration::from_secs(60);
 const MAX_DISTANCE: u32 = 1 << 24;
 
 #[derive(Default)]
-pub(super) struct Streams(Recent<Flow, Stream, 256>);
+pub(super) struct Streams(Recent<Flow, Stream, 1024>);
 
 impl Streams {
     /// True if the stream is known to carry H.248.
@@ -35,7 +35,7 @@ impl Streams {
             peer.acknowledged(header.acknowledgment_number(), sink);
         }
         let sequence = header.sequence_number().wrapping_add(header.syn().into());
-        let stream = self.0.get_or_insert_with(flow, || Stream::new(flow, sequence));
+        let stream = self.0.get_or_evict(flow, || Stream::new(flow, sequence), |stream| stream.finish(sink));
         if header.rst() {
             return stream.framer.h248;
         }

@@ -91,11 +91,13 @@ impl LineTable {
     pub(super) fn build(listed: &Listed, gateways: &[String], strict: bool) -> Result<Self, Error> {
         let mut table = Self::default();
         let mut origins: Vec<&Group> = Vec::new();
-        let mut gateways = gateways.to_vec();
+        let mut indexes = FxHashMap::default();
+let mut gateways = gateways.to_vec();
+indexes.extend(gateways.iter().map(|name| name.to_lowercase()).zip(0..));
         for (interface, groups) in listed.interfaces.iter().enumerate() {
             for group in groups {
                 let Group { ports, terminations, .. } = group;
-                let gateway = find_gateway(group, &mut gateways, strict)?;
+                let gateway = find_gateway(group, &mut gateways, &mut indexes, strict)?;
                 table.by_termination.resize_with(gateways.len().max(1), Default::default);
                 for (index, port) in ports.iter().filter_map(Port::new).enumerate() {
                     if table.lines.len() == MOST_LINES {
@@ -187,14 +189,17 @@ impl LineTable {
     }
 }
 
-fn find_gateway(group: &Group, gateways: &mut Vec<String>, strict: bool) -> Result<usize, Error> {
+fn find_gateway(group: &Group, gateways: &mut Vec<String>, indexes: &mut FxHashMap<String, usize>, strict: bool) -> Result<usize, Error> {
     let Some(name @ Stated { value: written, .. }) = &group.gateway else {
         if strict && gateways.len() > 1 {
             return Err(group.ports.error("there are several gateways; name one with `gateway`"));
         }
         return Ok(0);
     };
-    match gateways.iter().position(|known| same_name(known, written)) {
+    // Only a name outside ASCII can be written in another code page.
+let misread = || gateways.iter().position(|known| same_name(known, written));
+let folded = written.to_lowercase();
+match indexes.get(&folded).copied().or_else(|| (!written.is_ascii()).then(misread)?) {
         Some(index) => Ok(index),
         None if strict => {
             let near = nearest(written, gateways.iter().map(String::as_str));
@@ -202,7 +207,8 @@ fn find_gateway(group: &Group, gateways: &mut Vec<String>, strict: bool) -> Resu
             Err(name.error(format!("`h248` has no gateway named `{written}`{hint}")))
         }
         None => {
-            gateways.push(written.clone());
+            indexes.insert(folded, gateways.len());
+gateways.push(written.clone());
             Ok(gateways.len() - 1)
         }
     }

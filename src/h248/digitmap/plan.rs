@@ -1,5 +1,6 @@
 //! The patterns of a digit map, compiled to a row of positions (clause 7.1.14.3).
 
+use std::cell::RefCell;
 use std::sync::Arc;
 
 use crate::h248::{DigitMapValue, ErrorCode, ErrorDescriptor};
@@ -73,7 +74,16 @@ pub(super) struct Compiled {
 }
 
 impl Plan {
-    pub fn parse(value: &DigitMapValue) -> Result<Self, Error> {
+    /// A controller gives the same map to line after line, so those share one plan.
+pub fn parse(value: &DigitMapValue) -> Result<Self, Error> {
+thread_local!(static LAST: RefCell<Option<Plan>> = const { RefCell::new(None) });
+LAST.with_borrow_mut(|last| match last {
+Some(plan) if plan.value() == value => Ok(plan.clone()),
+_ => Ok(last.insert(Self::compile(value)?).clone()),
+})
+}
+
+fn compile(value: &DigitMapValue) -> Result<Self, Error> {
         if value.body.len() > MAX_LENGTH {
             return Err(Error::TooLong);
         }

@@ -31,7 +31,7 @@ pub(in crate::h248) fn lines(sdp: &SdpText) -> Result<Vec<(u8, &str)>, Error> {
         let in_fmtp = starts.last().is_some_and(|&start| text[start..].starts_with("a=fmtp"));
         let begins = match octets[..at] {
             [] | [.., b'\n'] => octets[at].is_ascii_lowercase(),
-            [.., before, b' ' | b'\t'] => b"vosiuepcbzkatrm".contains(&octets[at]) && (!in_fmtp || before == b' '),
+            [.., before, b' ' | b'\t' | b'\x0c'] => b"vosiuepcbzkatrm".contains(&octets[at]) && (!in_fmtp || before == b' '),
             _ => false,
         };
         if begins {

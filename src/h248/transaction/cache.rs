@@ -10,6 +10,9 @@ use crate::h248::TransactionId;
 /// A hash of the requester's mId, and its transaction id.
 pub(super) type Key = (u64, TransactionId);
 
+/// Only audits and wildcards have longer replies.
+const LONG_REPLY: usize = 4096;
+
 pub(super) fn hash(value: &impl Hash) -> u64 {
     rustc_hash::FxBuildHasher.hash_one(value)
 }
@@ -22,12 +25,16 @@ pub(super) struct Cache {
     replies: BTreeMap<Key, Vec<Vec<u8>>>,
     /// When each is forgotten, oldest first.
     expiries: VecDeque<(Instant, Key)>,
+/// Those of them whose replies are long.
+long: VecDeque<Key>,
     octets: usize,
 }
 
 impl Cache {
     pub fn insert(&mut self, key: Key, messages: Vec<Vec<u8>>, until: Instant) {
-        self.octets += messages.iter().map(Vec::len).sum::<usize>();
+        let octets = messages.iter().map(Vec::len).sum::<usize>();
+self.octets += octets;
+self.long.extend((octets > LONG_REPLY).then_some(key));
         self.answered.insert(key);
         self.replies.insert(key, messages);
         self.expiries.push_back((until, key));
@@ -62,14 +69,25 @@ impl Cache {
         self.expiries.front().map(|(until, _)| *until)
     }
 
-    /// Whether it holds more than these limits. The newest reply always fits.
-    pub fn exceeds(&self, replies: usize, octets: usize) -> bool {
-        self.expiries.len() > 1 && (self.expiries.len() > replies || self.octets > octets)
-    }
+/// Drops a reply if it holds more than these limits, and tells whether it did. The newest stays.
+pub fn evict(&mut self, replies: usize, octets: usize) -> bool {
+let (too_many, too_large) = (self.expiries.len() > replies, self.octets > octets);
+let newest = self.expiries.back().map(|&(_, key)| key);
+// A few audits must not push out the request for a meter pulse, whose repeat would be obeyed.
+if let Some(key) = self.long.pop_front_if(|key| too_large && Some(*key) != newest) {
+self.free(key);
+} else if self.expiries.len() > 1 && (too_many || too_large) {
+self.forget_oldest();
+} else {
+return false;
+}
+true
+}
 
     pub fn forget_oldest(&mut self) {
         if let Some((_, key)) = self.expiries.pop_front() {
-            self.answered.remove(&key);
+            self.long.pop_front_if(|long| *long == key);
+self.answered.remove(&key);
             self.free(key);
         }
     }

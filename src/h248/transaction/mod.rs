@@ -5,6 +5,7 @@
 
 mod cache;
 mod event;
+mod fan_out;
 mod peer;
 mod requester;
 mod responder;
@@ -18,7 +19,8 @@ use std::net::SocketAddr;
 use std::time::Instant;
 
 pub use event::*;
-use rustc_hash::FxHashMap;
+pub use fan_out::FanOut;
+use rustc_hash::{FxHashMap, FxHashSet};
 pub use settings::*;
 
 use self::cache::Key;
@@ -51,7 +53,9 @@ pub struct Endpoint<T = ()> {
     last_id: u32,
     /// Orders requests sent and received, as ids cannot once they wrap or a peer restarts.
     serial: u64,
-    timers: Deadlines<Timer>,
+    /// Of the message that is being read.
+fan_out: FanOut,
+timers: Deadlines<Timer>,
     random: fastrand::Rng,
     transmits: VecDeque<Transmit>,
     events: VecDeque<Event<T>>,
@@ -82,7 +86,8 @@ impl<T> Endpoint<T> {
             // Far below 2^31, which some stacks cannot pass.
             last_id: random.u32(..1 << 30),
             serial: 0,
-            timers: Deadlines::default(),
+            fan_out: FanOut::default(),
+timers: Deadlines::default(),
             random,
             transmits: VecDeque::new(),
             events: VecDeque::new(),
@@ -170,6 +175,7 @@ impl<T> Endpoint<T> {
     /// that the peer is alive.
     pub fn receive(&mut self, peer: PeerId, from: SocketAddr, octets: &[u8], now: Instant) -> bool {
         self.counters.messages_received += 1;
+self.fan_out = FanOut::default();
         let state = &self.peers[peer.0];
         let binary = ber::looks_like(octets);
         let form = Form { version: state.version, binary };
@@ -234,9 +240,10 @@ impl<T> Endpoint<T> {
             self.answer(source, ErrorDescriptor::from(ErrorCode::TOO_MANY_TRANSACTIONS));
             return false;
         }
-        for transaction in transactions {
-            let cache = &mut self.peers[source.peer.0].cache;
-            match transaction {
+        let (has_several, mut seen) = (transactions.len() > 1, FxHashSet::default());
+for transaction in transactions { let cache = &mut self.peers[source.peer.0].cache; match transaction {
+// Or one message could ask for a long reply thousands of times.
+Transaction::Request(request) if has_several && !seen.insert(request.id) => self.counters.duplicates += 1,
                 Transaction::Request(request) => self.receive_request(source, request, None, now),
                 Transaction::Reply(reply) => self.receive_reply(source, reply),
                 Transaction::Pending(id) => self.receive_pending(source.peer, id, now),

@@ -69,7 +69,7 @@ impl<T> Endpoint<T> {
             self.counters.duplicates += 1;
             return;
         }
-        // Nothing is carried out in these two cases, so nothing need be remembered.
+        // Nothing is carried out in these cases, so nothing need be remembered.
         if actions.is_empty() {
             let reply = match syntax_error.map(|action| *action) {
                 Some(Action { error: Some(error), .. }) if error.code != ErrorCode::COMMAND_SYNTAX => Reply::failed(id, error),
@@ -80,9 +80,12 @@ impl<T> Endpoint<T> {
         }
         if self.peers[peer.0].running.len() >= self.settings.max_running {
             let reply = self.substitute(peer, id, ErrorCode::TEMPORARILY_BUSY.into());
-            return self.answer(source, reply);
-        }
-        let serial = self.next_serial();
+            return self.answer(source, reply); }
+if let Err(error) = self.fan_out.admit(&actions, &self.settings) {
+let reply = self.substitute(peer, id, error);
+return self.answer(source, reply);
+}
+let serial = self.next_serial();
         let state = &mut self.peers[peer.0];
         let offer = registration.map(|services| services.version.unwrap_or(source.form.version));
         // Some gateways write every ServiceChange as version 1.
@@ -175,8 +178,7 @@ impl<T> Endpoint<T> {
         let cache = &mut self.peers[peer.0].cache;
         let idle = cache.next_expiry().is_none();
         cache.insert(key, messages, now + self.settings.keep_replies);
-        while cache.exceeds(self.settings.max_cached_replies, self.settings.max_cached_octets) {
-            cache.forget_oldest();
+        while cache.evict(self.settings.max_cached_replies, self.settings.max_cached_octets) {
             self.counters.evictions += 1;
         }
         if idle {

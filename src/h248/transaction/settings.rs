@@ -43,7 +43,7 @@ pub struct Settings {
     pub keep_replies: Duration,
     /// For each peer. Beyond it the oldest replies are forgotten early.
     pub max_cached_replies: usize,
-    /// Likewise, in octets.
+    /// Likewise, in octets. Long replies go first, and their requests are still not repeated.
     pub max_cached_octets: usize,
     /// Requests of one peer that may await our reply. More get error 511.
     pub max_running: usize,
@@ -51,6 +51,10 @@ pub struct Settings {
     pub max_outstanding: usize,
     /// In one message. More get error 413.
     pub max_transactions: usize,
+/// In one message, not counting `*` within one context. The request with more gets error 510.
+pub max_wildcards: usize,
+/// The terminations that one command lists. More get error 510.
+pub max_listed: usize,
     /// The octets of one segmented reply, in either direction.
     pub max_segmented: usize,
 }
@@ -69,6 +73,8 @@ impl Default for Settings {
             max_running: 16_384,
             max_outstanding: 262_144,
             max_transactions: 2048,
+max_wildcards: 128,
+max_listed: 256,
             max_segmented: 8 << 20,
         }
     }

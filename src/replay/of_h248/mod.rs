@@ -12,6 +12,7 @@ pub use transactions::{Addresses, Preview};
 use super::names::Names;
 use super::of_v5::address;
 use super::step::{Cause, Message, REPEAT, Steps};
+use crate::h248::transaction::{FanOut, Settings};
 use crate::h248::{
     self, Action, Command, CommandKind, ContextId, ErrorCode, Reply, Request, Transaction,
 };
@@ -25,12 +26,19 @@ use lines::Lines;
 use numbering::Bearers;
 use transactions::{Key, Transactions};
 
+/// The most that one message may come to: each line that it names, each event on each of those
+/// lines, and each V5 message or error that results.
+const MAX_WORK: usize = 250_000;
+
 #[derive(Debug, Default)]
 pub struct Dialogue {
     lines: Lines,
     transactions: Transactions<Owed>,
     bearers: FxHashMap<u16, Bearers>,
     effects: Effects,
+    /// Both of the message that is being translated.
+    fan_out: FanOut,
+    work: usize,
 }
 
 /// What the reply to a request stands for.
@@ -84,6 +92,7 @@ impl Dialogue {
         message: &h248::Message,
         steps: &mut Steps,
     ) {
+        (self.fan_out, self.work) = Default::default();
         for (transaction, requester) in message.transactions().iter().zip(preview.requesters) {
             let mut turn = self.turn(tables, cause, steps);
             match transaction {
@@ -143,10 +152,21 @@ impl Turn<'_> {
             Ok(owed) => return self.repeated(owed.first_line),
             Err(digest) => digest,
         };
+        if let Err(error) = self
+            .of
+            .fan_out
+            .admit(&request.actions, &Settings::default())
+        {
+            return self.give_up(request, error.text.unwrap_or_default());
+        }
         self.request = Some(key);
         let mut commanded = Vec::new();
         let mut has_failed = false;
-        for (context, command) in request.commands() {
+        'commands: for (context, command) in request.commands() {
+            let requested = command.events().map_or(0, |events| events.events.len());
+            let observed = command
+                .observed_events()
+                .map_or(0, |observed| observed.events.len());
             self.owed.chooses |= command.termination.has_choose();
             for name in command.terminations() {
                 self.owed
@@ -161,6 +181,11 @@ impl Turn<'_> {
                         Default::default()
                     });
                 for line in lines {
+                    self.of.work += 1 + requested + observed;
+                    if self.of.work > MAX_WORK {
+                        self.give_up(request, format!("the message comes to more than {MAX_WORK} steps, so the rest is not translated"));
+                        break 'commands;
+                    }
                     self.concerns(line);
                     let place = if command.kind == CommandKind::Subtract {
                         ContextId::NULL
@@ -210,6 +235,15 @@ impl Turn<'_> {
         self.of
             .transactions
             .remember(key, self.cause.time, digest, std::mem::take(&mut self.owed));
+    }
+
+    fn give_up(&mut self, request: &Request, why: String) {
+        let unmapped = Unmapped::new(
+            format_args!("transaction {}", request.id),
+            why,
+            ErrorCode::INSUFFICIENT_RESOURCES,
+        );
+        self.steps.unmapped(self.cause, None, &mut vec![unmapped]);
     }
 
     fn concerns(&mut self, line: usize) {
@@ -393,6 +427,7 @@ impl Turn<'_> {
     /// Queues what one half has said, and lets the other half hear it.
     fn collect(&mut self, line: usize, from: Side) {
         let (of, effects) = (&mut self.of.lines.all[line], &mut self.of.effects);
+        self.of.work += effects.v5.len() + effects.unmapped.len();
         self.steps
             .unmapped(self.cause, Some(&of.line), &mut effects.unmapped);
         for (primitive, rule) in effects.v5.drain(..) {

@@ -99,7 +99,7 @@ fn refusal(file: impl Into<Vec<u8>>) -> String {
     reader.finish().unwrap_err().to_string()
 }
 
-fn gzip(file: &[u8]) -> Vec<u8> {
+pub fn gzip(file: &[u8]) -> Vec<u8> {
     let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
     std::io::Write::write_all(&mut encoder, file).unwrap();
     encoder.finish().unwrap()

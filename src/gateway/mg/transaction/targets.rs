@@ -12,6 +12,8 @@ use crate::h248::{Command, CommandKind, ContextId, Descriptor, ErrorCode, Termin
 
 /// Leaves room for the number in the name of an ephemeral termination.
 const LONGEST_PATTERN: usize = 54;
+/// A match counts once more for each such part of its command.
+const OCTETS_PER_MATCH: usize = 1024;
 
 pub(super) enum Target {
     Existing(Key, TerminationId),
@@ -91,7 +93,10 @@ impl Mg {
                 let key = self.terminations.find(&self.shared.config, job.gateway, name);
                 targets.push_back(Target::Existing(key.ok_or_else(|| refusal(ErrorCode::UNKNOWN_TERMINATION, name))?, name.clone()));
             }
-            job.matches += targets.len() - before;
+            let found = targets.len() - before;
+// Each termination keeps its own copy of what a long command sets.
+let weight = if found > 1 { 1 + command.to_string().len() / OCTETS_PER_MATCH } else { 1 };
+job.matches += found * weight;
             if job.matches > self.shared.settings().wildcard_matches {
                 return Err(refusal(ErrorCode::INSUFFICIENT_RESOURCES, "the transaction names too many terminations"));
             }

@@ -157,3 +157,41 @@ fn a_long_reply_is_segmented_in_version_3_and_refused_before() {
     let one_long_command = format!("C=1{{AV={}}}", "a".repeat(60));
     assert!(script.serve("!/3 far T=9{C=*{AV=*}}", &one_long_command)[0].starts_with("!/3 P=9{ER=533"));
 }
+
+#[test]
+fn long_replies_do_not_push_short_ones_out_of_the_cache() {
+    let settings = Settings { max_cached_octets: 12_000, ..Settings::default() };
+    let mut script = Script::with(settings, PeerSettings::new(address(2944)));
+    let pulse = "!/2 far T=1{C=-{MF=a{SG{amet/mpb}}}}";
+    let sent = script.serve(pulse, "C=-{MF=a}");
+    let audit = |id| format!("!/2 far T={id}{{C=-{{AV=*}}}}");
+    for id in 2..10 {
+        script.serve(&audit(id), &format!("C=-{{{}}}", "AV=a,".repeat(1000)));
+    }
+    assert_eq!(script.deflect(pulse), sent);
+    assert_eq!([2, 7, 8, 9].map(|id| script.deflect(&audit(id)).len()), [0, 0, 1, 1]);
+}
+
+#[test]
+fn a_request_repeated_within_one_message_is_answered_once() {
+    let mut script = Script::new();
+    let request = format!("!/2 far {}", "T=1{C=-{AV=*}}".repeat(100));
+    let sent = script.serve(&request, "C=-{AV=a}");
+    assert_eq!((sent.len(), script.deflect(&request)), (1, sent));
+}
+
+#[test]
+fn only_what_searches_all_lines_counts_as_a_wildcard() {
+    let change = |name| format!("C=-{{SC={name}{{SV{{MT=FO}}}}}}");
+    let wide = ["C=-{MF=a/*}", "C=*{S=*}", "C=*{AV=ROOT}", "C=1{A=a/*}", "C=*{CA{TP}}", &change("ROOT"), &change("*")];
+    let narrow = ["C=1{S=*}", "C=-{AV=ROOT}", "C=${A=rtp/$}", "C=*{AV=a}", &change("a")];
+    for (actions, is_wide) in [(&wide[..], true), (&narrow[..], false)] {
+        for action in actions {
+            let mut script = Script::with(Settings { max_wildcards: 1, ..Settings::default() }, PeerSettings::new(address(2944)));
+            script.receive(&format!("!/3 far T=1{{{action}}} T=2{{{action}}}"));
+            script.receive(&format!("!/3 far T=3{{{action}}}"));
+            let refusal = "!/3 P=2{ER=510{\"the message has more than 1 wildcards\"}}";
+            assert_eq!(script.sent(), Vec::from_iter(is_wide.then_some(refusal)), "{action}");
+        }
+    }
+}
