@@ -140,7 +140,9 @@ fn before_slash(word: &str) -> &str {
 fn address(value: &str) -> Option<Address> {
     let mut words = value.split_ascii_whitespace();
     let (network, family, address) = (words.next()?, words.next()?, words.next()?);
-    let internet = network.eq_ignore_ascii_case("IN") || is_open(network);
+    // Written into an `o=` line, such a word would start a line of its own.
+if network.contains('=') { return None; }
+let internet =  network.eq_ignore_ascii_case("IN") || is_open(network);
     Some(match before_slash(address).parse() {
         Ok(ip) if internet => Address::Ip(ip),
         _ if !(internet && is_open(address)) => Address::Other(value.into()),

@@ -65,7 +65,8 @@ fn faults_name_their_line() {
         ("hello", "SDP line 1: expected a letter and `=`"),
         ("v=0\nc=IN IP4", "SDP line 2: expected a network type, an address type and an address"),
         ("v=0\nm=audio 65536 RTP/AVP 8", "SDP line 2: expected a port from 0 to 65535, or `$`"),
-        // Any white space that parts words may also start a line.
+        ("o=- 1 2\nc=v=0 IP4 x", "SDP line 2: expected a network type, an address type and an address"),
+// Any white space that parts words may also start a line.
 ("m=audio $\x0cr=1 RTP/AVP 8", "SDP line 1: expected a media type, a port and a protocol"),
 ("m=audio 1 RTP/AVP 96\na=rtpmap:96 PCMA/fast", "SDP line 2: expected a clock rate"),
         (&"m=audio 1 RTP/AVP 8\n".repeat(33), "SDP line 33: expected at most 32 alternatives"),

@@ -321,6 +321,14 @@ impl Rig {
             self.restart(end);
         }
         self.net.run_for(Duration::from_secs(45));
+        if self.config.role == Role::Mg {
+            // Contexts and service states outlive a controller, so it is for the next one to clear them.
+            self.step(b"TC=*{W-S=*}");
+            self.step(b"TC=-{W-SC=*{SV{MT=RS,RE=900}}}");
+            self.net.run_for(Duration::from_secs(3));
+            self.restart(0);
+            self.net.run_for(Duration::from_secs(9));
+        }
         assert!(
             self.settle(),
             "no recovery\n{}\n{:#}",
