@@ -16,7 +16,7 @@ words() {
 # Made from the code and the manual, so that it follows them.
 dictionary() {
     case $1 in
-    yaml) words '(?<=`)[a-z][\w./-]*(?=`)' docs ;;
+    yaml) words '(?<=\x60)[a-z][\w./-]*(?=\x60)' docs ;;
     v5 | framing) ;;
     *)
         words '(?<=")[\w/&!$*-]{1,30}(?=")' src/h248/{text/keyword.rs,packages,sdp}
@@ -33,7 +33,7 @@ for target in "${targets[@]}"; do
     mkdir -p "fuzz/corpus/$target"
     dictionary "$target" >"fuzz/corpus/$target.dict"
     # The parsers are safe Rust, so overflow checks do more than a sanitizer, and stable will do.
-    cargo fuzz run --sanitizer none "$target" "fuzz/corpus/$target" "target/tmp/seeds/$target" -- \
+    cargo fuzz run --sanitizer none --codegen-units 16 "$target" "fuzz/corpus/$target" "target/tmp/seeds/$target" -- \
         -dict="fuzz/corpus/$target.dict" -max_total_time="$seconds" \
         -timeout=20 -rss_limit_mb=1024 -print_final_stats=1
 done
