@@ -27,7 +27,7 @@ pulsed:
   register-recall: {v5: 118, event: al/fl, recognition: mindur, accept: [xal/fl]}
   meter-pulse:     {v5: 120, signal: amet/mpb, count: bpc}
   no-battery:      {v5: 122, signal: xal/nd}
-  initial-ring:    {v5: 121, signal: alert/rs}
+  initial-ring:    {v5: 121, signal: alert/rs, accept: [andisp/rs]}
 
 messages:
   disconnect: {h248: subtract}

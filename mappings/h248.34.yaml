@@ -89,7 +89,7 @@ elements:
   line-information:    {event: stimal/lineinfo, parameter: info}
   autonomous-sequence: {signal: stimal/autosigseq, parameter: seqtype}
   sequence-response:   {event: stimal/autosigseqresp, parameter: seqresptype}
-  cadenced-ringing:    {signal: alert/ri, parameter: pattern, accept: [al/ri, andisp/ri, andisp/dwa]}
+  cadenced-ringing:    {signal: alert/ri, parameter: pattern, accept: [al/ri, xal/ri, andisp/ri, andisp/dwa]}
   pulsed-signal:       {signal: stimal/pulsedsig, event: stimal/pulsedsig, parameter: sig, accept: [signal],
                         count: numofpulses, select: detectsig}
   steady-signal:       {signal: stimal/stedsig, event: stimal/stedsig, parameter: sig, accept: [signal],

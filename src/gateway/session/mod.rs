@@ -53,7 +53,8 @@ impl Session {
         self.receive([Format::pcma(), Format::pcmu()].into_iter().chain(events).collect(), self.packet_ms);
     }
 
-    /// Takes the first alternative of a Local descriptor that we can receive.
+    /// Takes the first alternative of a Local descriptor that we can receive, and if possible one
+    /// with a law that the peer has.
     pub fn set_local(&mut self, text: &SdpText) -> Result<(), ErrorDescriptor> {
         let is_ours = |asked: &Description| {
             let address_fits = match &asked.address {
@@ -66,22 +67,23 @@ impl Session {
             address_fits && asked.port.is_none_or(|port| port == self.port || port == 0)
         };
         let ours = SocketAddr::new(self.address, self.port);
-        if let Some(asked) = choose(text, is_ours, format_args!("speech is received on {ours} only"))? {
+        let far = self.remote.as_ref().map_or(&[][..], |far| &far.formats);
+        if let Some(asked) = choose(text, far, is_ours, format_args!("speech is received on {ours} only"))? {
             let packet_ms = asked.ptime.filter(|ms| (5..=60).contains(ms));
             self.receive(asked.formats, packet_ms.unwrap_or(self.packet_ms));
         }
         Ok(())
     }
 
-    /// Takes the first alternative of a Remote descriptor that we can send to. An empty one
-    /// leaves us without a peer.
+    /// Takes the first alternative of a Remote descriptor that we can send to, and if possible
+    /// one with a law that we receive. An empty one leaves us without a peer.
     pub fn set_remote(&mut self, text: &SdpText) -> Result<(), ErrorDescriptor> {
         let is_reachable = |far: &Description| match far.address {
             Some(Address::Ip(ip)) => ip.is_unspecified() || ip.is_ipv4() == self.address.is_ipv4(),
             Some(Address::Other(_)) => false,
             _ => true,
         };
-        self.remote = choose(text, is_reachable, format_args!("that address cannot be reached from {}", self.address))?;
+        self.remote = choose(text, &self.formats, is_reachable, format_args!("that address cannot be reached from {}", self.address))?;
         Ok(())
     }
 
@@ -142,9 +144,11 @@ impl Session {
     }
 }
 
-/// The best alternative with G.711 that `fits`, reduced to the formats that we carry.
+/// The best alternative with G.711 that `fits`, reduced to the formats that we carry. One that
+/// shares a law with the `opposite` direction goes before any other.
 fn choose(
     text: &SdpText,
+    opposite: &[Format],
     fits: impl Fn(&Description) -> bool,
     misfit: std::fmt::Arguments<'_>,
 ) -> Result<Option<Description>, ErrorDescriptor> {
@@ -152,17 +156,21 @@ fn choose(
         return Ok(None);
     }
     let mut error = ErrorDescriptor::new(ErrorCode::UNSUPPORTED_MEDIA_TYPE, "only G.711 audio over RTP/AVP is carried");
+    let mut first = None;
     for mut alternative in sdp::parse(text)?.into_iter().filter(Description::is_rtp_audio) {
         alternative.formats = carried(&alternative.formats);
         if payloads(&alternative.formats).next().is_none() {
             continue;
         }
-        if fits(&alternative) {
+        if !fits(&alternative) {
+            error = ErrorDescriptor::new(ErrorCode::INSUFFICIENT_RESOURCES, misfit.to_string());
+        } else if payloads(&alternative.formats).any(|own| payloads(opposite).any(|other| other.law == own.law)) {
             return Ok(Some(alternative));
+        } else {
+            first = first.or(Some(alternative));
         }
-        error = ErrorDescriptor::new(ErrorCode::INSUFFICIENT_RESOURCES, misfit.to_string());
     }
-    Err(error)
+    first.map(Some).ok_or(error)
 }
 
 /// Keeps G.711 and RFC 4733, and fills in what is left to our choice.

@@ -2,7 +2,7 @@
 
 use std::net::SocketAddr;
 
-use crate::h248::{Action, ErrorDescriptor, Reply, TransactionId};
+use crate::h248::{Action, ErrorDescriptor, Mid, Reply, TransactionId};
 
 /// Counts from 0, in the order in which peers were added.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -24,6 +24,13 @@ pub struct Requester {
     pub id: TransactionId,
     pub(super) sender: u64,
     pub(super) serial: u64,
+}
+
+impl Requester {
+    /// Whether the request's message was signed with this mId.
+    pub fn is_called(&self, mid: &Mid) -> bool {
+        super::cache::hash(mid) == self.sender
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]

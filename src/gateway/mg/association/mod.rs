@@ -159,7 +159,11 @@ impl Association {
         let is_current = self.controller() == Some(peer);
         match outcome.as_ref().map(Reply::first_error) {
             Err(Failure::Silence) if is_current => self.fail_over(shared, peer, "does not answer"),
-            Ok(Some(error)) if FORGOTTEN.contains(&error.code) && is_current => self.rejoin(shared, peer, "no longer knows us", true),
+            Ok(Some(error)) if FORGOTTEN.contains(&error.code) && is_current => {
+                // It may number its requests afresh, and must not get the old replies to them.
+                self.peers.forget(peer);
+                self.rejoin(shared, peer, "no longer knows us", true);
+            }
             Err(Failure::Silence) => {}
             Ok(Some(error)) if FORGOTTEN.contains(&error.code) => {}
             _ => return false,

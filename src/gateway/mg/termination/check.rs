@@ -42,7 +42,11 @@ impl Termination {
             let session = prepared.session.insert(rtp.session.clone());
             for stream in command.media().iter().flat_map(|media| &media.streams) {
                 stream.local.iter().try_for_each(|sdp| session.set_local(sdp))?;
-                stream.remote.iter().try_for_each(|sdp| session.set_remote(sdp))?;
+                if let Some(remote) = &stream.remote {
+                    session.set_remote(remote)?;
+                    // Another alternative of Local may suit this peer better (clause 7.1.8).
+                    stream.local.iter().try_for_each(|sdp| session.set_local(sdp))?;
+                }
                 if stream.local.is_some() && prepared.setup.control.reserved_value != Some(true) {
                     session.keep_one_law();
                 }

@@ -188,6 +188,8 @@ impl Termination {
             Order::Meter { count, interval } => {
                 cue.pace = Some(Pace::Periodic(interval));
                 cue.ender = if count.is_some() { Ender::Meter } else { Ender::Clock };
+                // A brief signal ends by itself, which a count does with its last pulse.
+                cue.length = cue.length.filter(|_| count.is_none() || signal.signal_type == Some(SignalType::TimeOut));
             }
             Order::Steady { .. } | Order::InBand => {}
         }

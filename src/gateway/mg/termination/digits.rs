@@ -122,10 +122,11 @@ impl Termination {
         self.dialling().collection = collection;
     }
 
-    /// Gives a new digit map the keys that were held for it.
+    /// Offers the held keys to a new Events descriptor. Any that it does not ask for are dropped,
+    /// and so never become part of the next call's number (clause 7.1.14.4).
     pub(super) fn replay_keys(&mut self, shared: &mut Shared) {
         let dialling = self.dialling();
-        if dialling.collection.is_some() && dialling.holds_until.take().is_some() {
+        if dialling.holds_until.take().is_some() {
             for (key, held) in std::mem::take(&mut dialling.held) {
                 self.occur(shared, Occurrence::new(What::Key(key, held)));
             }
@@ -165,11 +166,14 @@ impl Termination {
     pub(super) fn on_key(&mut self, shared: &mut Shared, key: char, held: Duration, at: Duration) -> bool {
         self.interrupt_for_digit(shared);
         let occurrence = Occurrence::new(What::Key(key, held));
-        let dialling = self.dialling();
-        let Some(collection) = &mut dialling.collection else {
+        let Some(collection) = &mut self.dialling().collection else {
+            if self.recognise(shared, occurrence, at) {
+                return true;
+            }
+            let dialling = self.dialling();
             let is_held = dialling.holds_until.is_some() && dialling.held.len() < MAX_HELD_KEYS;
             dialling.held.extend(is_held.then_some((key, held)));
-            return self.recognise(shared, occurrence, at) || is_held;
+            return is_held;
         };
         let discards = collection.request.value("xdd").and_then(Value::as_bool) == Some(true);
         match collection.collector.digit(key, held, shared.now) {

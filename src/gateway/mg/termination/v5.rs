@@ -99,7 +99,7 @@ impl Termination {
 
     pub(super) fn note_told(&mut self, code: Option<Code>) {
         if let (Some(line), Some(hook)) = (self.line_mut(), code.and_then(hook_of)) {
-            line.told_hook = hook;
+            (line.told_hook, line.owes_hook) = (hook, false);
         }
     }
 
@@ -117,7 +117,7 @@ impl Termination {
     pub fn meet_new_controller(&mut self) {
         let is_untold = self.context == ContextId::NULL && self.notices.is_empty();
         if let Some(line) = self.line_mut() {
-            line.owes_hook = is_untold && line.hook() == Hook::Off;
+            line.owes_hook = is_untold && line.told_hook == Hook::Off;
         }
     }
 
@@ -141,15 +141,15 @@ impl Termination {
 
     /// Follows a new Events descriptor.
     pub(super) fn report_initial_hook(&mut self, shared: &mut Shared) {
-        let (Some(events), Some(line)) = (self.setup.events.clone(), self.line()) else { return };
-        let (code, is_owed) = (code_of(line.hook()), line.owes_hook);
-        let what = match self.is_strict(shared, &events, "state") {
-            true => What::Initial(code),
-            false if is_owed && self.request_for(shared, &events, line.hook()).is_some() => What::Line(code),
-            false => return,
-        };
-        self.line_mut().into_iter().for_each(|line| line.owes_hook = false);
-        self.occur(shared, Occurrence::new(what));
+        let (Some(events), Some(line)) = (self.setup.events.clone(), self.line_mut()) else { return };
+        // The controller still believes the opposite, which `catch_up_hook` puts right.
+        if std::mem::take(&mut line.owes_hook) {
+            line.told_hook = if line.told_hook == Hook::On { Hook::Off } else { Hook::On };
+        }
+        let code = code_of(line.hook());
+        if self.is_strict(shared, &events, "state") {
+            self.occur(shared, Occurrence::new(What::Initial(code)));
+        }
     }
 
     /// Reports a change of the hook that came while nothing asked for it, while the queue was full,

@@ -12,7 +12,7 @@ use crate::gateway::mg::table::Key;
 use crate::gateway::mg::termination::Termination;
 use crate::gateway::session::Session;
 use crate::h248::{
-    Audit, AuditItem, Command, CommandKind, ContextId, Descriptor, DescriptorKind, ErrorCode, Media, ServiceChangeMethod, TerminationId,
+    Audit, AuditItem, Command, CommandKind, ContextId, Descriptor, DescriptorKind, ErrorCode, Media, Mid, ServiceChangeMethod, TerminationId,
 };
 use crate::mapping::primitive::Primitive;
 
@@ -139,8 +139,14 @@ impl Mg {
         let delay = services.delay.filter(|&seconds| seconds > 0).map(|seconds| Duration::from_secs(seconds.into()));
         let (wish, at_most) = match (key, &services.method) {
             (Key::Root(gateway), _) => {
-                self.associations[gateway].check_order(&self.shared, job.from.peer, services)?;
-                job.order = Some(services.clone());
+                let (association, mut order) = (&mut self.associations[gateway], services.clone());
+                // A controller that hands us off to its own name is where it was (clause 11.5).
+                if let Some(mid) = order.mgc_id.as_mut().filter(|mid| job.from.is_called(mid)) {
+                    let address = association.peers.route(job.from.peer).address;
+                    *mid = Mid::Ip(address.ip(), Some(address.port()));
+                }
+                association.check_order(&self.shared, job.from.peer, &order)?;
+                job.order = Some(order);
                 return Ok(());
             }
             (Key::Line(_), Some(ServiceChangeMethod::Forced)) => (Primitive::Block, None),

@@ -40,7 +40,8 @@ fn check_form(context: ContextId, command: &Command) -> Outcome {
     }
     for (index, descriptor) in command.descriptors.iter().enumerate() {
         let is_legal = match (descriptor, command.kind) {
-            (Descriptor::Modem(_) | Descriptor::Mux(_), _) => return Err(refusal(ErrorCode::UNKNOWN_DESCRIPTOR, "Modem and Mux")),
+            // Modem is deprecated, and is ignored (clause 7.1.2).
+            (Descriptor::Mux(_), _) => return Err(refusal(ErrorCode::UNKNOWN_DESCRIPTOR, "Mux")),
             (Descriptor::Services(_), kind) => kind == ServiceChange,
             (Descriptor::Audit(_), kind) => kind != ServiceChange,
             (Descriptor::ObservedEvents(_) | Descriptor::Packages(_) | Descriptor::Error(_) | Descriptor::Empty(_), _) => false,
@@ -77,7 +78,7 @@ impl Mg {
         let mut targets = VecDeque::new();
         for name in command.terminations() {
             let before = targets.len();
-            if name.is_root() && context == ContextId::ALL && command.kind == CommandKind::AuditValue {
+            if name.is_root() && context == ContextId::ALL && matches!(command.kind, CommandKind::AuditValue | CommandKind::AuditCapability) {
                 targets.extend(self.contexts_of(job.gateway).map(|(id, _)| Target::Context(id)));
                 if targets.is_empty() {
                     return Err(refusal(ErrorCode::UNKNOWN_CONTEXT, "there is none"));
@@ -113,6 +114,7 @@ job.matches += found * weight;
         found.retain(|termination| {
             check_place(command.kind, context, termination).is_ok()
                 && termination.line().is_none_or(|line| self.shared.config.lines.is_current(line.index))
+                && (command.kind != CommandKind::ServiceChange || termination.line().is_some())
                 && pattern.matches(&termination.name(&self.shared))
                 && command.audit().is_none_or(|audit| termination.is_selected(&self.shared, audit))
         });
