@@ -191,15 +191,19 @@ impl SdpText {
     /// Takes lines with any endings and indentation. Blank lines and comment lines are dropped.
     pub fn new(text: &str) -> Self {
         let mut lines = String::with_capacity(text.len() + text.len() / 8);
-        let mut start = 0;
-        for end in memchr::memchr3_iter(b'\n', b'\r', 0, text.as_bytes()).chain([text.len()]) {
-            let line = text[start..end].trim_ascii();
+        let mut rest = text.trim_ascii_start();
+        while !rest.is_empty() {
+            let end = memchr::memchr3(b'\n', b'\r', 0, rest.as_bytes()).unwrap_or(rest.len());
+            let line = rest[..end].trim_ascii_end();
             if !line.is_empty() && !line.starts_with(';') {
                 lines.push_str(line);
                 // RFC 4566 wants a space in the name of a session that has none.
-                lines.push_str(if line == "s=" { " \r\n" } else { "\r\n" });
+                if line == "s=" {
+                    lines.push(' ');
+                }
+                lines.push_str("\r\n");
             }
-            start = end + 1;
+            rest = rest.get(end + 1..).unwrap_or_default().trim_ascii_start();
         }
         Self(lines)
     }

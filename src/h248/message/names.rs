@@ -107,6 +107,7 @@ macro_rules! caseless {
         }
 
         impl PartialEq for $name {
+            #[inline]
             fn eq(&self, other: &Self) -> bool {
                 self.is(&other.0)
             }
@@ -282,15 +283,21 @@ impl ItemName {
     }
 
     /// Compares with `package/item`, without regard to case.
+    #[inline]
     pub fn is(&self, text: &str) -> bool {
-        text.split_once('/')
-            .is_some_and(|(package, item)| self.package.is(package) && self.item.is(item))
+        let halves = text.split_at_checked(self.package.as_str().len());
+        halves.is_some_and(|(package, rest)| {
+            rest.strip_prefix('/')
+                .is_some_and(|item| self.item.is(item))
+                && self.package.is(package)
+        })
     }
 
     /// Whether `name` is among those that this one, which may be `al/*` or `*/*`, names.
+    #[inline]
     pub fn matches(&self, name: &Self) -> bool {
-        (self.package.is("*") || self.package == name.package)
-            && (self.item.is("*") || self.item == name.item)
+        (self.item == name.item || self.item.is("*"))
+            && (self.package == name.package || self.package.is("*"))
     }
 }
 

@@ -14,7 +14,7 @@ pub struct Value {
 }
 
 /// Whether a quoted string can hold `c`. Annex B has no escapes.
-pub(crate) fn is_quotable(c: char) -> bool {
+fn is_quotable(c: char) -> bool {
     c != '"' && (c == '\t' || !c.is_control())
 }
 

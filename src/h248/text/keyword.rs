@@ -58,44 +58,80 @@ keywords! {
 }
 
 const SLOTS: usize = 1024;
+/// The bit that tells the cases of a letter apart. No other safe character differs from one of
+/// a keyword by that bit alone.
+const CASE: u8 = 0x20;
 
-/// Blind to letter case. `word` is not empty.
-const fn slot(word: &[u8]) -> usize {
-    let key =
-        u32::from_le_bytes([word[0], word[word.len() / 2], word[word.len() - 1], 0]) | 0x0020_2020;
-    ((key | (word.len() as u32) << 24).wrapping_mul(0x9e37_79b1) >> 22) as usize
+/// The length and three letters, blind to case: all of a word of up to three. It is not empty.
+const fn key(word: &[u8]) -> u32 {
+    let (middle, last) = (word[word.len() / 2], word[word.len() - 1]);
+    let length = if word.len() < 255 {
+        word.len() as u8
+    } else {
+        255
+    };
+    u32::from_le_bytes([word[0] | CASE, middle | CASE, last | CASE, length])
 }
 
-/// An open-addressed hash table of all the spellings.
-static TABLE: [(Keyword, bool); SLOTS] = {
-    let mut table = [(Keyword::Unknown, false); SLOTS];
+const fn slot(key: u32) -> usize {
+    (key.wrapping_mul(0x9e37_79b1) >> 22) as usize
+}
+
+/// An open-addressed hash table of all the spellings: the key, the keyword, and whether it is long.
+static TABLE: [(u32, Keyword, bool); SLOTS] = {
+    let mut table = [(0, Keyword::Unknown, false); SLOTS];
     let mut form = 0;
     while form < SPELLINGS.len() * 2 {
         let (keyword, forms) = SPELLINGS[form / 2];
-        let mut at = slot(forms[form % 2].as_bytes());
-        while !matches!(table[at].0, Keyword::Unknown) {
+        let key = key(forms[form % 2].as_bytes());
+        let mut at = slot(key);
+        while table[at].0 != 0 {
             at = (at + 1) % SLOTS;
         }
-        table[at] = (keyword, form % 2 == 1);
+        table[at] = (key, keyword, form % 2 == 1);
+        form += 1;
+    }
+    table
+};
+
+/// A spelling with its length, padded so that it can be copied in one go.
+type Padded = ([u8; 24], usize);
+
+static PADDED: [[Padded; 2]; SPELLINGS.len() + 1] = {
+    let mut table = [[([0; _], 0); 2]; _];
+    let mut form = 0;
+    while form < SPELLINGS.len() * 2 {
+        let spelling = SPELLINGS[form / 2].1[form % 2].as_bytes();
+        let (padded, length) = &mut table[form / 2][form % 2];
+        *length = spelling.len();
+        padded.split_at_mut(*length).0.copy_from_slice(spelling);
         form += 1;
     }
     table
 };
 
 impl Keyword {
-    #[inline]
-    pub fn of(word: &str) -> Self {
+    /// `word` has only safe characters.
+    #[inline(always)]
+    pub fn of(word: impl AsRef<[u8]>) -> Self {
+        let word = word.as_ref();
         if word.is_empty() {
             return Self::Unknown;
         }
-        let mut at = slot(word.as_bytes());
+        let wanted = key(word);
+        let mut at = slot(wanted);
         loop {
-            let (keyword, long) = TABLE[at];
-            if keyword == Self::Unknown || keyword.spelling(long).eq_ignore_ascii_case(word) {
+            let (key, keyword, long) = TABLE[at];
+            if key == wanted && (word.len() <= 3 || keyword.is_spelt(long, word)) || key == 0 {
                 return keyword;
             }
             at = (at + 1) % SLOTS;
         }
+    }
+
+    fn is_spelt(self, long: bool, word: &[u8]) -> bool {
+        let spelling = self.spelling(long).as_bytes();
+        spelling == word || spelling.eq_ignore_ascii_case(word)
     }
 
     #[inline]
@@ -103,6 +139,11 @@ impl Keyword {
         SPELLINGS
             .get(self as usize)
             .map_or("", |(_, forms)| forms[usize::from(long)])
+    }
+
+    #[inline]
+    pub fn padded(self, long: bool) -> &'static Padded {
+        &PADDED[self as usize][usize::from(long)]
     }
 }
 
@@ -177,11 +218,6 @@ impl Spelt for bool {
     }
 }
 
-/// Whether an octet may stand in the patterns of a digit map.
-pub(super) fn is_digit_map_symbol(octet: u8) -> bool {
-    octet.is_ascii_alphanumeric() || b"()|[]-.*#".contains(&octet)
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -190,9 +226,9 @@ mod tests {
     fn every_spelling_is_found_in_any_case() {
         for (keyword, forms) in SPELLINGS {
             for form in forms {
-                assert_eq!(Keyword::of(&form.to_lowercase()), *keyword);
-                assert_eq!(Keyword::of(&form.to_uppercase()), *keyword);
-                assert_eq!(Keyword::of(&format!("{form}_")), Keyword::Unknown);
+                assert_eq!(Keyword::of(form.to_lowercase()), *keyword);
+                assert_eq!(Keyword::of(form.to_uppercase()), *keyword);
+                assert_eq!(Keyword::of(format!("{form}_")), Keyword::Unknown);
             }
         }
     }

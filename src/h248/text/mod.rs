@@ -10,6 +10,7 @@
 
 mod error;
 mod keyword;
+mod lexical;
 mod parse;
 mod scanner;
 mod write;
@@ -76,12 +77,12 @@ pub fn decode(octets: &[u8]) -> Result<Message, Error> {
 
 /// Appends a message to `out`. Constructs that its version lacks are written all the same.
 pub fn encode(message: &Message, options: Options, out: &mut Vec<u8>) {
-    write::Writer::new(options, out).message(message);
+    write::append(options, out, |writer| writer.message(message));
 }
 
 /// As [`encode`], without the header.
 pub(crate) fn encode_body(message: &Message, options: Options, out: &mut Vec<u8>) {
-    write::Writer::new(options, out).body(message);
+    write::append(options, out, |writer| writer.body(message));
 }
 
 /// [`encode`], into a new string.
@@ -99,7 +100,7 @@ pub fn looks_like(octets: &[u8]) -> bool {
     let text = octets
         .strip_prefix(scanner::BYTE_ORDER_MARK.as_bytes())
         .unwrap_or(octets);
-    let text = &text[scanner::after_space(text, 0)..];
+    let text = &text[lexical::after_space(text, 0)..];
     let follows = |keyword: &[u8]| starts(text, keyword).then(|| &text[keyword.len()..]);
     if let Some(rest) = follows(b"MEGACO/").or_else(|| follows(b"!/")) {
         return matches!(

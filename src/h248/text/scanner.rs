@@ -1,9 +1,12 @@
 //! The lexical level of Annex B.2. Keywords are not reserved, so the parser asks for the kind
 //! of token that it wants next.
 
-use std::net::{IpAddr, Ipv4Addr};
+use std::ops::Range;
 
 use super::keyword::{Keyword, Spelt};
+use super::lexical::{
+    after_space, after_word, ip_address, item_name, leading_decimal, name, split,
+};
 use crate::h248::*;
 
 /// Editors put one before a message saved in a file.
@@ -27,69 +30,13 @@ pub(super) struct Scanner<'a> {
     pub depth: u8,
 }
 
-/// The first place from `at` on that is neither white space nor a comment.
-#[inline]
-pub(super) fn after_space(text: &[u8], mut at: usize) -> usize {
-    loop {
-        match text.get(at) {
-            Some(b' ' | b'\t' | b'\r' | b'\n') => at += 1,
-            Some(b';') => at = end_of_line(text, at),
-            _ => return at,
-        }
+/// Makes a list's first allocation in line, which is far cheaper than the general way to grow.
+#[inline(always)]
+pub(super) fn with_room<T>(items: &mut Vec<T>) -> &mut Vec<T> {
+    if items.capacity() == 0 {
+        *items = Vec::with_capacity(4);
     }
-}
-
-#[cold]
-fn end_of_line(text: &[u8], at: usize) -> usize {
-    memchr::memchr2(b'\n', b'\r', &text[at..]).map_or(text.len(), |length| at + length)
-}
-
-/// Reads one to ten decimal digits, if they fit `T`.
-#[inline]
-pub(super) fn decimal<T: TryFrom<u64>>(word: &str) -> Option<T> {
-    if !(1..=10).contains(&word.len()) {
-        return None;
-    }
-    let digit = |sum: u64, octet: u8| {
-        octet
-            .is_ascii_digit()
-            .then(|| sum * 10 + u64::from(octet - b'0'))
-    };
-    word.bytes().try_fold(0, digit)?.try_into().ok()
-}
-
-/// Wider than the grammar's NAME, since vendors use `-` and `.` and begin with digits.
-#[inline]
-pub(super) fn name(word: &str) -> Option<Name> {
-    let fits = |octet: u8| {
-        octet.is_ascii_alphanumeric() || matches!(octet, b'_' | b'-' | b'+' | b'.' | b'*')
-    };
-    ((1..=MAX_NAME).contains(&word.len()) && word.bytes().all(fits)).then(|| Name::from_word(word))
-}
-
-/// Splits at an ASCII separator. Words are too short for a vectorised search to pay.
-#[inline]
-pub(super) fn split(word: &str, separator: u8) -> Option<(&str, &str)> {
-    let at = word.bytes().position(|octet| octet == separator)?;
-    Some((&word[..at], &word[at + 1..]))
-}
-
-pub(super) fn timestamp(word: &str) -> Option<Timestamp> {
-    if word.len() != 17 || !word.as_bytes()[8].eq_ignore_ascii_case(&b'T') {
-        return None;
-    }
-    Timestamp::new(decimal(&word[..8])?, decimal(&word[9..])?)
-}
-
-/// Unlike the standard library, the grammar allows leading zeros.
-fn ip_address(text: &str) -> Option<IpAddr> {
-    let dotted = || {
-        let (a, rest) = split(text, b'.')?;
-        let (b, rest) = split(rest, b'.')?;
-        let (c, d) = split(rest, b'.')?;
-        Some(Ipv4Addr::new(decimal(a)?, decimal(b)?, decimal(c)?, decimal(d)?).into())
-    };
-    dotted().or_else(|| text.parse().ok())
+    items
 }
 
 impl<'a> Scanner<'a> {
@@ -136,12 +83,12 @@ impl<'a> Scanner<'a> {
     }
 
     /// Goes on from `at`.
-    #[inline]
+    #[inline(always)]
     pub fn resume(&mut self, at: usize) {
         self.at = after_space(self.text.as_bytes(), at);
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn eat(&mut self, octet: u8) -> bool {
         let seen = self.sees(octet);
         if seen {
@@ -166,22 +113,36 @@ impl<'a> Scanner<'a> {
     }
 
     /// The next run of safe characters, which may be empty.
-    #[inline]
+    #[inline(always)]
     pub fn word(&mut self) -> &'a str {
-        let rest = &self.text.as_bytes()[self.at..];
-        let end = self.at
-            + rest
-                .iter()
-                .position(|&octet| !is_safe(octet))
-                .unwrap_or(rest.len());
+        &self.text[self.pass_word()]
+    }
+
+    #[inline(always)]
+    fn pass_word(&mut self) -> Range<usize> {
+        let word = self.at..after_word(self.text.as_bytes(), self.at);
+        self.word_at = word.start;
+        self.resume(word.end);
+        word
+    }
+
+    /// Takes the next word if it is a number that fits `T`. It is read as it is scanned.
+    #[inline]
+    pub fn eat_number<T: TryFrom<u64>>(&mut self) -> Option<T> {
+        let (number, length) = leading_decimal(&self.text.as_bytes()[self.at..])?;
         self.word_at = self.at;
-        self.resume(end);
-        &self.text[self.word_at..end]
+        self.resume(self.at + length);
+        Some(number)
+    }
+
+    #[inline]
+    pub fn number<T: TryFrom<u64>>(&mut self, expected: &'static str) -> Parsed<T> {
+        self.eat_number().ok_or_else(|| self.stop(expected))
     }
 
     #[inline]
     pub fn keyword(&mut self) -> Keyword {
-        Keyword::of(self.word())
+        Keyword::of(&self.text.as_bytes()[self.pass_word()])
     }
 
     /// Takes the next word if it is `keyword`.
@@ -208,11 +169,11 @@ impl<'a> Scanner<'a> {
     }
 
     pub fn u16(&mut self) -> Parsed<u16> {
-        self.word_as("a number from 0 to 65535", decimal)
+        self.number("a number from 0 to 65535")
     }
 
     pub fn u32(&mut self) -> Parsed<u32> {
-        self.word_as("a number from 0 to 4294967295", decimal)
+        self.number("a number from 0 to 4294967295")
     }
 
     pub fn name(&mut self) -> Parsed<Name> {
@@ -246,7 +207,7 @@ impl<'a> Scanner<'a> {
     #[inline]
     pub fn list<T>(&mut self, mut item: impl FnMut(&mut Self) -> Parsed<T>) -> Parsed<Vec<T>> {
         let mut items = Vec::new();
-        self.block(|scanner| item(scanner).map(|item| items.push(item)))?;
+        self.block(|scanner| item(scanner).map(|item| with_room(&mut items).push(item)))?;
         Ok(items)
     }
 
@@ -312,14 +273,7 @@ impl<'a> Scanner<'a> {
     /// Reads the word just taken as `package/item`.
     #[inline]
     pub fn as_item_name(&mut self, word: &str) -> Parsed<ItemName> {
-        split(word, b'/')
-            .and_then(|(package, item)| {
-                Some(ItemName {
-                    package: name(package)?,
-                    item: name(item)?,
-                })
-            })
-            .ok_or_else(|| self.refuse("a name of the form package/item"))
+        item_name(word).ok_or_else(|| self.refuse("a name of the form package/item"))
     }
 
     #[inline]
@@ -348,7 +302,7 @@ impl<'a> Scanner<'a> {
         let (text, _) =
             split(rest, b'"').ok_or_else(|| self.stop("a string with a closing quote"))?;
         self.resume(self.at + text.len() + 2);
-        Ok(if text.chars().all(is_quotable) {
+        Ok(if text.bytes().all(|octet| matches!(octet, b' '..=b'~')) {
             Value::from_checked(text, true)
         } else {
             Value::quoted(text)
@@ -410,10 +364,9 @@ impl<'a> Scanner<'a> {
 
     pub fn mid(&mut self) -> Parsed<Mid> {
         if self.eat(b'[') {
-            let (inside, _) = split(&self.text[self.at..], b']').unwrap_or_default();
-            let address = ip_address(inside.trim_ascii_end());
-            let address = address.ok_or_else(|| self.stop("an IPv4 or IPv6 address and `]`"))?;
-            self.resume(self.at + inside.len() + 1);
+            let (address, length) = ip_address(&self.text[self.at..])
+                .ok_or_else(|| self.stop("an IPv4 or IPv6 address and `]`"))?;
+            self.resume(self.at + length);
             return Ok(Mid::Ip(address, self.port()?));
         }
         if self.eat(b'<') {

@@ -4,13 +4,16 @@ use super::*;
 
 impl Scanner<'_> {
     pub(super) fn context_id(&mut self) -> Parsed<ContextId> {
+        if let Some(id) = self.eat_number() {
+            return Ok(ContextId(id));
+        }
         self.word_as(
             "a context id: a number, `-`, `$` or `*`",
             |word| match word {
                 "-" => Some(ContextId::NULL),
                 "$" => Some(ContextId::CHOOSE),
                 "*" => Some(ContextId::ALL),
-                _ => decimal(word).map(ContextId),
+                _ => None,
             },
         )
     }

@@ -1,8 +1,7 @@
 //! Descriptors other than events, signals and audits.
 
 use super::*;
-use crate::h248::text::keyword::is_digit_map_symbol;
-use crate::h248::text::scanner::{name, timestamp};
+use crate::h248::text::lexical::{after_run, is_digit_map_symbol, name, timestamp};
 
 /// `X-…` or `X+…`.
 fn is_extension(word: &str) -> bool {
@@ -63,7 +62,8 @@ impl Scanner<'_> {
         self.block(|scanner| match scanner.keyword() {
             K::TerminationState => scanner.once(&mut media.state, Self::termination_state),
             K::Stream => {
-                let stream = media.streams.push_mut(Stream::new(scanner.equal()?.u16()?));
+                let stream =
+                    with_room(&mut media.streams).push_mut(Stream::new(scanner.equal()?.u16()?));
                 scanner.block(|scanner| {
                     let keyword = scanner.keyword();
                     scanner.stream_part(keyword, stream)
@@ -71,7 +71,7 @@ impl Scanner<'_> {
             }
             keyword => {
                 let index = *unnamed.get_or_insert_with(|| {
-                    media.streams.push(Stream::default());
+                    with_room(&mut media.streams).push(Stream::default());
                     media.streams.len() - 1
                 });
                 scanner.stream_part(keyword, &mut media.streams[index])
@@ -117,7 +117,7 @@ impl Scanner<'_> {
                 K::ReservedGroup => scanner.set_choice(&mut control.reserved_group),
                 _ => scanner
                     .as_property(word)
-                    .map(|property| control.properties.push(property)),
+                    .map(|property| with_room(&mut control.properties).push(property)),
             }
         })?;
         Ok(control)
@@ -213,16 +213,12 @@ impl Scanner<'_> {
         }
         self.at = self.word_at;
         while !self.eat(b'}') {
-            let rest = &self.text[self.at..];
-            let length = rest
-                .bytes()
-                .take_while(|&octet| is_digit_map_symbol(octet))
-                .count();
-            if length == 0 {
+            let end = after_run(self.text.as_bytes(), self.at, is_digit_map_symbol);
+            if end == self.at {
                 return Err(self.stop("a digit map symbol or `}`"));
             }
-            value.body.push_str(&rest[..length]);
-            self.resume(self.at + length);
+            value.body.push_str(&self.text[self.at..end]);
+            self.resume(end);
         }
         Ok(value)
     }

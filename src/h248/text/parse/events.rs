@@ -2,7 +2,7 @@
 //! as a keyword only if what follows it fits.
 
 use super::*;
-use crate::h248::text::scanner::{after_space, timestamp};
+use crate::h248::text::lexical::{after_space, timestamp};
 
 /// The grammar allows two levels of Embed, and RegulatedNotify nests without end.
 const MAX_EMBED_DEPTH: u8 = 8;
@@ -28,13 +28,12 @@ impl Scanner<'_> {
     }
 
     pub(super) fn request_id(&mut self) -> Parsed<RequestId> {
-        self.equal()?.word_as(
-            "a request id from 0 to 4294967295, or `*`",
-            |word| match word {
-                "*" => Some(RequestId::ALL),
-                _ => decimal(word).map(RequestId),
-            },
-        )
+        if let Some(id) = self.equal()?.eat_number() {
+            return Ok(RequestId(id));
+        }
+        self.word_as("a request id from 0 to 4294967295, or `*`", |word| {
+            (word == "*").then_some(RequestId::ALL)
+        })
     }
 
     pub(super) fn events(&mut self) -> Parsed<Events> {
@@ -80,7 +79,7 @@ impl Scanner<'_> {
                     scanner.digit_map().map(Box::new)
                 })?;
             }
-            _ => event.parameters.push(self.as_parameter(word)?),
+            _ => with_room(&mut event.parameters).push(self.as_parameter(word)?),
         }
         Ok(())
     }
@@ -122,7 +121,7 @@ impl Scanner<'_> {
             }
             scanner
                 .as_parameter(word)
-                .map(|parameter| parameters.push(parameter))
+                .map(|parameter| with_room(parameters).push(parameter))
         })
     }
 
@@ -199,7 +198,7 @@ impl Scanner<'_> {
                     .notify_completion
                     .extend(self.equal()?.list(Self::choice::<CompletionReason>)?);
             }
-            _ => signal.parameters.push(self.as_parameter(word)?),
+            _ => with_room(&mut signal.parameters).push(self.as_parameter(word)?),
         }
         Ok(())
     }

@@ -7,12 +7,16 @@ mod events;
 
 use super::error::{Error, Salvage};
 use super::keyword::{Keyword as K, Spelt};
-use super::scanner::{BYTE_ORDER_MARK, Parsed, Scanner, decimal, split};
+use super::lexical::{decimal, split};
+use super::scanner::{BYTE_ORDER_MARK, Parsed, Scanner, with_room};
 use crate::h248::*;
 
 pub(super) fn message(text: &str, too_long: bool) -> Result<Message, Error> {
     // Senders written in C count the string's terminator.
-    let text = text.trim_end_matches(['\0', '\n', '\r', ' ']);
+    let last = text
+        .bytes()
+        .rposition(|octet| !matches!(octet, 0 | b'\n' | b'\r' | b' '));
+    let text = &text[..last.map_or(0, |last| last + 1)];
     let text = text.strip_prefix(BYTE_ORDER_MARK).unwrap_or(text);
     if too_long {
         return Err(Error::new(
@@ -73,6 +77,9 @@ impl Scanner<'_> {
             matches!(self.peek(), Some(b'A' | b'a')) && self.eat_keyword(K::Authentication);
         let authentication = signed.then(|| self.authentication()).transpose()?;
         let version = self.word_as("`MEGACO/` or `!/` and a version", |word| {
+            if let [b'!', b'/', digit @ b'0'..=b'9'] = word.as_bytes() {
+                return Some(digit - b'0');
+            }
             let (protocol, version) = split(word, b'/')?;
             decimal(version).filter(|_| version.len() <= 2 && K::of(protocol) == K::MEGACO)
         })?;
@@ -136,7 +143,10 @@ impl Scanner<'_> {
                 Transaction::Request(request)
             }
             K::Reply => {
-                let (id, segment) = self.equal()?.word_as(TRANSACTION_ID, reply_id)?;
+                let (id, segment) = match self.equal()?.eat_number() {
+                    Some(id) => (TransactionId(id), None),
+                    None => self.word_as(TRANSACTION_ID, reply_id)?,
+                };
                 let mut reply = Reply {
                     id,
                     segment,
@@ -147,7 +157,7 @@ impl Scanner<'_> {
                 Transaction::Reply(reply)
             }
             K::Pending => {
-                let id = self.equal()?.word_as(TRANSACTION_ID, decimal)?;
+                let id = self.equal()?.number(TRANSACTION_ID)?;
                 self.block(|scanner| Err(scanner.stop("`}`")))?;
                 Transaction::Pending(TransactionId(id))
             }
@@ -177,7 +187,7 @@ impl Scanner<'_> {
 
     fn request(&mut self, request: &mut Request) -> Parsed {
         self.level = ErrorCode::TRANSACTION_SYNTAX;
-        request.id = TransactionId(self.equal()?.word_as(TRANSACTION_ID, decimal)?);
+        request.id = TransactionId(self.equal()?.number(TRANSACTION_ID)?);
         self.require_content("Context")?;
         self.block(|scanner| {
             if scanner.peek().is_some() {
@@ -208,7 +218,7 @@ impl Scanner<'_> {
     /// Builds the action in place, so that an error leaves its whole commands in `actions`.
     fn action(&mut self, actions: &mut Vec<Action>, request: bool) -> Parsed {
         let context = self.equal()?.context_id()?;
-        let action = actions.push_mut(Action {
+        let action = with_room(actions).push_mut(Action {
             context,
             ..Action::default()
         });
@@ -239,7 +249,7 @@ impl Scanner<'_> {
             // The flags mean nothing in a reply, where some gateways echo them.
             command.optional = optional && request;
             command.wildcard_reply = wildcard_reply && request;
-            action.commands.push(command);
+            with_room(&mut action.commands).push(command);
             scanner.level = ErrorCode::ACTION_SYNTAX;
             Ok(())
         })

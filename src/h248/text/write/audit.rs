@@ -2,7 +2,7 @@
 
 use super::*;
 
-impl Writer<'_> {
+impl Writer {
     /// Before version 3 a Media descriptor can ask for one thing only. From then on it can hold
     /// one thing for each stream.
     pub(super) fn audit_items(&mut self, items: &[AuditItem]) {

@@ -1,9 +1,9 @@
 //! Descriptors other than events, signals and audits.
 
 use super::*;
-use crate::h248::text::keyword::is_digit_map_symbol;
+use crate::h248::text::lexical::is_digit_map_symbol;
 
-impl Writer<'_> {
+impl Writer {
     pub(super) fn descriptor(&mut self, descriptor: &Descriptor) {
         match descriptor {
             Descriptor::Media(media) => self.media(media),
@@ -124,7 +124,7 @@ impl Writer<'_> {
 
     pub(super) fn digit_map(&mut self, map: &DigitMap) {
         self.keyword(K::DigitMap);
-        if *map != DigitMap::default() {
+        if map.name.is_some() || map.value.is_some() {
             self.relation(b'=')
                 .text(map.name.as_ref().map_or("", Name::as_str));
         }
@@ -141,7 +141,7 @@ impl Writer<'_> {
                     w.octet(*letter).octet(b':').number(timer);
                 });
             }
-            if !value.body.is_empty() {
+            if !value.body.bytes().all(is_digit_map_symbol) {
                 // A stray character spoils the map, which the peer then refuses, not the message.
                 let symbols = value
                     .body
@@ -154,6 +154,8 @@ impl Writer<'_> {
                         b'?'
                     }
                 }));
+            } else if !value.body.is_empty() {
+                w.item().text(&value.body);
             }
         });
     }

@@ -2,7 +2,7 @@
 
 use super::*;
 
-impl Writer<'_> {
+impl Writer {
     pub(super) fn request_id(&mut self, keyword: K, id: RequestId) -> &mut Self {
         self.assign(keyword);
         if id == RequestId::ALL {

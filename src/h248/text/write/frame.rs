@@ -4,7 +4,7 @@ use std::net::IpAddr;
 
 use super::*;
 
-impl Writer<'_> {
+impl Writer {
     pub fn message(&mut self, message: &Message) {
         if let Some(Authentication {
             spi,

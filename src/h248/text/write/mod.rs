@@ -12,10 +12,10 @@ use super::keyword::{Keyword as K, Spelt};
 use crate::h248::*;
 
 /// A line break, and enough indentation for the deepest block.
-const MARGIN: &str = "\n                                ";
+const MARGIN: &[u8; 33] = b"\n                                ";
 
-pub(super) struct Writer<'a> {
-    out: &'a mut Vec<u8>,
+pub(super) struct Writer {
+    out: Vec<u8>,
     options: Options,
     /// That of the message being written.
     version: u8,
@@ -28,10 +28,29 @@ pub(super) struct Writer<'a> {
 }
 
 /// What `write` produces, as a string.
-pub(super) fn spell(options: Options, write: impl FnOnce(&mut Writer<'_>)) -> String {
+pub(super) fn spell(options: Options, write: impl FnOnce(&mut Writer)) -> String {
     let mut out = Vec::with_capacity(256);
-    write(&mut Writer::new(options, &mut out));
+    append(options, &mut out, write);
     String::from_utf8(out).expect("the writer joins whole strings")
+}
+
+/// The writer owns the buffer meanwhile, which spares it a pointer for each octet.
+#[inline]
+pub(super) fn append(options: Options, out: &mut Vec<u8>, write: impl FnOnce(&mut Writer)) {
+    let mut writer = Writer::new(options, std::mem::take(out));
+    write(&mut writer);
+    *out = writer.out;
+}
+
+/// The decimal digits of a number under 10^8, one in each octet and the first in the lowest.
+/// Each step divides all the lanes at once, by a multiplication and a shift.
+#[inline]
+fn eight_digits(number: u32) -> u64 {
+    let fours = u64::from(number / 10_000) | u64::from(number % 10_000) << 32;
+    let hundreds = (fours * 10_486) >> 20 & 0x0000_007f_0000_007f;
+    let pairs = hundreds | (fours - hundreds * 100) << 16;
+    let tens = (pairs * 103) >> 10 & 0x000f_000f_000f_000f;
+    tens | (pairs - tens * 10) << 8
 }
 
 macro_rules! display {
@@ -65,8 +84,8 @@ macro_rules! display_keyword {
 
 display_keyword!(CommandKind, DescriptorKind, StreamMode, ServiceState);
 
-impl<'a> Writer<'a> {
-    pub fn new(options: Options, out: &'a mut Vec<u8>) -> Self {
+impl Writer {
+    fn new(options: Options, out: Vec<u8>) -> Self {
         Self {
             out,
             options,
@@ -101,7 +120,8 @@ impl<'a> Writer<'a> {
 
     #[inline]
     fn keyword(&mut self, keyword: K) -> &mut Self {
-        self.text(keyword.spelling(self.options.pretty))
+        let (spelling, length) = keyword.padded(self.options.pretty);
+        self.first_of(spelling, *length)
     }
 
     #[inline]
@@ -122,20 +142,29 @@ impl<'a> Writer<'a> {
 
     #[inline]
     fn number(&mut self, number: impl Into<u32>) -> &mut Self {
-        let number = number.into();
-        self.digits(number, number.checked_ilog10().unwrap_or(0) as usize + 1)
+        match number.into() {
+            number @ ..10 => self.octet(b'0' + number as u8),
+            number @ ..100_000_000 => {
+                let digits = eight_digits(number);
+                self.digits(digits, digits.trailing_zeros() as usize / 8)
+            }
+            number => self.text(itoa::Buffer::new().format(number)),
+        }
     }
 
-    /// The last `count` digits of `number`; at most ten.
-    fn digits(&mut self, mut number: u32, count: usize) -> &mut Self {
-        let mut digits = [0; 10];
-        for digit in digits[..count].iter_mut().rev() {
-            *digit = b'0' + (number % 10) as u8;
-            number /= 10;
-        }
-        // A copy of fixed length is cheaper than a call to copy the exact one.
-        self.out.extend_from_slice(&digits);
-        self.out.truncate(self.out.len() - (digits.len() - count));
+    /// What [`eight_digits`] gives, without the first `skipped`.
+    #[inline]
+    fn digits(&mut self, digits: u64, skipped: usize) -> &mut Self {
+        let text = digits >> (8 * skipped) | u64::from_le_bytes([b'0'; 8]);
+        self.first_of(&text.to_le_bytes(), 8 - skipped)
+    }
+
+    /// A copy of fixed length is cheaper than a call to copy the exact one.
+    #[inline(always)]
+    fn first_of<const N: usize>(&mut self, octets: &[u8; N], length: usize) -> &mut Self {
+        let end = self.out.len() + length;
+        self.out.extend_from_slice(octets);
+        self.out.truncate(end);
         self
     }
 
@@ -147,8 +176,7 @@ impl<'a> Writer<'a> {
         if self.inline {
             self.octet(b' ');
         } else {
-            let end = self.out.len() + 1 + 2 * self.depth;
-            self.text(MARGIN).out.truncate(end);
+            self.first_of(MARGIN, 1 + 2 * self.depth);
         }
     }
 
@@ -167,8 +195,8 @@ impl<'a> Writer<'a> {
     #[inline]
     fn braces(&mut self, inline: bool, content: impl FnOnce(&mut Self)) -> bool {
         let outer = (self.empty, self.inline);
-        if self.out.last() != Some(&b' ') {
-            self.space();
+        if self.options.pretty && self.out.last() != Some(&b' ') {
+            self.octet(b' ');
         }
         self.octet(b'{');
         (self.empty, self.inline) = (true, inline);
@@ -266,9 +294,9 @@ impl<'a> Writer<'a> {
     }
 
     fn timestamp(&mut self, time: Timestamp) -> &mut Self {
-        self.digits(time.date(), 8)
+        self.digits(eight_digits(time.date()), 0)
             .octet(b'T')
-            .digits(time.time(), 8)
+            .digits(eight_digits(time.time()), 0)
     }
 
     fn value(&mut self, value: &Value) {
@@ -305,5 +333,19 @@ impl<'a> Writer<'a> {
     fn property(&mut self, property: &Property) {
         self.item_name(&property.name);
         self.parameter_value(&property.value);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_are_written_as_the_standard_library_writes_them() {
+        let fours = (0..10_000).flat_map(|four| [four, four * 10_001]);
+        for number in fours.chain([100_000_000, u32::MAX]) {
+            let written = spell(Options::COMPACT, |writer| _ = writer.number(number));
+            assert_eq!(written, number.to_string());
+        }
     }
 }
