@@ -6,7 +6,7 @@
 
 use std::time::Duration;
 
-use super::projection::{self, LANES};
+use super::projection::{self, LANES, Lags};
 use super::{BLOCK, ENERGY_0_DBM0, RATE, Samples, energy, simd};
 
 /// A far end under -50 dBm0 leaves no echo worth removing.
@@ -49,6 +49,7 @@ pub struct EchoCanceller {
     far: Vec<f32>,
     /// Of the blocks in `far`.
     far_energies: Vec<f32>,
+    lags: Lags,
     /// Filters, with the tap for the longest delay first.
     background: Vec<f32>,
     candidate: Vec<f32>,
@@ -76,6 +77,7 @@ impl EchoCanceller {
         Self {
             far: vec![0.0; taps + BLOCK - 1],
             far_energies: vec![0.0; taps.div_ceil(BLOCK) + 1],
+            lags: Lags::new(taps),
             background: vec![0.0; taps],
             candidate: vec![0.0; taps],
             foreground: vec![0.0; taps],
@@ -107,6 +109,7 @@ impl EchoCanceller {
     #[inline(always)]
     fn cancel(&mut self, far: &Samples, near: &mut Samples) -> Option<f32> {
         shift_in(&mut self.far, far);
+        self.lags.shift();
         shift_in(&mut self.far_energies, &[energy(far)]);
         let far_peak = self.far_energies.iter().copied().fold(0.0, f32::max);
         let near_energy = energy(near);
@@ -133,7 +136,7 @@ impl EchoCanceller {
         } else if near_energy.max(residue_energy) > NEAR_FLOOR && self.is_worth_adapting() {
             self.trial.far += far_peak;
             self.try_candidate(near, near_energy, residue_energy);
-            let fresh = projection::adapt(&mut self.background, &self.far, near);
+            let fresh = projection::adapt(&mut self.background, &self.far, &mut self.lags, near);
             // On a sound that is new to the foreground filter, the background one is ahead.
             if energy(&fresh) < residue_energy.min(CERTAIN * near_energy) {
                 (residue, residue_energy) = (fresh, energy(&fresh));
