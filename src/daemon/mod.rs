@@ -5,6 +5,8 @@
 
 mod admin;
 mod control;
+mod batch;
+mod delay;
 pub mod driver;
 mod h248;
 mod line;

@@ -11,6 +11,7 @@ use tokio::sync::{mpsc, watch};
 use tokio::task::JoinSet;
 
 use super::control::Control;
+use super::delay::Delays;
 use super::h248::{Arrival, Network};
 use super::line::{Event, Line};
 use super::load::Meter;
@@ -40,6 +41,7 @@ pub struct Signalling<'a, 'n> {
     pub links: Vec<Option<Result<(), Alarm>>>,
     /// Of the busiest thread, in percent of a core.
     pub load: u8,
+    pub delays: Delays,
     pub started: Instant,
     /// Set once the node has been told to stop.
     pub stop_by: Option<Instant>,
@@ -81,6 +83,7 @@ pub async fn serve(
         recorder,
         links: vec![None; config.links.len()],
         load: 0,
+ delays: Delays::default(),
         started: Instant::now(),
         stop_by: None,
         config,
@@ -160,7 +163,7 @@ impl Signalling<'_, '_> {
 
     fn line_event(&mut self, event: Event) {
         match event {
-            Event::Frame(channel, frame) => {
+            Event::Frame(channel, frame, read) => {
                 self.show(
                     false,
                     Content::V5 {
@@ -172,6 +175,7 @@ impl Signalling<'_, '_> {
                     channel,
                     frame: &frame,
                 });
+self.delays.add_since(read);
             }
             Event::State(link, state) => {
                 self.links[link] = Some(state);
@@ -187,12 +191,13 @@ impl Signalling<'_, '_> {
 
     fn arrive(&mut self, arrival: Arrival) {
         match arrival {
-            Arrival::Message(route, message) => {
+            Arrival::Message(route, message, read) => {
                 self.show_h248(false, route, &message);
                 self.input(Input::H248 {
                     route,
                     message: &message,
                 });
+self.delays.add_since(read);
             }
             Arrival::Connected(route) => self.input(Input::Connected { route }),
             Arrival::Disconnected(route) => self.input(Input::Disconnected { route }),

@@ -6,7 +6,10 @@ use prometheus_client::collector::Collector;
 use prometheus_client::encoding::{DescriptorEncoder, text};
 use prometheus_client::metrics::MetricType::{self, Counter, Gauge};
 use prometheus_client::registry::Registry;
+use serde::Deserialize;
 use serde_json::Value;
+
+use crate::daemon::delay::Delays;
 
 /// A name without `v5gw_` or `_total`, the JSON pointer of its value, and its help.
 type Metric = (&'static str, MetricType, &'static str, &'static str);
@@ -120,6 +123,9 @@ impl Collector for Snapshot {
                 Gauge,
             )?
             .encode_gauge(&load)?;
+        let delays = Delays::deserialize(&status["signalling_delay"]).unwrap_or_default();
+        encoder.encode_descriptor("signalling_delay_seconds", "From reading a V5 frame or H.248 message to the end of its handling", None, MetricType::Histogram)?
+            .encode_histogram::<prometheus_client::encoding::NoLabelSet>(delays.total_seconds, delays.count(), &delays.buckets(), None)?;
         let is_refused = i64::from(!status["reload_problem"].is_null());
         encoder
             .encode_descriptor(

@@ -163,6 +163,7 @@ impl Signalling<'_, '_> {
             ("problems", node.problems.into()),
             ("uptime_seconds", (now - self.started).as_secs().into()),
             ("load_percent", self.load.into()),
+("signalling_delay", json!(self.delays)),
             ("e1", e1.collect()),
             ("rtp", json!(totals.media)),
             (

@@ -4,7 +4,7 @@ use std::net::{SocketAddr, UdpSocket};
 use std::time::Instant;
 
 use super::Driver;
-use crate::daemon::socket::canonical;
+use crate::daemon::batch;
 use crate::e1::pseudowire::{Pseudowire, Settings};
 use crate::e1::{Alarm, Counters, Frame};
 
@@ -15,11 +15,11 @@ const BATCH: usize = 256;
 
 pub struct Socket {
     socket: UdpSocket,
+    is_ipv6: bool,
     peer: SocketAddr,
     any_port: bool,
     wire: Pseudowire,
     frames_per_packet: usize,
-    incoming: Box<[u8; BUFFER]>,
     outgoing: Vec<u8>,
     strangers: u64,
 }
@@ -27,12 +27,12 @@ pub struct Socket {
 impl Socket {
     pub fn new(socket: UdpSocket, peer: SocketAddr, any_port: bool, settings: &Settings) -> Self {
         Self {
+            is_ipv6: socket.local_addr().is_ok_and(|address| address.is_ipv6()),
             socket,
             peer,
             any_port,
             wire: Pseudowire::new(settings, fastrand::u64(..), Instant::now()),
             frames_per_packet: settings.frames_per_packet,
-            incoming: Box::new([0; _]),
             outgoing: Vec::with_capacity(BUFFER),
             strangers: 0,
         }
@@ -41,17 +41,15 @@ impl Socket {
 
 impl Driver for Socket {
     fn receive(&mut self, now: Instant, deliver: &mut dyn FnMut(Option<&Frame>)) {
-        for _ in 0..BATCH {
-            let Ok((length, from)) = self.socket.recv_from(&mut self.incoming[..]) else {
-                return self.wire.handle_timeout(now, deliver);
-            };
-            if canonical(from).ip() == self.peer.ip()
-                && (self.any_port || from.port() == self.peer.port())
-            {
-                self.wire.receive(&self.incoming[..length], now, deliver);
+        let is_empty = batch::drain(&self.socket, self.is_ipv6, BATCH, |from, datagram| {
+            if from.ip() == self.peer.ip() && (self.any_port || from.port() == self.peer.port()) {
+                self.wire.receive(datagram, now, deliver);
             } else {
                 self.strangers += 1;
             }
+        });
+        if is_empty {
+            self.wire.handle_timeout(now, deliver);
         }
     }
 

@@ -5,6 +5,7 @@ mod tcp;
 use std::collections::{HashMap, HashSet, VecDeque};
 use std::io;
 use std::net::{SocketAddr, TcpListener, UdpSocket};
+use std::time::Instant;
 use std::sync::Arc;
 
 use tokio::net::TcpStream;
@@ -20,14 +21,15 @@ use crate::yaml;
 const READ_AHEAD: usize = 256;
 
 pub enum Arrival {
-    Message(Route, Vec<u8>),
+    /// With the time at which it was read.
+    Message(Route, Vec<u8>, Instant),
     Connected(Route),
     Disconnected(Route),
 }
 
 /// What the sockets' tasks say.
 enum News {
-    Datagram(Route, Vec<u8>),
+    Datagram(Route, Vec<u8>, Instant),
     Accepted(Route, TcpStream),
     /// From the connection with this serial number, which may have been replaced since.
     Connection(u64, Arrival),
@@ -130,7 +132,7 @@ async fn read_datagrams(
             address: socket::canonical(from),
         };
         if reporter
-            .send(News::Datagram(route, buffer[..length].to_vec()))
+            .send(News::Datagram(route, buffer[..length].to_vec(), Instant::now()))
             .await
             .is_err()
         {
@@ -220,13 +222,13 @@ impl Network {
 
     fn digest(&mut self, news: News) -> Option<Arrival> {
         match news {
-            News::Datagram(route, message) => Some(Arrival::Message(route, message)),
+            News::Datagram(route, message, read) => Some(Arrival::Message(route, message, read)),
             News::Accepted(route, stream) => {
                 self.admit(route, stream);
                 None
             }
             News::Connection(serial, arrival) => {
-                let (Arrival::Message(route, _)
+                let (Arrival::Message(route, ..)
                 | Arrival::Connected(route)
                 | Arrival::Disconnected(route)) = &arrival;
                 self.connections

@@ -2,7 +2,7 @@
 
 use std::io;
 use std::net::SocketAddr;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use nix::sys::socket::{setsockopt, sockopt};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
@@ -116,7 +116,7 @@ impl Task {
         while let length @ 1.. = reader.read(&mut buffer).await? {
             deframer.push(&buffer[..length]);
             while let Some(message) = deframer.pop().map_err(io::Error::other)? {
-                self.report(Arrival::Message(self.route, message)).await;
+                self.report(Arrival::Message(self.route, message, Instant::now())).await;
             }
         }
         Ok(())

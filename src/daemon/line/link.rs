@@ -42,13 +42,13 @@ impl CChannel {
     }
 
     /// With no `reports`, good frames are discarded.
-    fn decode(&mut self, reports: Option<&SyncSender<Event>>, counters: &mut Counters) {
+    fn decode(&mut self, reports: Option<&SyncSender<Event>>, counters: &mut Counters, now: Instant) {
         self.decoder.push(&self.arrived, |_, frame| {
             match (frame.ok().and_then(FrameBuffer::new), reports) {
                 (_, None) => {}
                 (None, _) => counters.hdlc_errors += 1,
                 (Some(frame), Some(reports)) => {
-                    match reports.try_send(Event::Frame(self.channel, frame)) {
+                    match reports.try_send(Event::Frame(self.channel, frame, now)) {
                         Ok(()) => counters.hdlc_frames_received += 1,
                         // The data link repeats it.
                         Err(_) => counters.hdlc_overruns += 1,
@@ -134,13 +134,13 @@ impl Link {
                     .arrived
                     .push(frame.map_or(0xff, |frame| frame[usize::from(channel.channel.timeslot)]));
                 if channel.arrived.len() == LONGEST_BLOCK {
-                    channel.decode(frame_reports, &mut self.counters);
+                    channel.decode(frame_reports, &mut self.counters, now);
                 }
             }
         });
         self.channels
             .iter_mut()
-            .for_each(|channel| channel.decode(frame_reports, &mut self.counters));
+            .for_each(|channel| channel.decode(frame_reports, &mut self.counters, now));
         if let Some(state) = self.persistence.check(self.driver.state(), now)
             && self.told_state != Some(state)
             && reports.try_send(Event::State(self.index, state)).is_ok()

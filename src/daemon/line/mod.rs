@@ -56,7 +56,8 @@ impl Deref for FrameBuffer {
     reason = "a box would allocate on the line thread"
 )]
 pub enum Event {
-    Frame(Channel, FrameBuffer),
+    /// With the time at which its end was read.
+    Frame(Channel, FrameBuffer, Instant),
     State(usize, Result<(), Alarm>),
     Sa7(usize, bool),
     Media(media::Event),

@@ -10,7 +10,7 @@ use mio::{Events, Interest, Poll, Token};
 use rustc_hash::FxHashMap;
 
 use crate::config::Config;
-use crate::daemon::socket;
+use crate::daemon::{batch, socket};
 use crate::e1::Frame;
 use crate::media::{
     Command, Counters, Datagram, Endpoint, Engine, Event, EventKind, Failure, Options, TonePlan,
@@ -20,7 +20,6 @@ use crate::yaml::{self, Source};
 /// Sockets read in one round, and packets from each. The rest wait for the next.
 const READY_SOCKETS: usize = 1024;
 const PACKETS: usize = 32;
-const LONGEST_PACKET: usize = 2048;
 
 struct Sockets {
     address: IpAddr,
@@ -58,7 +57,6 @@ pub struct Voice {
     engine: Engine,
     sockets: Sockets,
     ready: Events,
-    buffer: Box<[u8; LONGEST_PACKET]>,
     /// Events that wait outside the engine: for room in the queue, or because they are our own.
     held: Vec<Event>,
 }
@@ -91,7 +89,6 @@ impl Voice {
                 by_port: FxHashMap::default(),
             },
             ready: Events::with_capacity(READY_SOCKETS),
-            buffer: Box::new([0; _]),
             held: Vec::with_capacity(16),
         })
     }
@@ -120,7 +117,7 @@ impl Voice {
     }
 
     pub fn receive(&mut self, now: Instant) {
-        let Sockets { poll, by_port, .. } = &mut self.sockets;
+        let Sockets { address, poll, by_port } = &mut self.sockets;
         if by_port.is_empty() || poll.poll(&mut self.ready, Some(Duration::ZERO)).is_err() {
             return;
         }
@@ -129,15 +126,8 @@ impl Voice {
             let Some(socket) = by_port.get_mut(&port) else {
                 continue;
             };
-            let mut left = PACKETS;
-            while left > 0
-                && let Ok((length, from)) = socket.recv_from(&mut self.buffer[..])
-            {
-                self.engine
-                    .receive(port, socket::canonical(from), &self.buffer[..length], now);
-                left -= 1;
-            }
-            if left == 0 {
+            let take = |from, datagram: &[u8]| self.engine.receive(port, from, datagram, now);
+            if !batch::drain(&*socket, address.is_ipv6(), PACKETS, take) {
                 // This raises the socket's event again, as its next packet would in any case.
                 let _ = poll
                     .registry()
