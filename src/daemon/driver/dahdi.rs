@@ -131,7 +131,7 @@ fn open_channel(device: &Path, channel: u32, timeslot: u8) -> io::Result<(File, 
     }
     if parameters.int(offset::CHANNEL_SIGNALLING) != SIGNALLING_CLEAR {
         return Err(io::Error::other(
-            "it is not set to `clear` in /etc/dahdi/system.conf",
+            "it is not a clear channel of its own; list it under `bchan` in /etc/dahdi/system.conf",
         ));
     }
     AUDIOMODE.call(&file, &[(0, 0)])?;
