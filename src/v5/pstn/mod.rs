@@ -286,6 +286,9 @@ impl Pstn {
     }
 
     fn enquire(&mut self, cx: &mut Context, port: Port, repeats: u8) {
+        if let Some(path) = self.paths.get_mut(&port).filter(|_| repeats == 0) {
+            path.enquired_when_active = path.state == State::Active;
+        }
         self.enquiries.insert(port, repeats);
         cx.offer(&Message::new(MessageType::STATUS_ENQUIRY, port));
         cx.start(Timer::Enquiry(port), cx.timers().t4_ms);

@@ -53,6 +53,8 @@ pub struct Path {
     /// The last ESTABLISH or DISCONNECT.
     ticket: Option<Ticket>,
     pub expiries: u8,
+    /// LE: the open STATUS ENQUIRY left after the path had become active.
+    pub enquired_when_active: bool,
 }
 
 impl Path {
@@ -72,6 +74,7 @@ impl Path {
             resets_at_ack: None,
             ticket: None,
             expiries: 0,
+            enquired_when_active: false,
         }
     }
 

@@ -188,8 +188,18 @@ impl Pstn {
 
     fn receive_status(&mut self, cx: &mut Context, port: Port, message: &Message) {
         let mut agreed = true;
+        // An enquiry cannot overtake ESTABLISH ACK. An AN that is still calling has thus lost the
+        // path and been seized anew, and would wait for dial tone for ever.
+        let answers = message.signals().any(|element| {
+            matches!(element, Element::Cause(cause) if cause.kind == CauseType::RESPONSE_TO_STATUS_ENQUIRY)
+        });
+        let path = self.paths.get(&port);
+        let settled = answers
+            && self.enquiries.contains_key(&port)
+            && path.is_some_and(|path| path.enquired_when_active);
         for element in message.signals() {
             match element {
+                Element::State(far) if settled => agreed = *far == pstn::State::PATH_ACTIVE,
                 Element::State(far) => {
                     agreed = compatible(self.paths.get(&port).map(|path| path.state), *far);
                 }

@@ -374,6 +374,25 @@ fn the_le_enquires_after_a_fault_and_acts_on_the_answer() {
 }
 
 #[test]
+fn the_le_clears_an_active_path_that_the_an_has_lost_and_seized_anew() {
+    for status in ["0105 0d 92 130180", "0105 0d 93 130180"] {
+        let mut b = active(Side::Le);
+        b.exchange(SEIZURE, &[ENQUIRY]);
+        b.exchange(status, &[DISCONNECT]);
+        b.send(COMPLETE);
+        b.expect_events(&[ended(PathEnd::StateMismatch, &[])]);
+    }
+
+    // Here the AN answers before ESTABLISH ACK has reached it.
+    let mut b = Bench::new(Side::Le);
+    b.send(SEIZURE);
+    b.exchange("0105 07", &[ENQUIRY]);
+    b.stack.acknowledge(PORT, None, b.now).unwrap();
+    b.exchange("0105 0d 92 130180", &["0105 01"]);
+    assert_eq!(b.stack.path(PORT), PathState::Active);
+}
+
+#[test]
 fn the_le_clears_a_path_that_only_the_an_has() {
     let mut b = Bench::new(Side::Le);
     b.exchange("0105 02 000183 030185", &[ENQUIRY]);
