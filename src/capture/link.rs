@@ -14,6 +14,8 @@ const USER_LINK_TYPES: std::ops::RangeInclusive<u32> = 147..=162;
 const OLD_RAW: [u32; 2] = [12, 14];
 const LINUX_HEADER: usize = 16;
 const LINUX_OUTGOING: u8 = 4;
+const MPLS: EtherType = EtherType(0x8847);
+const PPPOE_SESSION: EtherType = EtherType(0x8864);
 
 #[derive(Default, Clone, Copy)]
 pub(super) struct Packet<'a> {
@@ -73,10 +75,26 @@ impl Dissector {
         while let EtherType::VLAN_TAGGED_FRAME | EtherType::PROVIDER_BRIDGING | EtherType::VLAN_DOUBLE_TAGGED_FRAME = kind {
             (kind, payload) = (ether_type(payload.get(2..)?)?, payload.get(4..)?);
         }
-        match kind {
-            EtherType::IPV4 | EtherType::IPV6 => self.network.packet(tap, payload, sink),
-            EtherType(code) => sink.other(Other::EtherType(code)),
+        match ip_within(kind, payload) {
+            Some(packet) => self.network.packet(tap, packet, sink),
+            None => sink.other(Other::EtherType(kind.0)),
         }
         Some(())
+    }
+}
+
+/// The IP packet in the payload of an Ethernet frame.
+fn ip_within(kind: EtherType, payload: &[u8]) -> Option<&[u8]> {
+    match (kind, payload) {
+        (EtherType::IPV4 | EtherType::IPV6, _) => Some(payload),
+        // RFC 2516, then the PPP protocol number of IPv4 or IPv6.
+        (PPPOE_SESSION, [0x11, 0, _, _, _, _, 0, 0x21 | 0x57, packet @ ..]) => Some(packet),
+        // RFC 3032. The labels do not say what follows them, but the IP version does.
+        (MPLS, _) => {
+            let bottom = payload.as_chunks::<4>().0.iter().position(|label| label[2] & 1 == 1)?;
+            let packet = &payload[4 * (bottom + 1)..];
+            matches!(*packet.first()? >> 4, 4 | 6).then_some(packet)
+        }
+        _ => None,
     }
 }

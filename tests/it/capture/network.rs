@@ -10,6 +10,26 @@ fn list_ip(packets: &[Vec<u8>]) -> Vec<String> {
 }
 
 #[test]
+fn ip_is_found_under_mpls_and_pppoe() {
+    let frame = |header: &str| {
+        let packet = datagram([1, 2], [7, 9], &notify(1));
+        pcap(
+            1,
+            &[[vec![2; 12], hex::decode(header).unwrap(), packet].concat()],
+        )
+    };
+    for header in [
+        "884700010140",
+        "8100000588470001004000020140",
+        "88641100000100430021",
+    ] {
+        assert_eq!(list(frame(header)), ["T=1"], "{header}");
+    }
+    // A pseudowire's control word follows the label.
+    assert!(refusal(frame("88470001014000000000")).contains("MPLS"));
+}
+
+#[test]
 fn ip_fragments_are_joined_in_any_order() {
     let whole = udp([7, 9], &notify(1));
     let parts = [
