@@ -159,6 +159,8 @@ pub struct RtpSettings {
     pub remote: Option<SocketAddr>,
     /// Where the peer takes RTCP, if not on the port after `remote`.
     pub remote_rtcp: Option<SocketAddr>,
+    /// A peer that is heard during hold, because it only sends.
+    pub send_only_peer: Option<SocketAddr>,
     pub send: Payload,
     /// Payload types accepted besides `send`, PCMA and PCMU.
     pub receive: Vec<Payload>,
@@ -166,7 +168,7 @@ pub struct RtpSettings {
     pub packet_time: Duration,
     /// The payload type in which digits are sent as RFC 4733 events instead of audio.
     pub send_events: Option<u8>,
-    /// The payload type in which RFC 4733 events are accepted.
+    /// The payload type in which RFC 4733 events are accepted, besides `send_events`.
     pub receive_events: Option<u8>,
     /// Takes the source of the first valid packet as the peer.
     pub latching: bool,
@@ -185,6 +187,7 @@ impl Default for RtpSettings {
             mode: Mode::default(),
             remote: None,
             remote_rtcp: None,
+            send_only_peer: None,
             send: Payload::PCMA,
             receive: Vec::new(),
             packet_time: Duration::from_millis(20),

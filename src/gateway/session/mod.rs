@@ -125,8 +125,11 @@ impl Session {
         let receive: Vec<_> = payloads(&self.formats).collect();
         let shared = payloads(far_formats).find(|sent| receive.iter().any(|own| own.law == sent.law));
         let remote = far.filter(|far| !far.is_on_hold()).and_then(Description::socket_addr);
+        // RFC 3264 section 5.1: announcements and music on hold come from such a peer.
+        let only_sends = far.filter(|far| far.direction == Some(sdp::Direction::SendOnly));
         RtpSettings {
             remote,
+            send_only_peer: only_sends.and_then(Description::socket_addr),
             remote_rtcp: far.zip(remote).and_then(|(far, rtp)| rtcp_address(far, rtp)),
             send: shared.or(payloads(far_formats).next()).or(receive.first().copied()).unwrap_or(Payload::PCMA),
             receive,

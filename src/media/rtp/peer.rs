@@ -14,6 +14,8 @@ pub enum Protocol {
 #[derive(Debug, Default)]
 pub struct Peer {
     agreed: [Option<SocketAddr>; 2],
+    /// Nothing is sent to the peer, which only sends.
+    held: bool,
     latching: bool,
     latched: [Option<SocketAddr>; 2],
 }
@@ -21,14 +23,16 @@ pub struct Peer {
 impl Peer {
     pub fn set(&mut self, settings: &RtpSettings) {
         let usable = |address: &SocketAddr| !address.ip().is_unspecified() && address.port() != 0;
-        let rtp = settings.remote.filter(usable);
+        let rtp = settings.remote.or(settings.send_only_peer).filter(usable);
         let rtcp = rtp.and_then(|rtp| {
             let next_port = || Some(SocketAddr::new(rtp.ip(), rtp.port().checked_add(1)?));
             settings.remote_rtcp.filter(usable).or_else(next_port)
         });
-        if (self.agreed, self.latching) != ([rtp, rtcp], settings.latching) {
+        let held = settings.remote.is_none();
+        if (self.agreed, self.held, self.latching) != ([rtp, rtcp], held, settings.latching) {
             *self = Self {
                 agreed: [rtp, rtcp],
+                held,
                 latching: settings.latching,
                 latched: [None; 2],
             };
@@ -38,7 +42,8 @@ impl Peer {
     /// None while on hold.
     pub fn destination(&self, protocol: Protocol) -> Option<SocketAddr> {
         let index = protocol as usize;
-        self.agreed[index].map(|agreed| self.latched[index].unwrap_or(agreed))
+        let agreed = self.agreed[index].filter(|_| !self.held)?;
+        Some(self.latched[index].unwrap_or(agreed))
     }
 
     pub fn admits(&self, protocol: Protocol, from: SocketAddr) -> bool {

@@ -26,7 +26,7 @@ const QUALITY_WINDOW: u32 = 400;
 /// What a valid packet carries.
 enum Content {
     Audio(Law),
-    Event(Report),
+    Events,
     /// Comfort noise, or an empty packet that keeps a path open.
     Nothing,
     Unknown,
@@ -164,13 +164,14 @@ impl Session {
             .iter()
             .chain(&implied)
             .find(|known| known.number == number);
+        let events = || Report::parse(payload).map(|_| Content::Events);
         let content = match audio {
-            _ if Some(number) == self.settings.receive_events => {
-                Content::Event(Report::parse(payload)?)
-            }
+            _ if Some(number) == self.settings.receive_events => events()?,
             Some(_) if payload.len() > MAX_PAYLOAD => return None,
             Some(_) if payload.is_empty() => Content::Nothing,
             Some(audio) => Content::Audio(audio.law),
+            // Some peers send in the payload type that they receive in.
+            None if Some(number) == self.settings.send_events => events()?,
             None if number == COMFORT_NOISE => Content::Nothing,
             None => Content::Unknown,
         };
@@ -186,7 +187,7 @@ impl Session {
     ) {
         let (ssrc, timestamp) = (packet.ssrc(), packet.timestamp());
         // Some peers send their events under an SSRC of their own, which must not unseat the audio.
-        let aside = matches!(content, Content::Event(_))
+        let aside = matches!(content, Content::Events)
             && self.reception.stream.is_some()
             && !self.is_current(ssrc);
         let order = if aside {
@@ -221,9 +222,9 @@ impl Session {
                     reports.push(self.endpoint(), EventKind::PayloadChange(law));
                 }
             }
-            Content::Event(report) => {
+            Content::Events => {
                 self.events
-                    .receive(ssrc, timestamp, packet.marker_bit(), report)
+                    .receive(ssrc, timestamp, packet.marker_bit(), packet.payload())
             }
             Content::Nothing | Content::Unknown => {}
         }

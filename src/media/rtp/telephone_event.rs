@@ -87,7 +87,22 @@ impl EventPlayer {
         }
     }
 
-    pub fn receive(&mut self, ssrc: u32, timestamp: u32, marker: bool, report: Report) {
+    /// A packet may hold several events, each beginning where the last one ends (2.5.1.5).
+    pub fn receive(&mut self, ssrc: u32, mut timestamp: u32, marker: bool, payload: &[u8]) {
+        for (index, report) in payload.chunks(4).filter_map(Report::parse).enumerate() {
+            // Zeros after an event are filling, not the key 0.
+            if index > 0 && report.duration == 0 {
+                break;
+            }
+            self.take(ssrc, timestamp, marker, report);
+            if !report.end {
+                break;
+            }
+            timestamp = timestamp.wrapping_add(report.duration.into());
+        }
+    }
+
+    fn take(&mut self, ssrc: u32, timestamp: u32, marker: bool, report: Report) {
         let Some(digit) = Digit::from_code(report.code) else {
             return;
         };

@@ -114,6 +114,32 @@ fn events_are_played_once_whatever_is_lost_or_repeated() {
 }
 
 #[test]
+fn every_event_of_a_packet_is_played_once() {
+    let mut rig = Rig::call(LineSettings::default(), with_events(PEER));
+    // The keys 1, 1 and 2, each ended after 400 samples, then filling.
+    let payload = hex::decode("018a0190018a0190028a019000000000").unwrap();
+    for sequence in 1..=3 {
+        rig.deliver(&packet(EVENTS, sequence, 1000, 1, &payload));
+    }
+    rig.run(900);
+    assert_eq!(digits_heard_by(&rig, A), "112");
+}
+
+#[test]
+fn events_are_taken_in_the_payload_type_of_the_peer_too() {
+    for receive_events in [None, Some(96)] {
+        let settings = RtpSettings {
+            receive_events,
+            ..with_events(PEER)
+        };
+        let mut rig = Rig::call(LineSettings::default(), settings);
+        rig.deliver(&event(1, 0, 7, true, 800));
+        rig.run(200);
+        assert_eq!(digits_heard_by(&rig, A), "7");
+    }
+}
+
+#[test]
 fn a_key_sent_both_as_an_event_and_as_audio_is_heard_once() {
     let settings = RtpSettings {
         detect: detecting().detect,
