@@ -3,23 +3,21 @@
 use std::time::Duration;
 
 use v5gw::capture::{Place, Writer};
+use v5gw::check::{Blame, Severity};
 use v5gw::config::{Role, Sides};
 use v5gw::gateway::mg::Mg;
 use v5gw::gateway::mgc::Mgc;
-use v5gw::sim::network::{Entry, Faults, Network, Traffic};
+use v5gw::sim::network::{Entry, Faults, Handle, Network, Traffic};
 use v5gw::sim::{Equipment, Family, Options};
 use v5gw::{h248, v5};
 
 use super::script::{brief, check_with, write_h248};
 use crate::sim::rig::{Gateway, Site, assert_calls_pass};
 
-fn run<G: Gateway>(version: &'static str, family: Family, faults: Faults) -> Vec<Entry> {
-    let options = Options {
-        calls: 24,
-        parallel: 4,
-        family: Some(family),
-        ..Options::default()
-    };
+fn network<G: Gateway>(
+    version: &'static str,
+    options: &Options,
+) -> (Network, [Handle<Equipment>; 2]) {
     let config = Site {
         version,
         lines: 10,
@@ -28,11 +26,23 @@ fn run<G: Gateway>(version: &'static str, family: Family, faults: Faults) -> Vec
     .config();
     let [v5, ip] = [Sides::V5, Sides::H248].map(|sides| config.far_end(sides).unwrap());
     let mut net = Network::new(1);
-    (net.log.limit, net.faults) = (usize::MAX, faults);
-    let v5 = net.add("v5", &v5, Equipment::v5(&v5, &options, net.now()).unwrap());
+    net.log.limit = usize::MAX;
+    let v5 = net.add("v5", &v5, Equipment::v5(&v5, options, net.now()).unwrap());
     net.add("gateway", &config, G::start(&config, 99, net.now()));
-    let ip = net.add("ip", &ip, Equipment::h248(&ip, &options, net.now()));
-    assert_calls_pass(&mut net, [v5, ip], options.calls);
+    let ip = net.add("ip", &ip, Equipment::h248(&ip, options, net.now()));
+    (net, [v5, ip])
+}
+
+fn run<G: Gateway>(version: &'static str, family: Family, faults: Faults) -> Vec<Entry> {
+    let options = Options {
+        calls: 24,
+        parallel: 4,
+        family: Some(family),
+        ..Options::default()
+    };
+    let (mut net, ends) = network::<G>(version, &options);
+    net.faults = faults;
+    assert_calls_pass(&mut net, ends, options.calls);
     net.run_for(Duration::from_secs(40));
     net.log.entries.into()
 }
@@ -152,4 +162,57 @@ fn role_mgc() {
 fn role_mg() {
     passes::<Mg>();
     fails_with_a_changed_signal::<Mg>();
+}
+
+/// The far end on E1 is 0, and that on IP is 1.
+fn a_silent_party_is_blamed_and_not_the_gateway<G: Gateway>(silent: usize, blame: Blame) {
+    let options = Options::default();
+    let (mut net, ends) = network::<G>("v5.2", &options);
+    net.run_for(Duration::from_secs(10));
+    for line in 0..6 {
+        net.with(ends[line % 2], |end, now| end.call(line, now));
+        net.run_for(Duration::from_millis(230));
+    }
+    for is_silent in [true, false] {
+        net.silence(ends[silent], is_silent);
+        net.run_for(Duration::from_secs(70));
+    }
+    let heard = net
+        .log
+        .entries
+        .iter()
+        .filter(|entry| !entry.is_lost || entry.from == 1);
+    let (findings, _) = check_with(capture(G::ROLE, &Vec::from_iter(heard.cloned())), None);
+    let told = Vec::from_iter(
+        findings
+            .iter()
+            .map(|finding| format!("{} {} {:?}", brief(finding), finding.message, finding.port)),
+    );
+    let is_right = |finding: &v5gw::check::Finding| {
+        finding.blame == Some(blame) || finding.severity == Severity::Warning
+    };
+    assert!(
+        (1..=3).contains(&findings.len()) && findings.iter().all(is_right),
+        "{told:#?}"
+    );
+}
+
+#[test]
+fn a_silent_exchange() {
+    a_silent_party_is_blamed_and_not_the_gateway::<Mgc>(0, Blame::Le);
+}
+
+#[test]
+fn a_silent_access_gateway() {
+    a_silent_party_is_blamed_and_not_the_gateway::<Mgc>(1, Blame::Mg);
+}
+
+#[test]
+fn a_silent_cabinet() {
+    a_silent_party_is_blamed_and_not_the_gateway::<Mg>(0, Blame::An);
+}
+
+#[test]
+fn a_silent_softswitch() {
+    a_silent_party_is_blamed_and_not_the_gateway::<Mg>(1, Blame::Mgc);
 }

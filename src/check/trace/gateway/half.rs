@@ -202,6 +202,8 @@ pub struct Line {
     pub keys: Vec<Digit>,
     /// V5: when digits were dialled. H.248: when requests were retransmitted.
     pub moments: VecDeque<Duration>,
+    /// V5: the first ESTABLISH. Before it, a signal may belong to a call that began before the trace.
+    pub first_call: Option<Duration>,
     /// When all that was known of the line was last put in doubt.
     pub forgotten: Duration,
     /// V5: by way.
@@ -244,6 +246,10 @@ impl Line {
 
     pub fn waiting(&self) -> usize {
         self.signs.iter().map(Vec::len).sum::<usize>() + self.turns.len()
+    }
+
+    pub fn has_called_by(&self, at: Duration) -> bool {
+        self.first_call.is_some_and(|first| first < at)
     }
 
     pub fn is_ripe(&self, horizon: Duration) -> bool {

@@ -5,6 +5,7 @@
 //! signs, and `signs` and `turns` account for what is left over.
 
 mod align;
+mod case;
 mod half;
 mod of_h248;
 mod of_v5;

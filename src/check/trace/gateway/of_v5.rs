@@ -87,6 +87,7 @@ impl Hearer<'_> {
                 state.is_in_call = Some(true);
                 // V5.1 has no other sign of a bearer, and a timeslot may outlive its path.
                 if matches!(primitive, Establish(_)) {
+                    self.line.first_call.get_or_insert(self.now);
                     state.is_connected = state.is_connected.filter(|is_connected| *is_connected);
                 }
             }

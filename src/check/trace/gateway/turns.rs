@@ -37,10 +37,15 @@ impl Court<'_> {
                 } else {
                     grace.max(secs(3))
                 };
+                // The timeslot may have been allocated for dial tone, before the trace began.
+                let may_have_one = turn.change == Change::Connect
+                    && source == Protocol::H248
+                    && !port.has_called_by(turn.at + grace);
+                let before = if may_have_one { REACH } else { Duration::ZERO };
                 self.accuse(
                     turn.stamp,
                     finding.contrast(expected, "nothing"),
-                    Duration::ZERO,
+                    before,
                     wait,
                 );
             }

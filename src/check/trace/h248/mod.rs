@@ -1,5 +1,6 @@
 //! Follows H.248 as a bystander, who may have come late and sees messages cross.
 
+mod events;
 mod items;
 mod terminations;
 mod transactions;
@@ -109,7 +110,7 @@ impl Bystander {
         };
         if let Some(from) = packet.from {
             turn.ledger.hear(Party::H248(Some(gateway), from), stamp);
-            self.transactions.hear(&turn, from);
+            self.transactions.hear(&mut turn, from);
         }
         let message = match &packet.message {
             Ok(message) if matches!(message.body, Body::Transactions(_)) => message,
@@ -200,13 +201,11 @@ impl Bystander {
                 let method = command
                     .services()
                     .and_then(|services| services.method.as_ref());
-                let lasting = if matches!(
-                    method,
-                    Some(ServiceChangeMethod::Forced | ServiceChangeMethod::Graceful)
-                ) {
-                    CUT_SHORT
-                } else {
-                    Duration::ZERO
+                let lasting = match method {
+                    Some(ServiceChangeMethod::Restart) => Duration::ZERO,
+                    Some(ServiceChangeMethod::Forced | ServiceChangeMethod::Graceful) => CUT_SHORT,
+                    // Events that waited for a controller are reported now.
+                    _ => secs(5),
                 };
                 turn.ledger
                     .disturb(Subject::Terminations(gateway), at - CUT_SHORT, at + lasting);

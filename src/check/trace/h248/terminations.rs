@@ -1,26 +1,22 @@
 //! Which context each termination is in, and which events it has been asked for.
 
-use std::sync::Arc;
 use std::time::Duration;
 
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use super::events::Descriptors;
 use super::{Turn, quoted};
 use crate::check::Finding;
-use crate::check::trace::ledger::{GatewayId, Party, Stamp, Subject, millis, secs};
+use crate::check::trace::ledger::{GatewayId, Party, Stamp, Subject, secs};
 use crate::check::trace::{Recent, rules};
-use crate::h248::packages::{self, Kind};
 use crate::h248::{
-    Command, CommandKind, ContextId, ErrorCode, ErrorDescriptor, Events, ObservedEvent,
-    ParameterValue, Reply, Request, RequestId, RequestedEvent, Side, TerminationId, Value,
+    Command, CommandKind, ContextId, ErrorCode, ErrorDescriptor, Reply, Request, Side,
+    TerminationId,
 };
 
 /// How long after a change a message may come that was queued, or lost, before it.
-const CROSSING: Duration = secs(5);
-/// The same for what was in force before the trace began.
-const CROSSING_AT_THE_START: Duration = millis(500);
-const MAX_DESCRIPTORS: usize = 8;
+pub const CROSSING: Duration = secs(5);
 const MAX_MEMBERS: usize = 64;
 
 /// A gateway, and how often its state has been put in doubt.
@@ -33,21 +29,8 @@ struct Termination {
     /// An Add, Move or Subtract is under way.
     is_moving: bool,
     is_ephemeral: bool,
-    /// Oldest first.
-    descriptors: SmallVec<[Descriptor; 2]>,
+    descriptors: Descriptors,
 }
-
-struct Descriptor {
-    /// None if it is not known, as after Subtract.
-    events: Option<(Arc<Events>, Stamp)>,
-    /// When it was surely replaced.
-    replaced: Option<Duration>,
-}
-
-const UNKNOWN: Descriptor = Descriptor {
-    events: None,
-    replaced: None,
-};
 
 #[derive(Default)]
 struct Context {
@@ -96,7 +79,7 @@ impl Terminations {
                 left: None,
                 is_moving: false,
                 is_ephemeral: false,
-                descriptors: SmallVec::from_iter([UNKNOWN]),
+                descriptors: Descriptors::default(),
             })
     }
 
@@ -173,16 +156,15 @@ impl Terminations {
             termination.is_moving |= moves(command.kind);
             match command.kind {
                 CommandKind::Notify if is_sound && is_placed => {
-                    is_placed = termination.check_notify(turn, &name, command)
+                    is_placed = termination.descriptors.check_notify(turn, &name, command)
                 }
-                CommandKind::ServiceChange | CommandKind::Subtract => termination.arm(UNKNOWN),
+                CommandKind::ServiceChange | CommandKind::Subtract => {
+                    termination.descriptors.replace(None, turn.stamp)
+                }
                 _ => {}
             }
             if let Some(events) = command.events() {
-                termination.arm(Descriptor {
-                    events: Some((Arc::new(events.clone()), turn.stamp)),
-                    replaced: None,
-                });
+                termination.descriptors.replace(Some(events), turn.stamp);
             }
             if !termination.is_ephemeral && !name.is_root() {
                 turn.lines.hear_command(
@@ -336,8 +318,9 @@ impl Terminations {
                 self.all.remove(&(scope, name.clone()));
                 self.contexts.remove(&(scope, context));
             } else {
-                self.termination(scope, &name)
-                    .settle(command, asked.at, turn.stamp.at);
+                let termination = self.termination(scope, &name);
+                termination.is_moving &= !moves(command.kind);
+                termination.descriptors.settle(asked.at, turn.stamp.at);
             }
             // An optional command is one whose failure is foreseen.
             let error = error
@@ -417,7 +400,7 @@ impl Terminations {
 }
 
 /// A fault that shows only against what both sides have said.
-fn claim(turn: &mut Turn, name: &TerminationId, finding: Finding) {
+pub fn claim(turn: &mut Turn, name: &TerminationId, finding: Finding) {
     let gateway = turn.gateway;
     let subjects = [Subject::Capture, Subject::Association(gateway)];
     turn.fault(Some(name), finding)
@@ -432,146 +415,4 @@ fn claim(turn: &mut Turn, name: &TerminationId, finding: Finding) {
             Duration::ZERO,
             Duration::ZERO,
         );
-}
-
-impl Termination {
-    fn arm(&mut self, descriptor: Descriptor) {
-        if self.descriptors.len() == MAX_DESCRIPTORS {
-            // What is forgotten may still be in force.
-            self.descriptors.remove(0);
-            self.descriptors[0].events = None;
-        }
-        self.descriptors.push(descriptor);
-    }
-
-    /// The command that was `asked` has been carried out.
-    fn settle(&mut self, command: &Command, asked: Duration, now: Duration) {
-        self.is_moving &= !moves(command.kind);
-        let is_own = |descriptor: &Descriptor| {
-            descriptor
-                .events
-                .as_ref()
-                .is_some_and(|(_, stamp)| stamp.at == asked)
-        };
-        let Some(own) = self.descriptors.iter().rposition(is_own) else {
-            return;
-        };
-        for older in &mut self.descriptors[..own] {
-            older.replaced.get_or_insert(
-                now + if older.events.is_some() {
-                    CROSSING
-                } else {
-                    CROSSING_AT_THE_START
-                },
-            );
-        }
-        self.descriptors
-            .retain(|descriptor| descriptor.replaced.is_none_or(|until| until >= now));
-    }
-
-    /// False if it reports what was not asked for.
-    fn check_notify(&mut self, turn: &mut Turn, name: &TerminationId, command: &Command) -> bool {
-        let Some(observed) = command.observed_events() else {
-            return true;
-        };
-        let (id, at) = (observed.request_id, turn.stamp.at);
-        let valid = || {
-            self.descriptors
-                .iter()
-                .filter(|descriptor| descriptor.replaced.is_none_or(|until| until >= at))
-        };
-        let mut named = Vec::new();
-        for (events, stamp) in valid().filter_map(|descriptor| descriptor.events.as_ref()) {
-            with_embedded(events, &mut |events| {
-                named.extend((events.request_id == id).then_some((events, *stamp)))
-            });
-        }
-        let finding = if let Some((events, stamp)) = named.last() {
-            let is_asked = |event: &&ObservedEvent| {
-                named
-                    .iter()
-                    .flat_map(|(events, _)| &events.events)
-                    .any(|request| asks_for(request, event))
-            };
-            let Some(stranger) = observed.events.iter().find(|event| !is_asked(event)) else {
-                return true;
-            };
-            let expected =
-                Vec::from_iter(events.events.iter().map(RequestedEvent::to_string)).join(", ");
-            let finding = Finding::new(
-                rules::H248_UNREQUESTED_EVENT,
-                format_args!("{} was not asked for under request {id}", stranger.name),
-            );
-            Finding {
-                related: Some(stamp.frame),
-                ..finding.contrast(quoted(expected), quoted(stranger))
-            }
-        } else {
-            // Events that are provisioned in the gateway have one of these two ids.
-            let may_be_unseen = id == RequestId(0)
-                || id == RequestId::ALL
-                || valid().any(|descriptor| descriptor.events.is_none());
-            let Some((events, stamp)) = valid()
-                .filter_map(|descriptor| descriptor.events.as_ref())
-                .next_back()
-                .filter(|_| !may_be_unseen)
-            else {
-                return true;
-            };
-            let expected = if events.events.is_empty() {
-                "no event".into()
-            } else {
-                format!("request {}", events.request_id)
-            };
-            let finding = Finding::new(
-                rules::H248_UNREQUESTED_EVENT,
-                format_args!("no Events descriptor in force has request id {id}"),
-            );
-            Finding {
-                related: Some(stamp.frame),
-                ..finding.contrast(expected, quoted(command))
-            }
-        };
-        if named.is_empty() {
-            self.arm(UNKNOWN);
-        }
-        claim(turn, name, finding);
-        turn.spoil(name, at);
-        false
-    }
-}
-
-fn with_embedded<'a>(events: &'a Events, visit: &mut impl FnMut(&'a Events)) {
-    visit(events);
-    let embedded = events
-        .events
-        .iter()
-        .filter_map(|event| event.embed.as_ref()?.events.as_ref());
-    embedded.for_each(|events| with_embedded(events, visit));
-}
-
-fn asks_for(request: &RequestedEvent, event: &ObservedEvent) -> bool {
-    let definition = |name| packages::item(Kind::Event, name).ok();
-    // `xal/of` is `al/of` under the name of the package that extends it.
-    let is_same_item = || {
-        definition(&request.name)
-            .zip(definition(&event.name))
-            .is_some_and(|(a, b)| std::ptr::eq(a, b))
-    };
-    if !request.name.matches(&event.name) && !is_same_item() {
-        return false;
-    }
-    let (filter, value) = match (request.parameter("detectsig"), request.parameter("si")) {
-        (Some(filter), _) => (filter, event.value("sig").or(event.value("signal"))),
-        (_, Some(filter)) => (filter, event.value("si")),
-        _ => return true,
-    };
-    let spelt = |value: &Value| packages::respell(value.as_str()).to_ascii_lowercase();
-    value.is_none_or(|value| {
-        filter
-            .values()
-            .iter()
-            .any(|listed| spelt(listed) == spelt(value))
-            != matches!(filter, ParameterValue::NotEqual(_))
-    })
 }

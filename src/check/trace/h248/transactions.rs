@@ -88,8 +88,14 @@ impl Transactions {
             .get_or_insert_with((hosts, side), Speaker::default)
     }
 
-    pub fn hear(&mut self, turn: &Turn, from: Side) {
+    pub fn hear(&mut self, turn: &mut Turn, from: Side) {
         let speaker = self.speaker(turn.hosts, from);
+        if speaker.is_silent {
+            // What has waited for it is sent now.
+            let subject = Subject::Terminations(turn.gateway);
+            turn.ledger
+                .disturb(subject, speaker.heard, turn.stamp.at + WAITED);
+        }
         (speaker.heard, speaker.is_silent) = (turn.stamp.at, false);
     }
 
