@@ -34,6 +34,7 @@ pub use reader::{Error, Reader};
 pub use record::{
     Content, Flow, H248Error, H248Message, InterfaceId, Layer, Payload, Place, Record, V5Frame,
 };
+pub(crate) use sink::LATEST;
 pub use writer::Writer;
 
 /// Stands for a value where only its identity matters.

@@ -114,6 +114,9 @@ impl Found {
     }
 }
 
+/// The end of the year 9999. A later time is damage, and would leave no room to add a timer.
+pub const LATEST: Duration = Duration::from_secs(253_402_300_799);
+
 /// Collects the finds of one input, stamped with the frame being read.
 #[derive(Default)]
 pub(super) struct Sink {
@@ -127,7 +130,7 @@ pub(super) struct Sink {
 
 impl Sink {
     pub fn next_frame(&mut self, time: Duration) {
-        (self.frame, self.time, self.cut_short) = (self.frame + 1, time, false);
+        (self.frame, self.time, self.cut_short) = (self.frame + 1, time.min(LATEST), false);
     }
 
     /// Stamps what `read` finds with an earlier frame.

@@ -89,7 +89,7 @@ impl Cause {
     pub fn of(item: &impl Captured, index: u64) -> Self {
         Self {
             index,
-            time: item.time(),
+            time: item.time().min(crate::capture::LATEST),
             input: item.input(),
             frame: item.frame(),
         }

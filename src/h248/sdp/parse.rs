@@ -64,7 +64,8 @@ pub fn parse(sdp: &SdpText) -> Result<Vec<Description>, Error> {
             }
             let outcome = alternatives[first..].last_mut().unwrap_or(&mut session).read(kind, value);
             outcome.map_err(|expected| Error { line, expected })?;
-            if alternatives.len() > MAX_ALTERNATIVES {
+            // One with no `m=` line is added only at its end.
+if alternatives.len().max(first + 1) > MAX_ALTERNATIVES {
                 return Err(Error { line, expected: "at most 32 alternatives" });
             }
         }

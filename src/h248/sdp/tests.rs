@@ -70,7 +70,8 @@ fn faults_name_their_line() {
 ("m=audio $\x0cr=1 RTP/AVP 8", "SDP line 1: expected a media type, a port and a protocol"),
 ("m=audio 1 RTP/AVP 96\na=rtpmap:96 PCMA/fast", "SDP line 2: expected a clock rate"),
         (&"m=audio 1 RTP/AVP 8\n".repeat(33), "SDP line 33: expected at most 32 alternatives"),
-        (&"a=x\n".repeat(2000), "SDP line 1025: expected at most 1024 lines"),
+        (&"v=0\n".repeat(40), "SDP line 33: expected at most 32 alternatives"),
+(&"a=x\n".repeat(2000), "SDP line 1025: expected at most 1024 lines"),
     ] {
         assert_eq!(parse(&text.into()).unwrap_err().to_string(), error);
     }

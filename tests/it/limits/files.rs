@@ -152,3 +152,33 @@ fn yaml_size_nesting_and_aliases() {
     );
     assert!(said.len() < 2000, "{}", said.len());
 }
+
+#[test]
+fn a_time_beyond_the_calendar_leaves_room_for_timers() {
+    let request = datagram(
+        [1, 2],
+        [2944; 2],
+        b"!/3 m T=1{C=-{MF=a{SG{amet/em{pc=9,pri=4000000000}}}}}",
+    );
+    let length = request.len() as u32;
+    let head = [0, u32::MAX, u32::MAX, length, length].map(u32::to_le_bytes);
+    // The interface counts in whole seconds.
+    let interface = block(1, &octets("65000000 00000000 09000100 00000000"));
+    let file = [
+        pcapng(&[], &[]),
+        interface,
+        block(6, &[head.concat(), request].concat()),
+    ]
+    .concat();
+    assert_says(
+        &run("replay --format json", &file).1,
+        "\"time\":253402300799.",
+    );
+    for command in [
+        "replay",
+        "replay --format html",
+        "replay --write out.pcapng",
+    ] {
+        assert_eq!(run(command, &file).0, Some(0), "{command}");
+    }
+}
