@@ -26,4 +26,4 @@ packages=(
 scripts/need-packages.sh "${packages[@]}"
 
 cargo test --locked --no-fail-fast
-cargo test --locked --release --test voice
+cargo test --locked --release --test voice --test simulation

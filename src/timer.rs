@@ -45,6 +45,12 @@ impl<K: Clone + Eq + Hash, T: Copy + Ord> Deadlines<K, T> {
         self.by_key.get(key).map(|slot| slot.0)
     }
 
+    /// How many timers are running.
+    #[cfg(feature = "internals")]
+    pub fn running(&self) -> usize {
+        self.by_key.len()
+    }
+
     /// The earliest deadline.
     pub fn next(&self) -> Option<T> {
         self.by_time.first_key_value().map(|(slot, _)| slot.0)

@@ -15,7 +15,7 @@ use crate::config::{Admin, Config, Role, Sides};
 use crate::daemon::{self, Daemon, Tapped, Until, log};
 use crate::media;
 use crate::report::{self, Entry, Printer};
-use crate::sim::{Family, FarEnds, Options};
+use crate::sim::{Family, FarEnds, Ladder, Options};
 use crate::yaml::Source;
 
 /// Two ports for H.248, two for the pseudowire, and eight of RTP and RTCP for each end.
@@ -34,7 +34,7 @@ pub struct Args {
     #[arg(long)]
     keep: bool,
     /// How many calls to make
-    #[arg(long, default_value_t = 3, value_name = "N", conflicts_with = "keep", value_parser = clap::value_parser!(u32).range(1..))]
+    #[arg(long, default_value_t = 2, value_name = "N", conflicts_with = "keep", value_parser = clap::value_parser!(u32).range(1..))]
     calls: u32,
     /// The packages of the H.248 equipment
     #[arg(long, value_enum, default_value = "stimal", ignore_case = true)]
@@ -48,6 +48,9 @@ pub struct Args {
     /// The form of the output
     #[arg(long, value_enum, default_value_t, ignore_case = true)]
     format: Format,
+    /// List every message, with start-up and acknowledgements, in place of the ladder
+    #[arg(long, conflicts_with = "summary")]
+    verbose: bool,
     /// Do all the work, and print only the totals
     #[arg(long)]
     summary: bool,
@@ -76,7 +79,7 @@ pub fn run(args: Args) -> Result<ExitCode, Failure> {
             args.calls as usize
         },
         audio: true,
-        parallel: 1,
+        in_turn: true,
         family: Some(args.family),
         hold: if args.keep {
             Duration::from_secs(3)
@@ -86,8 +89,10 @@ pub fn run(args: Args) -> Result<ExitCode, Failure> {
         seed: fastrand::u64(..),
         ..Options::default()
     };
-    let ladder = RefCell::new(Ladder {
-        printer: (!args.summary).then(|| printer(args.format)),
+    let is_listed = args.verbose || args.format == Format::Json;
+    let ladder = RefCell::new(Transcript {
+        printer: (is_listed && !args.summary).then(|| printer(args.format)),
+        ladder: (!is_listed && !args.summary).then(|| Ladder::new(args.role)),
         writer,
         frame: 0,
         outcome: Ok(()),
@@ -209,7 +214,8 @@ fn printer(format: Format) -> Printer {
 }
 
 /// Prints and saves what the gateway sends and receives.
-struct Ladder {
+struct Transcript {
+    ladder: Option<Ladder>,
     printer: Option<Printer>,
     writer: Option<Writer<BufWriter<File>>>,
     frame: u64,
@@ -217,7 +223,7 @@ struct Ladder {
     outcome: io::Result<()>,
 }
 
-impl Ladder {
+impl Transcript {
     fn show(&mut self, config: &Config, tapped: &Tapped<'_>) {
         self.frame += 1;
         let record = Record {
@@ -235,8 +241,11 @@ impl Ladder {
             .as_mut()
             .filter(|_| is_shown)
             .map_or(Ok(()), |printer| printer.print(&Entry::captured(&record)));
+        let drawn = self.ladder.as_mut().map_or(Ok(()), |ladder| {
+            io::stdout().write_all(ladder.draw(&record).as_bytes())
+        });
         if self.outcome.is_ok() {
-            self.outcome = saved.and(printed);
+            self.outcome = saved.and(printed).and(drawn);
         }
     }
 }

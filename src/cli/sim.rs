@@ -91,6 +91,7 @@ pub fn run(args: Args) -> Result<ExitCode, Failure> {
         strict: args.strict || args.side == Sides::Both,
         audio: !args.no_audio,
         parallel: args.parallel.into(),
+        in_turn: false,
         family: args.family,
         number: args.number,
         hold: args.hold,

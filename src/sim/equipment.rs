@@ -38,7 +38,10 @@ impl Equipment {
 
     fn new(name: &'static str, party: Party, protocol: Box<dyn Protocol>, far: &Config, options: &Options, now: Instant) -> Self {
         // Each end keeps to half of the timeslots and ports, so that no call is refused for lack of one.
-        let timeslots = far.interfaces.iter().map(|interface| far.links[interface.links.clone()].iter().map(|link| link.bearers.len()).sum());
+        let timeslots = far.interfaces.iter().enumerate().filter_map(|(index, interface)| {
+            let timeslots = far.links[interface.links.clone()].iter().map(|link| link.bearers.len()).sum();
+            (far.lines.iter().filter(|line| line.interface == index).count() > timeslots).then_some(timeslots)
+        });
         let room = timeslots.chain([far.media.ports.len() / 2]).min().unwrap_or(0) / 2;
         let options = Options { parallel: options.parallel.min(room).max(1), ..options.clone() };
         let lines = far.lines.len();
@@ -81,7 +84,12 @@ impl Equipment {
                 Some((line, Order::Act(act))) => self.act(line, act, now),
                 Some((_, Order::Media(command))) => self.out.media(command),
                 None => match (self.out.seen.pop_front(), &mut self.script) {
-                    (Some(seen), Some(script)) => script.push(seen),
+                    (Some((line, seen)), Some(script)) => {
+                        if let Seen::Service(_) = seen {
+                            self.calls.see(line, seen.clone(), now);
+                        }
+                        script.push((line, seen));
+                    }
                     (Some((line, seen)), None) => self.calls.see(line, seen, now),
                     (None, _) => return,
                 },
@@ -101,6 +109,29 @@ impl Equipment {
     #[must_use]
     pub fn scripted(self) -> Self {
         Self { script: Some(Vec::new()), ..self }
+    }
+
+    pub fn set_scripted(&mut self, is_scripted: bool) {
+        self.script = is_scripted.then(Vec::new);
+    }
+
+    pub fn intervene(&mut self, intervention: super::line::Intervention, now: Instant) {
+        self.protocol.intervene(intervention, now, &mut self.out);
+        self.settle(now);
+    }
+
+    /// Whether no call is under way.
+    pub fn is_at_rest(&self) -> bool {
+        !(0..self.lines).any(|line| self.is_busy(line))
+    }
+
+    pub fn has_seen(&self) -> bool {
+        self.script.as_ref().is_some_and(|script| !script.is_empty())
+    }
+
+    /// What scripted equipment has seen on all lines since it was last asked.
+    pub fn take_all_seen(&mut self) -> Vec<(usize, Seen)> {
+        self.script.as_mut().map(std::mem::take).unwrap_or_default()
     }
 
     pub fn perform(&mut self, line: usize, act: Act, now: Instant) {

@@ -16,7 +16,7 @@ pub const METER_PULSE: Element = Element::Pulsed(PulsedSignal::new(PulseType::ME
 /// Tells a subscriber that the other party has cleared.
 pub const CLEAR: Element = Element::Pulsed(PulsedSignal::new(PulseType::NO_BATTERY));
 
-/// What a party does on a line. A subscriber only signals.
+/// What a party does on a line. A subscriber only signals, though a cabinet can also release.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Act {
     /// Opens the path first if there is none.
@@ -51,6 +51,20 @@ pub enum Seen {
     Idle,
     /// A request was refused or unanswered, by either side.
     Fault(String),
+    /// This end knows that a signal of its own may not have arrived.
+    Unconfirmed(Element),
+}
+
+/// What an operator, or a defect, does to the equipment.
+#[cfg(any(test, feature = "internals"))]
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Intervention {
+    SwitchOver,
+    RestartPstn,
+    BlockPort { line: usize, is_blocked: bool },
+    BlockLink { link: usize, is_blocked: bool },
+    /// From now on, this share of H.248 requests gets an error and is not carried out.
+    Refuse(f64),
 }
 
 #[derive(Debug, Default)]
@@ -76,6 +90,10 @@ pub trait Protocol: Send {
     fn handle_timeout(&mut self, now: Instant, out: &mut Outbox);
 
     fn act(&mut self, line: usize, act: Act, now: Instant, out: &mut Outbox);
+
+    /// Each protocol ignores what is meant for the other.
+    #[cfg(any(test, feature = "internals"))]
+    fn intervene(&mut self, intervention: Intervention, now: Instant, out: &mut Outbox);
 
     fn poll_frame(&mut self, _channel: Channel, _now: Instant) -> Option<Vec<u8>> {
         None

@@ -12,6 +12,7 @@ mod calls;
 mod equipment;
 mod far_ends;
 mod h248;
+mod ladder;
 pub mod line;
 #[cfg(any(test, feature = "internals"))]
 pub mod network;
@@ -22,6 +23,7 @@ mod v5;
 pub use calls::{Number, Report};
 pub use equipment::Equipment;
 pub use far_ends::{FarEnds, Observer};
+pub use ladder::Ladder;
 pub use line::Act;
 pub use options::{Direction, Family, Options};
 pub use tally::Tally;

@@ -37,6 +37,8 @@ pub struct Options {
     pub audio: bool,
     /// The most calls that one end has under way of its own making.
     pub parallel: usize,
+    /// The two ends take turns, so that one call ends before the next begins.
+    pub in_turn: bool,
     /// If unset, as the configuration's mapping has it.
     pub family: Option<Family>,
     /// What subscribers dial, in place of numbers that a simulated switch can verify.
@@ -57,6 +59,7 @@ impl Default for Options {
             strict: true,
             audio: false,
             parallel: 15,
+            in_turn: false,
             family: None,
             number: None,
             hold: Duration::from_millis(200),

@@ -11,7 +11,7 @@ use crate::mapping::primitive::Primitive;
 use crate::text::printable;
 use crate::v5::wire::Port;
 use crate::v5::wire::bcc::RejectCause;
-use crate::v5::wire::pstn::{Element, SteadyType};
+use crate::v5::wire::pstn::{Element, PulseType, SteadyType};
 use crate::v5::{BearerEnd, Event, PathEnd, Side};
 
 impl Interfaces {
@@ -27,7 +27,13 @@ impl Interfaces {
             None => drop(self.deadlines.cancel(&index)),
         }
         for (line, primitive) in released {
-            self.send(line, primitive, now);
+            let signal = primitive.element().cloned();
+            // The line has been told that it was taken, so it is lost with the path that was refused.
+            if !self.send(line, primitive, now)
+                && let Some((_, _, unconfirmed)) = self.events.iter_mut().rfind(|(own, ..)| *own == line)
+            {
+                unconfirmed.extend(signal);
+            }
         }
     }
 
@@ -118,7 +124,10 @@ self.on_line_event(line, event, released);
         released: &mut Vec<(usize, Primitive)>,
     ) {
         match cause {
-            PathEnd::Requested | PathEnd::Peer => unconfirmed.clear(),
+            // A signal that crosses the release no longer matters, unless it is money.
+            PathEnd::Requested | PathEnd::Peer => {
+                unconfirmed.retain(|signal| matches!(signal, Element::Pulsed(pulse) if pulse.kind == PulseType::METER_PULSE));
+            }
             PathEnd::LostCollision => {}
             _ => line_span(&self.config, line).in_scope(|| warn!(unconfirmed = unconfirmed.len(), "path lost: {cause}")),
         }

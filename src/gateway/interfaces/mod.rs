@@ -123,6 +123,11 @@ interfaces.wishes = vec![interfaces.first_wish(); config.lines.len()];
         self.deadlines.next()
     }
 
+    #[cfg(feature = "internals")]
+    pub fn running_timers(&self) -> usize {
+        self.stacks.iter().map(Interface::running_timers).sum()
+    }
+
     pub fn poll_frame(&mut self, channel: Channel, now: Instant) -> Option<Vec<u8>> {
         let link = self.config.current_link(channel.link)?;
         let (index, timeslot) = (link.interface, Timeslot::new(link.id, channel.timeslot)?);

@@ -9,7 +9,7 @@ use crate::media;
 
 const HIGHEST_PRIORITY: u16 = 15;
 /// Some stacks cannot pass 2^31.
-const LAST_ID: u32 = i32::MAX as u32;
+pub const LAST_ID: u32 = i32::MAX as u32;
 
 #[derive(Clone, Debug, Default)]
 pub struct Context {

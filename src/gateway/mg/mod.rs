@@ -205,3 +205,19 @@ impl Node for Mg {
         self.is_stopping && self.associations.iter().all(Association::has_left) && self.shared.interfaces.is_flushed()
     }
 }
+
+/// For tests.
+#[cfg(feature = "internals")]
+impl Mg {
+    pub fn running_timers(&self) -> usize {
+        let transactions: usize = self.associations.iter().map(|association| association.peers.running_timers()).sum();
+        self.shared.timers.running() + self.shared.interfaces.running_timers() + transactions
+    }
+
+    /// Puts each counter that wraps around `steps` before its end.
+    pub fn age(&mut self, steps: u32) {
+        let last = crate::h248::TransactionId(i32::MAX.unsigned_abs() - steps);
+        self.associations.iter_mut().for_each(|association| association.peers.skip_ids_to(last));
+        self.last_context = context::LAST_ID - steps;
+    }
+}

@@ -9,6 +9,7 @@ use super::blocking::Announcement;
 use super::congestion::{self, Congestion};
 use super::equipment::Equipment;
 use super::line::{Chores, Turn};
+use super::stale::is_done;
 use super::{Mgc, Outcome, Timer, Token};
 use crate::h248::transaction::Failure;
 use crate::h248::{
@@ -47,6 +48,8 @@ pub enum Errand {
     Packages,
     /// List the contexts, with or without the properties that mark them as ours.
     Contexts { with_media: bool },
+    /// List them again, in service.
+    Sweep,
     /// Clear a context that holds none of our lines. These follow.
     Orphan(Vec<Action>),
     /// Ask ROOT for events. If it refuses, these are tried, from the last.
@@ -74,6 +77,8 @@ pub struct AccessGateway {
     pub waiting: VecDeque<usize>,
     pub turns: usize,
     pub is_announcing: bool,
+    /// How many more times a listing that it refuses is asked for.
+    pub sweeps_left: u8,
 }
 
 impl AccessGateway {
@@ -91,6 +96,7 @@ impl AccessGateway {
             waiting: VecDeque::new(),
             turns: 0,
             is_announcing: false,
+            sweeps_left: 0,
         }
     }
 }
@@ -225,7 +231,13 @@ impl Mgc {
                 self.list_contexts(gateway, with_media, now);
             }
             Errand::Contexts { with_media } => self.on_contexts(gateway, with_media, &outcome, now),
-            Errand::Orphan(rest) => self.clear_orphans(gateway, rest, now),
+            Errand::Sweep => self.on_swept(gateway, &outcome, now),
+            Errand::Orphan(rest) => {
+                if !is_done(&outcome) {
+                    self.sweep_again(gateway, now);
+                }
+                self.clear_orphans(gateway, rest, now);
+            }
             Errand::RootEvents(rest) => self.arm_root(gateway, if has_failed { rest } else { Vec::new() }, now),
             Errand::KeepAlive => self.timers.set(Timer::Gateway(gateway), now + self.keep_alive()),
             Errand::Blocking(announcement) => self.on_announced(gateway, announcement, &outcome, now),

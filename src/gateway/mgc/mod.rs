@@ -50,6 +50,8 @@ enum Timer {
     Gateway(usize),
     /// Tell a gateway of the ports that have been blocked or unblocked.
     Blocking(usize),
+    /// Look for contexts that a gateway has failed to clear.
+    Sweep(usize),
 }
 
 /// Whom the outcome of a request concerns. The numbers expose one that is no longer wanted.
@@ -202,6 +204,7 @@ self.on_connected(gateway, now);
             match timer {
                 Timer::Line(line) => self.marked.push_back(line),
                 Timer::Gateway(gateway) => self.look_for(gateway, now),
+                Timer::Sweep(gateway) => self.sweep(gateway, now),
                 Timer::Blocking(gateway) => self.tell_blocking(gateway, now),
             }
             self.settle(now);
@@ -233,5 +236,19 @@ self.on_connected(gateway, now);
 
     fn finished(&self) -> bool {
         self.farewells == Some(0) && self.v5.is_flushed()
+    }
+}
+
+/// For tests.
+#[cfg(feature = "internals")]
+impl Mgc {
+    pub fn running_timers(&self) -> usize {
+        self.timers.running() + self.v5.running_timers() + self.peers.running_timers()
+    }
+
+    /// Puts each counter that wraps around `steps` before its end.
+    pub fn age(&mut self, steps: u32) {
+        self.peers.skip_ids_to(crate::h248::TransactionId(i32::MAX.unsigned_abs() - steps));
+        self.lines.iter_mut().for_each(|line| (line.serial, line.path) = (u32::MAX - steps, u32::MAX - steps));
     }
 }

@@ -6,7 +6,7 @@ use tracing::{debug, info, warn};
 
 use super::association::Standing;
 use super::line::{Absence, Task, Turn};
-use super::stale::{clearing, is_nothing};
+use super::stale::{clearing, is_done, is_nothing};
 use super::{Mgc, Outcome};
 use crate::h248::transaction::Failure;
 use crate::h248::{
@@ -185,6 +185,13 @@ impl Mgc {
         let Some(outstanding) = self.lines[index].outstanding.take() else { return };
         let _span = tracing::error_span!("h248", transaction = %outstanding.id).entered();
         self.lines[index].translator.postpone(now - outstanding.sent);
+        let clears = match &outstanding.task {
+            Task::Call { request, .. } | Task::Arm(request) => request.subtracts(),
+            task => matches!(task, Task::Clear | Task::Find),
+        };
+        if clears && !is_done(&outcome) {
+            self.sweep_later(self.config.lines[index].gateway, now);
+        }
         let is_unreadable = self.has_complained(self.config.lines[index].gateway, now) && !matches!(outstanding.task, Task::Call { .. });
         let outcome = match outcome {
             Err(Failure::Silence) if is_unreadable => Ok(Reply::failed(outstanding.id, ErrorCode::MESSAGE_SYNTAX)),
@@ -249,7 +256,8 @@ impl Mgc {
             Some((Trouble::Misplaced, _)) if !line.chores.has_searched => self.start_over(index, now),
             // A line that was never rung may refuse to be told to stop.
             Some((Trouble::Refused, _)) if had_signals && !line.is_armed => line.chores.arm = true,
-            Some((Trouble::Refused, _)) if equipment.refused() => line.chores.arm = true,
+            // A shortage passes, so it must not cost every line a feature such as dialling.
+            Some((Trouble::Refused, error)) if error.code != ErrorCode::INSUFFICIENT_RESOURCES && equipment.refused() => line.chores.arm = true,
             Some((_, error)) => self.fail(index, format!("the gateway answers {error}"), now),
         }
         let equipment = &self.gateways[gateway].equipment;

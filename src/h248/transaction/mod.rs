@@ -149,6 +149,18 @@ timers: Deadlines::default(),
         &self.counters
     }
 
+    /// Those of requests, ours and the peers', that are yet to be answered.
+    #[cfg(feature = "internals")]
+    pub fn running_timers(&self) -> usize {
+        self.timers.running() - (0..self.peers.len()).filter(|&peer| self.timers.get(&Timer::Expiry(PeerId(peer))).is_some()).count()
+    }
+
+    /// Lets a test reach the point at which ids wrap around.
+    #[cfg(feature = "internals")]
+    pub fn skip_ids_to(&mut self, last: TransactionId) {
+        self.last_id = last.0;
+    }
+
     pub fn poll_transmit(&mut self) -> Option<Transmit> {
         self.transmits.pop_front()
     }

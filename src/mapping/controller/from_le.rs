@@ -76,7 +76,13 @@ impl ControllerLine {
             self.answer(tables, primitive, None, effects);
             return None;
         }
-        let request = self.request(tables, now, Some(rule), media);
+        let mut request = self.request(tables, now, Some(rule), media);
+        // Table 6: the pulses since the last periodic report are a statistic.
+        let stops_reports = before.as_ref().is_some_and(|(_, old)| old.report_every.is_some()) && !self.in_force.is_metering();
+        if let Some(action) = request.actions.last_mut().filter(|_| stops_reports && self.repertoire.is_some()) {
+            let stops = matches!(primitive.element(), Some(Element::EnableMetering(_)));
+            action.commands[0].descriptors.extend(stops.then(|| Audit::new([DescriptorKind::Statistics]).into()));
+        }
         Some(Request { asked: Some(primitive.clone()), before, ..request })
     }
 

@@ -53,6 +53,13 @@ impl ControllerLine {
         if let Some(asked) = &request.asked {
             self.answer(tables, asked, asked_error, effects);
         }
+        if let Some(Primitive::Signal(Element::EnableMetering(_))) = request.asked {
+            let mut statistics = reply.commands().filter_map(|(_, command)| command.statistics()).flatten();
+            let rest = statistics.find(|statistic| statistic.name.is("amet/pcslr")).and_then(|statistic| statistic.value.as_ref()?.single()?.as_int());
+            if let Some(Err(unmapped)) = rest.map(|rest| self.report_metering(tables, Report::Stopped(rest), effects)) {
+                effects.unmapped.push(unmapped);
+            }
+        }
         error
     }
 

@@ -147,7 +147,7 @@ impl ControllerLine {
         let may_trip_ring = self.repertoire.as_ref().is_none_or(|repertoire| repertoire.has(&Feature::RingTrip));
         let mut wanted = self.watches.events(tables, self.options.version, &self.in_force, may_trip_ring);
         if let Some(repertoire) = &self.repertoire {
-            repertoire.fit(tables, &mut wanted);
+            repertoire.fit(tables, self.options.version, &mut wanted);
         }
         if std::mem::take(&mut self.rearm) || self.armed.as_ref().is_none_or(|armed| armed.events != wanted) {
             self.last_request_id = RequestId(self.last_request_id.0 % (u32::MAX - 1) + 1);

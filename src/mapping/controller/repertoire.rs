@@ -11,6 +11,9 @@ use crate::v5::wire::pstn::{Signal, SteadyType};
 const BUFFERED_MAP: ItemName = ItemName::from_static("xdd", "xce");
 /// Seconds for which `xdd` keeps the digits that follow a completed map.
 const BUFFER_TIME: u32 = 30;
+/// Every key and number of pulses. One that did not match would be kept for the next map, and so
+/// end each in turn.
+const ANY_DIGIT: &str = "[0-9ABCDEF]";
 const KEYS: [&str; 12] = ["d0", "d1", "d2", "d3", "d4", "d5", "d6", "d7", "d8", "d9", "ds", "do"];
 /// Far from the ids that count up from 1.
 const HOOK_ENQUIRY: RequestId = RequestId(i32::MAX as u32);
@@ -78,12 +81,16 @@ impl Repertoire {
         !self.omitted.contains(feature)
     }
 
-    pub(super) fn fit(&self, tables: &Tables, events: &mut Vec<RequestedEvent>) {
+    pub(super) fn fit(&self, tables: &Tables, version: u8, events: &mut Vec<RequestedEvent>) {
         let dialled = tables.event(ElementKind::DialledDigit).map(|(item, _)| item);
-        let map = events.iter_mut().find(|event| event.digit_map.is_some());
+        let mut map = events.iter_mut().find(|event| event.digit_map.is_some());
+        if let Some(value) = map.as_mut().and_then(|map| map.digit_map.as_mut()?.value.as_mut()) {
+            value.body = ANY_DIGIT.into();
+        }
         match map {
             Some(map) if self.has(&Feature::DigitBuffer) && dialled.is_some_and(|item| item.is(&BUFFERED_MAP)) => {
-                *map = RequestedEvent { name: BUFFERED_MAP, ..map.clone() }.with("bc", BUFFER_TIME);
+                // A digit that waits in the buffer can be overtaken, so version 3 restarts the map itself.
+                *map = RequestedEvent { name: BUFFERED_MAP, reset_events: version >= 3, ..map.clone() }.with("bc", BUFFER_TIME);
             }
             Some(_) if self.has(&Feature::Keys) => {
                 events.extend(KEYS.map(|key| RequestedEvent::new(ItemName::new("dd", key)).keep_active()));

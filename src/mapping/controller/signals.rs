@@ -123,6 +123,10 @@ impl InForce {
         owed
     }
 
+    pub fn is_metering(&self) -> bool {
+        self.entries.iter().any(|entry| matches!(entry.kind, Kind::Meter { .. }))
+    }
+
     pub fn is_changed(&self) -> bool {
         self.changed
     }

@@ -54,8 +54,9 @@ impl Call {
     }
 
     /// Whether anything has come from the other end.
-    pub fn got_through(&self) -> bool {
-        !self.received.is_empty() || self.party == Party::Subscriber && self.is_accepted
+    pub fn got_through(&self, options: &Options) -> bool {
+        // A gateway may accept a seizure before it has a switch to tell.
+        !self.received.is_empty() || self.party == Party::Subscriber && self.is_accepted && !options.strict
     }
 
     pub fn see(&mut self, seen: Seen, now: Instant, options: &Options) {
@@ -76,7 +77,7 @@ impl Call {
                 self.fail("the line went out of service");
                 self.steps.retain(|step| !matches!(step, Step::Await(..)));
             }
-            Seen::Service(true) | Seen::Stopped(_) => {}
+            Seen::Service(true) | Seen::Stopped(_) | Seen::Unconfirmed(_) => {}
         }
     }
 

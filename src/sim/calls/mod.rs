@@ -26,6 +26,8 @@ use crate::v5::wire::pstn::Element;
 const REST: Duration = Duration::from_millis(300);
 /// After this long without a call from the other end, we make its share too.
 const QUIET: Duration = Duration::from_secs(5);
+/// Between calls, where the ends take turns.
+const TURN: Duration = Duration::from_millis(700);
 /// Lines come into service one by one, so for this long a dead one is tried again.
 const START_UP: Duration = Duration::from_secs(5);
 /// The other end may need us a little longer than we need it.
@@ -233,7 +235,7 @@ impl Calls {
 
     fn wait_for_other_end(&mut self, now: Instant) {
         self.is_quiet = false;
-        self.timers.set(Timer::Quiet, now + QUIET);
+        self.timers.set(Timer::Quiet, now + if self.options.in_turn { TURN } else { QUIET });
     }
 
     /// How many more calls we are to make, as things stand.
@@ -243,8 +245,10 @@ impl Calls {
         let left = calls.saturating_sub(self.made + self.answered + self.active);
         let own_left = ours.saturating_sub(self.made + self.making);
         let must_yield = self.lines.len() == 1 && self.party == Party::Switch && self.answered < theirs;
+        let is_our_turn = self.active == 0 && self.made + usize::from(self.party == Party::Switch) <= self.answered;
         match (strict, self.is_quiet) {
             _ if self.is_stopped || self.is_out_of_patience => 0,
+            (_, is_quiet) if self.options.in_turn && !(is_quiet && is_our_turn) => 0,
             (_, false) if must_yield => 0,
             (true, _) => own_left,
             (false, true) if direction.is_none() && self.active == self.making => left,
@@ -300,7 +304,7 @@ impl Calls {
             Some(deadline) => self.timers.set(Timer::Step(index), deadline),
             None => _ = self.timers.cancel(&Timer::Step(index)),
         }
-        if call.got_through() {
+        if call.got_through(&self.options) {
             self.first_success.get_or_insert(now);
             self.lines[index].has_worked = true;
         }
@@ -325,7 +329,7 @@ impl Calls {
             self.last_attempt = call.report.failure;
             return;
         }
-        if call.got_through() {
+        if call.got_through(&self.options) {
             self.is_out_of_patience = false;
             self.timers.set(Timer::Patience, now + self.options.patience);
         }

@@ -5,14 +5,20 @@ use std::time::Instant;
 
 use crate::config::{Config, Route};
 use crate::gateway::peers::Peers;
-use crate::h248::Action;
 use crate::h248::transaction::{Event, PeerId, Requester};
+use crate::h248::{Action, ContextId, ErrorCode};
 use crate::sim::line::Outbox;
+
+/// What a device that is short of something, or confused, may answer to any request.
+const REFUSALS: [u16; 8] = [400, 430, 433, 500, 502, 510, 511, 513];
 
 pub struct Associations<T> {
     endpoints: Vec<Peers<T>>,
     /// By peer.
     endpoint_of: Vec<usize>,
+    /// The share of requests that it refuses for no reason.
+    pub refusals: f64,
+    random: fastrand::Rng,
 }
 
 impl<T> Associations<T> {
@@ -20,6 +26,8 @@ impl<T> Associations<T> {
         Self {
             endpoints: (0..config.endpoints.len()).map(|own| Peers::new(config, own, seed.wrapping_add(own as u64))).collect(),
             endpoint_of: config.peers.iter().map(|peer| peer.route.endpoint).collect(),
+            refusals: 0.0,
+            random: fastrand::Rng::with_seed(seed),
         }
     }
 
@@ -39,6 +47,13 @@ impl<T> Associations<T> {
 
     pub fn reply(&mut self, peer: usize, to: Requester, actions: Vec<Action>, now: Instant) {
         self.of(peer).1.reply(to, actions, now);
+    }
+
+    /// The reply to a request that is refused for no reason, if this one is.
+    pub fn refusal(&mut self, actions: &[Action]) -> Option<Vec<Action>> {
+        let code = (self.random.f64() < self.refusals).then(|| self.random.choice(REFUSALS))??;
+        let context = actions.first().map(|action| action.context).filter(|context| context.is_specific());
+        Some(vec![Action::failed(context.unwrap_or(ContextId::NULL), ErrorCode(code))])
     }
 
     pub fn cancel_all(&mut self, peer: usize) -> Vec<T> {

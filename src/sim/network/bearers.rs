@@ -70,7 +70,7 @@ impl Network {
         for (sender, from, to, bytes) in datagrams {
             let is_heard = !self.parties[sender].is_silent;
             let port = Endpoint::Rtp { port: to.port() & !1 };
-            let owner = self.parties.iter_mut().find(|party| *party.config.media.address == to.ip() && party.endpoints.contains(&port));
+            let owner = self.parties.iter_mut().find(|party| *party.config.media.address == to.ip() && party.wiring.has(port));
             if let Some(voice) = owner.filter(|party| is_heard && !party.is_silent).and_then(|party| party.voice.as_mut()) {
                 voice.engine.receive(to.port(), from, &bytes, now);
             }

@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::time::Duration;
 
-use super::{Handle, Network};
+use super::{Handle, Network, Wiring};
 use crate::gateway::node::Node;
 
 /// Each number is a chance from 0 to 1. TCP loses, doubles and reorders nothing.
@@ -28,6 +28,17 @@ impl Network {
     pub fn silence<N>(&mut self, handle: Handle<N>, is_silent: bool) {
         self.parties[handle.0].is_silent = is_silent;
         self.note(handle.0, if is_silent { "falls silent" } else { "is heard again" }.into());
+        self.carry_sa7();
+    }
+
+    /// Makes a node take this long over each H.248 message. Those that find its socket full are lost.
+    pub fn slow_down<N>(&mut self, handle: Handle<N>, time: Duration) {
+        self.parties[handle.0].reading.0 = time;
+    }
+
+    /// Puts a line in the ladder.
+    pub fn remark<N>(&mut self, handle: Handle<N>, remark: impl std::fmt::Display) {
+        self.record(handle.0, None, false, || super::Traffic::Note(remark.to_string()));
     }
 
     /// Puts a new node in the place of one that dies without a word. Its links drop for a moment.
@@ -40,10 +51,11 @@ impl Network {
         let voice = self.new_voice(&self.parties[index].config.clone());
         let party = &mut self.parties[index];
         (party.node, party.voice, party.life) = (Box::new(node), voice, party.life + 1);
-        party.endpoints.clear();
+        party.wiring = Wiring::default();
         for link in 0..party.wires.len() {
             self.bounce(index, link);
         }
+        self.carry_sa7();
         self.drain(index);
     }
 }

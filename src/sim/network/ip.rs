@@ -7,6 +7,8 @@ use crate::config::{Role, Route, Sides, Transport};
 use crate::gateway::node::Input;
 
 const LATENCY: Duration = Duration::from_millis(1);
+/// The datagrams that wait for a slow node.
+const SOCKET_BUFFER: u32 = 200;
 
 impl Network {
     /// The party at the end of a route, and the route as that party sees it.
@@ -24,7 +26,8 @@ impl Network {
         let mut far = addressee.filter(|&(to, _)| !self.parties[from].is_silent && !self.parties[to].is_silent);
         let is_udp = route.transport == Transport::Udp;
         if is_udp {
-            far = far.filter(|_| !self.happens(self.faults.h248_loss));
+            let has_room = |&(to, _): &(usize, Route)| self.parties[to].reading.1 <= self.now + self.parties[to].reading.0 * SOCKET_BUFFER;
+            far = far.filter(has_room).filter(|_| !self.happens(self.faults.h248_loss));
         } else if !self.parties[from].connections.contains(&route) {
             // Only a media gateway connects.
             far = far.filter(|_| self.parties[from].config.role == Role::Mg);
@@ -35,7 +38,10 @@ impl Network {
         for _ in 0..1 + u8::from(is_udp && self.happens(self.faults.h248_doubling)) {
             let is_late = is_udp && self.happens(self.faults.h248_delay);
             let lateness = if is_late { self.faults.lateness.mul_f64(self.random.f64()) } else { Duration::ZERO };
-            self.post(to, LATENCY + lateness, Delivery::H248(back, message.clone()));
+            let (time, read_at) = &mut self.parties[to].reading;
+            *read_at = self.now.max(*read_at) + *time;
+            let wait = *read_at - self.now;
+            self.post(to, LATENCY + lateness + wait, Delivery::H248(back, message.clone()));
         }
     }
 

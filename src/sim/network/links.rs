@@ -19,6 +19,9 @@ pub(super) struct Wire {
     pub is_cut: bool,
     /// As the node has been told.
     pub is_up: bool,
+    /// The Sa7 bit that it sends, and the one that it has been told of.
+    pub sends_zero: bool,
+    pub gets_zero: bool,
 }
 
 fn addresses(config: &Config, link: usize) -> Option<[std::net::SocketAddr; 2]> {
@@ -66,16 +69,23 @@ impl Network {
                 !matches!(delivery, Delivery::Plain(Input::LinkUp { link: own } | Input::LinkDown { link: own, .. }) if (*to, *own) == (party, link))
             });
         }
-        let (entry, is_up) = (&self.parties[index].config.links[link], self.parties[index].wires[link].is_up);
-        if is_up == is_cut {
-            self.tell_ends(index, link, !is_cut, if is_cut { entry.fail_after } else { entry.recover_after });
+        let entry = &self.parties[index].config.links[link];
+        self.tell_ends(index, link, !is_cut, if is_cut { entry.fail_after } else { entry.recover_after });
+        self.carry_sa7();
+    }
+
+    /// Raises or clears an alarm that only this end of a link sees.
+    pub fn alarm<N>(&mut self, handle: Handle<N>, link: usize, alarm: Option<Alarm>) {
+        if !self.parties[handle.0].wires[link].is_cut {
+            self.note(handle.0, format!("link {link}: {}", alarm.map_or("the alarm is over".into(), |alarm| alarm.to_string())));
+            self.post(handle.0, Duration::ZERO, Delivery::Plain(alarm.map_or(Input::LinkUp { link }, |cause| Input::LinkDown { link, cause })));
         }
     }
 
     /// The far end sees the link go, and both see it come back.
     pub(super) fn bounce(&mut self, index: usize, link: usize) {
         let wire = &mut self.parties[index].wires[link];
-        wire.is_up = false;
+        (wire.is_up, wire.sends_zero, wire.gets_zero) = (false, false, false);
         if let Some((party, far_link)) = wire.far.filter(|_| !wire.is_cut) {
             self.post(party, Duration::ZERO, Delivery::Plain(Input::LinkDown { link: far_link, cause: Alarm::NoPackets }));
             self.tell_ends(index, link, true, self.parties[index].config.links[link].recover_after);
@@ -106,9 +116,22 @@ impl Network {
     }
 
     pub(super) fn send_sa7(&mut self, index: usize, link: usize, bit: bool) {
-        let is_carried = self.parties[index].config.links[link].access.carries_sa7();
-        if let Some((far, link)) = self.reachable(index, link).filter(|_| is_carried) {
-            self.post(far, LATENCY, Delivery::Plain(Input::Sa7 { link, bit }));
+        self.parties[index].wires[link].sends_zero = !bit;
+        self.carry_sa7();
+    }
+
+    /// Sa7 is a level, so one that changed during a fault arrives when that is over.
+    pub(super) fn carry_sa7(&mut self) {
+        for index in 0..self.parties.len() {
+            for link in 0..self.parties[index].wires.len() {
+                let is_carried = self.parties[index].config.links[link].access.carries_sa7();
+                let is_zero = self.parties[index].wires[link].sends_zero;
+                if let Some((far, link)) = self.reachable(index, link).filter(|_| is_carried)
+                    && std::mem::replace(&mut self.parties[far].wires[link].gets_zero, is_zero) != is_zero
+                {
+                    self.post(far, LATENCY, Delivery::Plain(Input::Sa7 { link, bit: !is_zero }));
+                }
+            }
         }
     }
 }

@@ -2,6 +2,8 @@
 
 use std::collections::VecDeque;
 use std::fmt::Write;
+use std::io;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use super::Network;
@@ -55,11 +57,32 @@ pub struct Log {
     pub entries: VecDeque<Entry>,
     /// Beyond this many, the oldest are dropped.
     pub limit: usize,
+    /// What a node has logged since it was last drained.
+    logged: Logged,
+}
+
+#[derive(Clone, Default)]
+struct Logged(Arc<Mutex<Vec<u8>>>);
+
+impl Logged {
+    fn octets(&self) -> MutexGuard<'_, Vec<u8>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl io::Write for Logged {
+    fn write(&mut self, octets: &[u8]) -> io::Result<usize> {
+        self.octets().write(octets)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
 }
 
 impl Default for Log {
     fn default() -> Self {
-        Self { entries: VecDeque::new(), limit: 4000 }
+        Self { entries: VecDeque::new(), limit: 4000, logged: Logged::default() }
     }
 }
 
@@ -71,6 +94,18 @@ impl Network {
         while self.log.entries.len() > self.log.limit {
             self.log.entries.pop_front();
         }
+    }
+
+    /// Until the guard is dropped, what nodes log on this thread goes into the ladder.
+    pub fn capture_logs(&self) -> tracing::subscriber::DefaultGuard {
+        let logged = self.log.logged.clone();
+        let subscriber = tracing_subscriber::fmt().without_time().with_ansi(false).with_target(false).with_writer(move || logged.clone());
+        tracing::subscriber::set_default(subscriber.finish())
+    }
+
+    pub(super) fn note_logs(&mut self, party: usize) {
+        let logged = std::mem::take(&mut *self.log.logged.octets());
+        String::from_utf8_lossy(&logged).lines().for_each(|line| self.note(party, line.trim().into()));
     }
 
     pub(super) fn note(&mut self, party: usize, note: String) {

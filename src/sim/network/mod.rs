@@ -6,9 +6,10 @@ mod faults;
 mod ip;
 mod links;
 mod log;
+mod wiring;
 
 use std::any::Any;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::marker::PhantomData;
 use std::time::{Duration, Instant};
 
@@ -16,9 +17,10 @@ use self::bearers::Voice;
 pub use self::faults::Faults;
 use self::links::Wire;
 pub use self::log::{Entry, Traffic};
+use self::wiring::Wiring;
 use crate::config::{Config, Route, Sides};
-use crate::gateway::node::{Channel, Input, Node, Output};
-use crate::media::{self, Endpoint};
+use crate::gateway::node::{Channel, Input, Node, Output, Status};
+use crate::media;
 
 /// Steps at one instant beyond which a node is taken to spin.
 const MAX_STEPS: usize = 1_000_000;
@@ -38,6 +40,18 @@ impl<N> Clone for Handle<N> {
 
 impl<N> Copy for Handle<N> {}
 
+impl<N> Handle<N> {
+    /// For lists of nodes of several types.
+    pub fn untyped(self) -> Handle<()> {
+        Handle(self.0, PhantomData)
+    }
+
+    /// As in [`Entry::from`].
+    pub fn index(self) -> usize {
+        self.0
+    }
+}
+
 struct Party {
     name: String,
     config: Config,
@@ -48,8 +62,9 @@ struct Party {
     channels: Vec<(Channel, Instant)>,
     /// Its TCP connections.
     connections: Vec<Route>,
-    /// The timeslots and RTP ports that it has set up and not removed.
-    endpoints: BTreeSet<Endpoint>,
+    wiring: Wiring,
+    /// What each H.248 message takes it to read, and when it has read the last.
+    reading: (Duration, Instant),
     voice: Option<Voice>,
     is_silent: bool,
     /// Counts its restarts, so that what was meant for an earlier life can be dropped.
@@ -72,6 +87,8 @@ pub struct Network {
     /// By time, then in the order of posting: the party, its life, and what comes to it.
     queue: BTreeMap<(Instant, u64), (usize, u32, Delivery)>,
     posted: u64,
+    /// Counts changes to the speech paths.
+    rewirings: u64,
     /// When the voice engines next run, if there are any.
     next_block: Option<Instant>,
     /// They may be changed at any time.
@@ -90,6 +107,7 @@ impl Network {
             parties: Vec::new(),
             queue: BTreeMap::new(),
             posted: 0,
+            rewirings: 0,
             next_block: None,
             faults: Faults::default(),
             log: log::Log::default(),
@@ -121,7 +139,8 @@ impl Network {
             wires: config.links.iter().map(|_| Wire::default()).collect(),
             channels: config.channels().filter(|_| config.sides != Sides::H248).map(|channel| (channel, self.now)).collect(),
             connections: Vec::new(),
-            endpoints: BTreeSet::new(),
+            wiring: Wiring::default(),
+            reading: (Duration::ZERO, self.now),
             voice,
             is_silent: false,
             life: 0,
@@ -144,9 +163,14 @@ impl Network {
         result
     }
 
-    /// The timeslots and RTP ports that a node has open.
-    pub fn endpoints<N>(&self, handle: Handle<N>) -> Vec<Endpoint> {
-        self.parties[handle.0].endpoints.iter().copied().collect()
+    pub fn status<N>(&self, handle: Handle<N>) -> Status {
+        self.parties[handle.0].node.status(self.now)
+    }
+
+    /// Gives a node an input from outside the network.
+    pub fn inject<N>(&mut self, handle: Handle<N>, input: Input<'_>) {
+        self.parties[handle.0].node.handle(input, self.now);
+        self.drain(handle.0);
     }
 
     pub fn run_for(&mut self, time: Duration) {
@@ -199,10 +223,12 @@ impl Network {
                 Some(Input::H248 { route: *route, message })
             }
             Delivery::Plain(input) if is_current => {
-                if let Input::LinkUp { link } | Input::LinkDown { link, .. } = *input {
-                    party.wires[link].is_up = matches!(input, Input::LinkUp { .. });
-                }
-                Some(input.clone())
+                let is_news = match *input {
+                    Input::LinkUp { link } => !std::mem::replace(&mut party.wires[link].is_up, true),
+                    Input::LinkDown { link, .. } => std::mem::take(&mut party.wires[link].is_up),
+                    _ => true,
+                };
+                is_news.then(|| input.clone())
             }
             _ => None,
         };
@@ -215,6 +241,7 @@ impl Network {
     /// Follows every call to a node.
     fn drain(&mut self, index: usize) {
         self.send_frames(index);
+        self.note_logs(index);
         while let Some(output) = self.parties[index].node.poll_output() {
             match output {
                 Output::H248 { route, message } => self.send_message(index, route, message),
@@ -227,11 +254,7 @@ impl Network {
 
     fn command(&mut self, index: usize, command: media::Command) {
         let party = &mut self.parties[index];
-        match command {
-            media::Command::SetLine { .. } | media::Command::SetRtp { .. } => _ = party.endpoints.insert(command.endpoint()),
-            media::Command::Remove(endpoint) => _ = party.endpoints.remove(&endpoint),
-            _ => {}
-        }
+        self.rewirings += u64::from(party.wiring.follow(&command));
         if let Some(voice) = &mut party.voice {
             voice.engine.apply(command, self.now);
         }

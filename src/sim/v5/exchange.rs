@@ -21,6 +21,7 @@ impl V5End {
             }
             Act::Disconnect => self.deallocate(line, now),
             Act::Release => {
+                out.seen.extend(self.lines[line].backlog.drain(..).map(|signal| (line, Seen::Unconfirmed(signal))));
                 // Exchanges differ in which of the two they send first.
                 if self.random.bool() {
                     self.deallocate(line, now);

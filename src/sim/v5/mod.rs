@@ -84,10 +84,13 @@ impl V5End {
         }
         let informs = path == PathState::Null && matches!(element, Element::LineInformation(_));
         let (stack, port) = self.port(line);
-        let outcome = if path == PathState::Null { stack.establish(port, Some(element), now) } else { stack.signal(port, element, now) };
+        let outcome = if path == PathState::Null { stack.establish(port, Some(element.clone()), now) } else { stack.signal(port, element.clone(), now) };
         match outcome {
             Ok(()) => self.lines[line].is_informing = informs,
-            Err(refusal) => out.tell(line, Seen::Fault(format!("a signal could not be sent: {refusal}"))),
+            Err(refusal) => {
+                out.tell(line, Seen::Unconfirmed(element));
+                out.tell(line, Seen::Fault(format!("a signal could not be sent: {refusal}")));
+            }
         }
     }
 
@@ -146,7 +149,8 @@ impl V5End {
             }
             Event::BearerConnected { timeslot, .. } => self.set_bearer(line, Some(*timeslot), out),
             Event::BearerLost { .. } => self.set_bearer(line, None, out),
-            Event::PathEnded { cause, signal, .. } => {
+            Event::PathEnded { cause, signal, unconfirmed, .. } => {
+                out.seen.extend(unconfirmed.iter().map(|element| (line, Seen::Unconfirmed(element.clone()))));
                 out.seen.extend(signal.map(|kind| (line, Seen::Signal(Element::Steady(kind)))));
                 match cause {
                     PathEnd::Requested | PathEnd::LostCollision => {}
@@ -191,9 +195,36 @@ impl Protocol for V5End {
         match (self.side, act) {
             (Side::Le, act) => self.exchange_acts(line, act, now, out),
             (Side::An, Act::Signal(element)) => self.cabinet_signals(line, element, now, out),
+            (Side::An, Act::Release) => {
+                let (stack, port) = self.port(line);
+                let _ = stack.disconnect(port, None, now);
+            }
             (Side::An, _) => {}
         }
         self.collect(self.config.lines[line].interface, now, out);
+    }
+
+    #[cfg(any(test, feature = "internals"))]
+    fn intervene(&mut self, intervention: super::line::Intervention, now: Instant, out: &mut Outbox) {
+        use super::line::Intervention::{BlockLink, BlockPort, Refuse, RestartPstn, SwitchOver};
+        use crate::v5::When;
+        let interface = match intervention {
+            BlockPort { line, .. } => self.config.lines[line].interface,
+            BlockLink { link, .. } => self.config.links[link].interface,
+            _ => 0,
+        };
+        let (stack, when) = (&mut self.stacks[interface], if self.random.bool() { When::Now } else { When::Idle });
+        // An operator's order may be refused.
+        let _ = match intervention {
+            SwitchOver => stack.switch_over(None, now),
+            RestartPstn => stack.restart(now),
+            BlockPort { line, is_blocked: true } => stack.block_port(self.config.lines[line].port, when, now),
+            BlockPort { line, .. } => stack.unblock_port(self.config.lines[line].port, now),
+            BlockLink { link, is_blocked: true } => stack.block_link(self.config.links[link].id, when, now),
+            BlockLink { link, .. } => stack.unblock_link(self.config.links[link].id, now),
+            Refuse(_) => Ok(()),
+        };
+        self.collect(interface, now, out);
     }
 
     fn poll_frame(&mut self, channel: Channel, now: Instant) -> Option<Vec<u8>> {

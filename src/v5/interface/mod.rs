@@ -78,6 +78,12 @@ impl Interface {
         data_links.chain(self.cx.deadlines.next()).min()
     }
 
+    /// Those of layer 3.
+    #[cfg(feature = "internals")]
+    pub fn running_timers(&self) -> usize {
+        self.cx.deadlines.running()
+    }
+
     pub fn handle_timeout(&mut self, now: Instant) {
         if self.next_deadline().is_none_or(|deadline| deadline > now) {
             return;

@@ -51,6 +51,8 @@ pub struct Provisioning {
     pub secondary: Option<Timeslot>,
     /// The standbys of protection group 2.
     pub standby: Vec<Timeslot>,
+    /// Timeslots that the links do not carry, as on a fractional E1.
+    pub absent: Vec<Timeslot>,
     pub ports: Vec<Port>,
     /// Each port's bearer channel, in V5.1.
     pub fixed: BTreeMap<Port, Timeslot>,
@@ -107,6 +109,7 @@ impl Provisioning {
             pstn_channel: 0,
             secondary,
             standby: Vec::new(),
+            absent: Vec::new(),
             ports,
             fixed: BTreeMap::new(),
             unblock_ports: true,
@@ -136,7 +139,7 @@ impl Provisioning {
             .flat_map(|number| {
                 self.links.iter().map(move |link| Timeslot::from_octets(link.id.0, number))
             })
-            .filter(|timeslot| !signalling.contains(timeslot))
+            .filter(|timeslot| !signalling.contains(timeslot) && !self.absent.contains(timeslot))
             .collect()
     }
 

@@ -64,6 +64,9 @@ impl Pstn {
 
     pub fn data_link_reset(&mut self) {
         self.resets = self.resets.wrapping_add(1);
+        self.paths
+            .values_mut()
+            .for_each(|path| path.is_doubted = true);
     }
 
     /// The path, if the user may still use it.

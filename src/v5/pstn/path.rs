@@ -55,6 +55,9 @@ pub struct Path {
     pub expiries: u8,
     /// LE: the open STATUS ENQUIRY left after the path had become active.
     pub enquired_when_active: bool,
+    /// DISCONNECT COMPLETE will not show that `sent` has arrived: it may be a repeat of an earlier
+    /// one, or the peer may have had no path.
+    pub is_doubted: bool,
 }
 
 impl Path {
@@ -75,6 +78,7 @@ impl Path {
             ticket: None,
             expiries: 0,
             enquired_when_active: false,
+            is_doubted: false,
         }
     }
 

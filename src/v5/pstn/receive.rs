@@ -108,7 +108,7 @@ impl Pstn {
             }
             (M::DISCONNECT_COMPLETE, Some((State::Disconnecting(cause), path))) => {
                 // The data link keeps order, so all that went before our DISCONNECT has arrived.
-                if cause == PathEnd::Requested {
+                if cause == PathEnd::Requested && !path.is_doubted {
                     path.opening = None;
                     path.sent.clear();
                 }
@@ -120,6 +120,9 @@ impl Pstn {
             (M::SIGNAL_ACK, Some((State::Disconnecting(_), path))) => {
                 // The path is being cleared already, so a wrong number changes nothing.
                 path.acknowledged(cx, number, resets).ok();
+            }
+            (M::STATUS | M::ESTABLISH, Some((State::Disconnecting(_), path))) => {
+                path.is_doubted = true
             }
             (_, Some((State::Disconnecting(_), _))) => {}
             (M::DISCONNECT, _) => {

@@ -1,5 +1,4 @@
-//! The simulated equipment, and both roles of the gateway against it.
+//! A gateway among simulated equipment, for the tests of other parts. `tests/simulation` tries
+//! the equipment and the roles themselves.
 
-mod equipment;
 pub mod rig;
-mod roles;

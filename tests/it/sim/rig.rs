@@ -6,8 +6,8 @@ use v5gw::config::{Config, Role};
 use v5gw::gateway::mg::Mg;
 use v5gw::gateway::mgc::Mgc;
 use v5gw::gateway::node::Node;
+use v5gw::sim::Equipment;
 use v5gw::sim::network::{Handle, Network};
-use v5gw::sim::{Act, Equipment};
 use v5gw::yaml::Source;
 
 pub const MINUTE: Duration = Duration::from_secs(60);
@@ -77,14 +77,8 @@ impl Site {
     }
 }
 
-/// Has scripted equipment do one thing, and lets it take effect.
-pub fn perform(net: &mut Network, end: Handle<Equipment>, line: usize, act: Act) {
-    net.with(end, |end, now| end.perform(line, act, now));
-    net.run_for(Duration::from_secs(3));
-}
-
 /// Runs until both ends have finished, and gives the causes of the calls that failed.
-pub fn finish(net: &mut Network, ends: [Handle<Equipment>; 2], calls: usize) -> Vec<String> {
+fn finish(net: &mut Network, ends: [Handle<Equipment>; 2], calls: usize) -> Vec<String> {
     let has_finished = net.run_until(60 * MINUTE, |net| {
         ends.iter().all(|&end| net.node(end).finished())
     });

@@ -7,7 +7,7 @@ use crate::gateway::mg::Mg;
 use crate::gateway::mg::table::Key;
 use crate::gateway::mg::termination::{Notifying, Termination};
 use crate::h248::transaction::{Failure, PeerId};
-use crate::h248::{Action, Reply};
+use crate::h248::{Action, ContextId, Reply};
 use crate::text::printable;
 
 impl Association {
@@ -15,7 +15,9 @@ impl Association {
     pub fn offer(&mut self, termination: &mut Termination) {
         if termination.notifying == Notifying::No && termination.may_notify() {
             termination.notifying = Notifying::Queued;
-            self.ready.push_back(termination.key);
+            // Under overload, standing calls and the reports of ROOT go before new calls.
+            let is_new_call = termination.context == ContextId::NULL && matches!(termination.key, Key::Line(_));
+            if is_new_call { self.ready.push_back(termination.key) } else { self.ready.push_front(termination.key) }
         }
     }
 

@@ -23,6 +23,9 @@ use crate::media::Endpoint;
 use crate::v5::Side;
 use crate::v5::wire::pstn::Element;
 
+/// The time in which a receiver that is still lifted seizes a line that has been cleared.
+const SEIZING_AGAIN: Duration = Duration::from_secs(3);
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Bearer {
     None,
@@ -67,6 +70,10 @@ pub struct Line {
     pub was_lost: bool,
     /// The hook as last reported.
     pub told_hook: Hook,
+    /// It was cleared while off hook. Unless it has seized again by then, it has been hung up.
+    seizes_by: Option<Instant>,
+    /// What has happened since a Subtract whose transaction may yet give it new Events.
+    pub unheard: Vec<Detected>,
     /// The controller has not taken that report, and gets it again with its next Events.
     pub owes_hook: bool,
 }
@@ -88,6 +95,8 @@ impl Line {
             announced: true,
             was_lost: false,
             told_hook: Hook::On,
+            seizes_by: None,
+            unheard: Vec::new(),
             owes_hook: false,
         }
     }
@@ -136,6 +145,7 @@ impl Line {
                     // A receiver that is still lifted seizes the line anew.
                     if self.translator.state.hook.replace(Hook::On) == Some(Hook::Off) {
                         self.told_hook = Hook::On;
+                        self.seizes_by = Some(shared.now + SEIZING_AGAIN);
                     }
                 }
                 _ => {}
@@ -154,6 +164,8 @@ impl Line {
     /// Follows what the AN says, and returns what of it concerns the Events descriptor.
     pub fn on_v5(&mut self, shared: &mut Shared, primitive: &Primitive) -> Option<Detected> {
         debug!(?primitive, "from the AN");
+        let unconfirmed = shared.interfaces.unconfirmed().to_vec();
+        outbox::count_lost(shared, &unconfirmed);
         self.idle_until = None;
         let entry = &shared.config.lines[self.index];
         // The paths and timeslots of a blocked port go with its ServiceChange, and need no Notify.
@@ -190,8 +202,6 @@ impl Line {
         match primitive {
             Primitive::Establish(element) if !matches!(element, Some(Element::LineInformation(_))) => shared.counters.outgoing_calls += 1,
             Primitive::Disconnect(_) | Primitive::DisconnectComplete(_) => {
-                let unconfirmed = shared.interfaces.unconfirmed().to_vec();
-                outbox::count_lost(shared, &unconfirmed);
                 self.outbox.abandon_path(shared, self.index);
             }
             Primitive::Signal(refusal @ Element::ResourceUnavailable(copy)) => {
@@ -238,6 +248,7 @@ impl Line {
         (self.in_service, self.was_lost) = (false, self.announced);
         (self.bearer, self.closing, self.blocks_at) = (Bearer::None, 0, None);
         (self.told_hook, self.owes_hook) = (Hook::On, false);
+        (self.seizes_by, self.unheard) = (None, Vec::new());
         if self.hold.needs_bearer || self.hold.asked.is_some() {
             self.hold.failure = Some(Box::new(refusal(ErrorCode::SERVICE_UNAVAILABLE, "the line is out of service")));
         }
@@ -246,6 +257,7 @@ impl Line {
     /// Gets or gives back the timeslot, and times an idle path. While a transaction `is_changing`
     /// the line, nothing is given back that its next command may need.
     pub fn refresh(&mut self, shared: &mut Shared, needs_audio: bool, is_asked: bool, is_changing: bool) {
+        self.seizes_by = self.seizes_by.filter(|_| self.hook() == Hook::On);
         let is_awaited = self.hold.needs_bearer && self.hold.failure.is_none();
         let is_needed = self.in_service && (needs_audio || is_awaited);
         match self.bearer {
@@ -269,7 +281,7 @@ impl Line {
     pub fn deadline(&self, shared: &Shared) -> Option<Instant> {
         let retry = if let Bearer::Failed(retry) = self.bearer { Some(retry) } else { None };
         let pulse = self.translator.next_pulse().map(|due| shared.instant(due));
-        [retry, pulse, self.idle_until, self.blocks_at, self.outbox.deadline()].into_iter().flatten().min()
+        [retry, pulse, self.idle_until, self.seizes_by, self.blocks_at, self.outbox.deadline()].into_iter().flatten().min()
     }
 
     pub fn on_timeout(&mut self, shared: &mut Shared) {
@@ -277,6 +289,9 @@ impl Line {
         self.translate(shared, None, GatewayLine::pulse_meter);
         if self.idle_until.is_some_and(|until| until <= shared.now) {
             self.translate(shared, None, |translator, tables, _, effects| translator.disconnect(tables, None, effects));
+        }
+        if self.seizes_by.take_if(|by| *by <= shared.now).is_some() {
+            self.told_hook = Hook::Off;
         }
         if self.blocks_at.is_some_and(|at| at <= shared.now) {
             self.wish(shared, Primitive::Block, None);

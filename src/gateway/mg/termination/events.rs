@@ -171,6 +171,7 @@ impl Termination {
             self.process(shared, occurrence, at);
         }
         self.replay_keys(shared);
+        self.hear_again(shared);
         let is_still_active = installed.as_ref().zip(self.setup.events.as_ref()).is_some_and(|(a, b)| Arc::ptr_eq(a, b));
         if is_still_active && !self.is_suspended() {
             self.report_initial_hook(shared);

@@ -57,7 +57,17 @@ impl Termination {
         }
     }
 
+    /// A transaction takes time, but a line that it subtracts and arms again must miss nothing.
+    pub(super) fn hear_again(&mut self, shared: &mut Shared) {
+        let unheard = self.line_mut().map(|line| std::mem::take(&mut line.unheard));
+        unheard.into_iter().flatten().for_each(|detected| self.on_detected(shared, detected));
+    }
+
     fn on_detected(&mut self, shared: &mut Shared, detected: Detected) {
+        let is_between = self.transactions > 0 && self.setup.events.is_none();
+        if let Some(line) = self.line_mut().filter(|line| is_between && line.unheard.len() < shared.settings().event_queue) {
+            return line.unheard.push(detected);
+        }
         let tables = shared.gateways[self.gateway].tables.clone();
         match detected {
             Detected::Signal(code) => {
@@ -195,6 +205,9 @@ impl Termination {
     /// Clears the path if the descriptors call for it, unless a transaction may yet change them.
     pub fn settle(&mut self, shared: &mut Shared) {
         let is_changing = self.transactions > 0;
+        if !is_changing {
+            self.hear_again(shared);
+        }
         let is_playing = self.running.iter().any(Running::is_on_line);
         if let Some(line) = self.line_mut().filter(|_| !is_changing) {
             if is_playing {

@@ -272,7 +272,7 @@ impl Line {
             None if request.keep_active => {}
             None => self.stop_signals(CompletionReason::InterruptedByEvent, now),
         }
-        if let Some(events) = embed.events {
+        if let Some(events) = embed.events.or_else(|| request.reset_events.then(|| self.events.clone())) {
             self.set_events(events, now);
             self.resume(now);
         }

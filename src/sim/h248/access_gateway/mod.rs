@@ -5,7 +5,7 @@ mod check;
 mod commands;
 mod line;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::net::SocketAddr;
 use std::time::{Duration, Instant};
 
@@ -15,7 +15,7 @@ use self::check::DigitMaps;
 use self::commands::{Execution, Target};
 use self::line::Line;
 use super::associations::Associations;
-use super::family;
+use super::{REFUSED, family, named_lines};
 use super::rtp::Ports;
 use crate::config::Config;
 use crate::gateway::node::Input;
@@ -31,6 +31,9 @@ use crate::timer::Deadlines;
 
 /// Before a registration is tried again.
 const RETRY: Duration = Duration::from_secs(1);
+
+/// Notify requests that may await a reply before those of new calls are held back.
+const WINDOW: usize = 64;
 
 enum Token {
     Registration,
@@ -79,6 +82,9 @@ pub struct AccessGateway {
     told: Vec<Told>,
     /// Lines whose state may have changed.
     touched: Vec<usize>,
+    notifying: usize,
+    /// Lines whose Notify waits for room in the window.
+    held: BTreeSet<usize>,
     sessions: FxHashMap<u16, Rtp>,
     ports: Ports,
     timers: Deadlines<Timer>,
@@ -108,6 +114,8 @@ impl AccessGateway {
             devices,
             told: vec![Told::default(); config.lines.len()],
             touched: Vec::new(),
+            notifying: 0,
+            held: BTreeSet::new(),
             sessions: FxHashMap::default(),
             ports: Ports::new(config),
             timers,
@@ -133,6 +141,7 @@ impl AccessGateway {
         for token in self.associations.cancel_all(device) {
             if let Token::Notify(line) = token {
                 self.told[line].is_notifying = false;
+                self.notifying -= 1;
             }
         }
         self.set_registered(device, false);
@@ -150,7 +159,11 @@ impl AccessGateway {
         while let Some((device, event)) = self.associations.poll_event() {
             match event {
                 Event::Request { from, actions } => {
-                    let replies = if self.devices[device].is_registered {
+                    let replies = if let Some(refusal) = self.associations.refusal(&actions) {
+                        let lines = named_lines(&self.config, device, &actions);
+                        out.seen.extend(lines.map(|line| (line, Seen::Fault(REFUSED.into()))));
+                        refusal
+                    } else if self.devices[device].is_registered {
                         Execution { gateway: self, device, now, out }.run(&actions)
                     } else {
                         vec![Action::failed(actions.first().map_or(ContextId::NULL, |action| action.context), ErrorCode::NOT_REGISTERED)]
@@ -173,6 +186,11 @@ impl AccessGateway {
         for line in std::mem::take(&mut self.touched) {
             self.settle(line, now, out);
         }
+        while self.notifying < WINDOW
+            && let Some(line) = self.held.pop_first()
+        {
+            self.settle(line, now, out);
+        }
         self.associations.flush(out);
     }
 
@@ -190,6 +208,7 @@ impl AccessGateway {
 
     fn notified(&mut self, line: usize, failure: Option<String>, out: &mut Outbox) {
         self.told[line].is_notifying = false;
+        self.notifying -= 1;
         self.lines[line].notifies.pop_front();
         self.touched.push(line);
         out.seen.extend(failure.map(|cause| (line, Seen::Fault(cause))));
@@ -204,7 +223,11 @@ impl AccessGateway {
             out.tell(index, Seen::Service(in_service));
         }
         out.seen.extend(line.seen.drain(..).map(|seen| (index, seen)));
-        if let Some(observed) = line.notifies.front().filter(|_| is_registered && !told.is_notifying) {
+        let due = line.notifies.front().filter(|_| is_registered && !told.is_notifying);
+        if due.is_some() && self.notifying >= WINDOW && line.context == ContextId::NULL {
+            self.held.insert(index);
+        } else if let Some(observed) = due {
+            self.notifying += 1;
             let notify = Command::new(CommandKind::Notify, &entry.termination).with(observed.clone());
             self.associations.request(entry.gateway, vec![Action::new(line.context, [notify])], Token::Notify(index), now);
             told.is_notifying = true;
@@ -256,6 +279,13 @@ impl Protocol for AccessGateway {
             self.told[line].is_busy = true;
             self.touched.push(line);
             self.run(now, out);
+        }
+    }
+
+    #[cfg(any(test, feature = "internals"))]
+    fn intervene(&mut self, intervention: crate::sim::line::Intervention, _: Instant, _: &mut Outbox) {
+        if let crate::sim::line::Intervention::Refuse(share) = intervention {
+            self.associations.refusals = share;
         }
     }
 

@@ -3,13 +3,14 @@
 use std::collections::VecDeque;
 
 use crate::h248::{
-    Action, Command, ContextId, DigitMap, DigitMapValue, Events, ParameterValue, RequestedEvent, Signal, Signals, TerminationId,
+    Action, Command, ContextId, DigitMap, DigitMapValue, Events, ParameterValue, RequestId, RequestedEvent, Signal, Signals, TerminationId,
 };
 use crate::sim::calls::Number;
 use crate::sim::h248::vocabulary;
 use crate::sim::{Act, Family};
 use crate::v5::wire::pstn::{Element, SteadyType};
 
+/// The low bits of a RequestID. The others count the line's calls.
 const IDLE: u32 = 1;
 const DIALLING: u32 = 2;
 const IN_CALL: u32 = 3;
@@ -20,6 +21,8 @@ const POLARITIES: [SteadyType; 2] = [SteadyType::NORMAL_POLARITY, SteadyType::RE
 #[derive(Clone, Debug, PartialEq)]
 pub enum Job {
     Act(Act),
+    /// Asks which context the line is in.
+    Find,
     /// Returns a line that has come into service to idle.
     Arm,
     /// Restates the signals that stand.
@@ -38,13 +41,15 @@ pub struct Line {
     pub standing: Vec<Element>,
     /// It has the events of a call, which leave signals alone.
     is_in_call: bool,
+    pub was_armed: bool,
+    call: u16,
     /// The first has been sent if `is_waiting`.
     pub jobs: VecDeque<Job>,
     pub is_waiting: bool,
 }
 
 impl Line {
-    pub fn new(termination: TerminationId, family: Family) -> Self {
+    pub fn new(termination: TerminationId, family: Family, call: u16) -> Self {
         Self {
             termination,
             family,
@@ -54,9 +59,21 @@ impl Line {
             port: None,
             standing: Vec::new(),
             is_in_call: false,
+            was_armed: false,
+            call,
             jobs: VecDeque::new(),
             is_waiting: false,
         }
+    }
+
+    fn request_id(&self, stage: u32) -> u32 {
+        u32::from(self.call) << 2 | stage
+    }
+
+    /// What was detected before a release is void: a line that is still off hook is reported again.
+    pub fn is_of_this_call(&self, request: RequestId) -> bool {
+        let mut unsent = self.jobs.iter().skip(self.is_waiting.into());
+        request.0 >> 2 == u32::from(self.call) && !unsent.any(|job| matches!(job, Job::Arm | Job::Act(Act::Release)))
     }
 
     fn call_events(&self) -> Vec<RequestedEvent> {
@@ -82,8 +99,8 @@ impl Line {
             }
             Family::AnalogLine => RequestedEvent::new("al/of").with("strict", "state"),
         };
-        others.insert(0, seizure.embed_signals(Signals::new([Signal::new("cg/dt")])).embed_events(Events::new(DIALLING, dialling)));
-        Events::new(IDLE, others)
+        others.insert(0, seizure.embed_signals(Signals::new([Signal::new("cg/dt")])).embed_events(Events::new(self.request_id(DIALLING), dialling)));
+        Events::new(self.request_id(IDLE), others)
     }
 
     fn standing_signals(&self) -> impl Iterator<Item = Signal> {
@@ -106,7 +123,7 @@ impl Line {
         self.standing.extend(element.filter(|element| matches!(element, Element::Steady(_) | Element::CadencedRinging(_))).cloned());
         let mut command = Command::modify(&self.termination);
         if !std::mem::replace(&mut self.is_in_call, true) {
-            command = command.with(Events::new(IN_CALL, self.call_events()));
+            command = command.with(Events::new(self.request_id(IN_CALL), self.call_events()));
         }
         Some(vec![Action::new(self.context, [command.with(signals)])])
     }
@@ -121,12 +138,14 @@ impl Line {
 
     pub fn disconnect(&mut self) -> Vec<Action> {
         self.is_in_call = true;
-        self.leave_context(Events::new(IN_CALL, self.call_events()), Signals::new(self.standing_signals()))
+        self.leave_context(Events::new(self.request_id(IN_CALL), self.call_events()), Signals::new(self.standing_signals()))
     }
 
     pub fn release(&mut self, ends_call: bool, is_strict: bool) -> Vec<Action> {
         self.standing.clear();
-        self.is_in_call = false;
+        // A call that we know nothing of may be one that has waited for us.
+        let ends_call = ends_call || std::mem::replace(&mut self.was_armed, true);
+        (self.is_in_call, self.call) = (false, self.call.wrapping_add(1));
         let finish = (ends_call && self.family == Family::Stimal).then(|| Signal::new("stimal/cfin"));
         self.leave_context(self.idle_events(is_strict), Signals::new(finish))
     }

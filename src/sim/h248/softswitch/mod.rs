@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use self::line::{Job, Line};
 use super::associations::Associations;
 use super::rtp::{self, Ports};
-use super::{family, vocabulary};
+use super::{REFUSED, family, named_lines, vocabulary};
 use crate::config::{Config, Transport};
 use crate::gateway::node::Input;
 use crate::h248::transaction::Event;
@@ -26,6 +26,17 @@ use crate::v5::wire::pstn::{Element, PulseType};
 const WINDOW: usize = 128;
 /// What a gateway is given for each meter pulse, before anything that would cut it short.
 const PULSE_TIME: Duration = Duration::from_millis(250);
+
+/// Before a request that must succeed is made again.
+const RETRY: Duration = Duration::from_secs(2);
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Timer {
+    /// The line has played its meter pulses.
+    Metering(usize),
+    Arm(usize),
+    Probe(usize),
+}
 
 enum Token {
     /// Asks whether the gateway still counts on a controller that was here before us.
@@ -45,29 +56,27 @@ pub struct Softswitch {
     /// Lines that may have a job to start.
     due: VecDeque<usize>,
     outstanding: usize,
-    /// Lines that are playing meter pulses.
-    metering: Deadlines<usize>,
+    timers: Deadlines<Timer>,
     ports: Ports,
     last_refusal: Option<String>,
 }
 
 impl Softswitch {
     pub fn new(config: &Config, options: &Options, now: Instant) -> Self {
-        let mut associations = Associations::new(config, options.seed);
+        let mut timers = Deadlines::default();
         for peer in (0..config.peers.len()).filter(|&peer| config.peers[peer].route.transport == Transport::Udp) {
-            let audit = Command::audit_value(TerminationId::ROOT, Audit::default());
-            associations.request(peer, vec![Action::new(ContextId::NULL, [audit])], Token::Probe, now);
+            timers.set(Timer::Probe(peer), now);
         }
-        let lines = config.lines.iter().map(|line| Line::new(line.termination.clone(), family(config, line.gateway, options.family)));
+        let lines = config.lines.iter().map(|line| Line::new(line.termination.clone(), family(config, line.gateway, options.family), options.seed as u16));
         Self {
             config: config.clone(),
             is_strict: options.strict,
-            associations,
+            associations: Associations::new(config, options.seed),
             registered: vec![None; config.gateways.len()],
             lines: lines.collect(),
             due: VecDeque::new(),
             outstanding: 0,
-            metering: Deadlines::default(),
+            timers,
             ports: Ports::new(config),
             last_refusal: None,
         }
@@ -76,6 +85,11 @@ impl Softswitch {
     fn run(&mut self, now: Instant, out: &mut Outbox) {
         while let Some((peer, event)) = self.associations.poll_event() {
             match event {
+                Event::Request { from, actions } if let Some(refusal) = self.associations.refusal(&actions) => {
+                    let lines = named_lines(&self.config, self.config.peers[peer].gateway, &actions);
+                    out.seen.extend(lines.map(|line| (line, Seen::Fault(REFUSED.into()))));
+                    self.associations.reply(peer, from, refusal, now);
+                }
                 Event::Request { from, actions } => {
                     let replies = actions.iter().map(|action| {
                         let replies = action.commands.iter().map(|command| match self.obey(peer, command, out) {
@@ -94,11 +108,12 @@ impl Softswitch {
                         let sweep = Action::new(ContextId::ALL, [Command::subtract(TerminationId::ALL).with(Audit::default())]);
                         self.associations.request(peer, vec![sweep], Token::Sweep, now);
                     }
-                    Token::Sweep => self.register(peer, true, out),
-                    _ => {}
+                    Token::Sweep => self.register(peer, false, out),
+                    _ => self.timers.set(Timer::Probe(peer), now + RETRY),
                 },
+                Event::Failed { .. } => self.timers.set(Timer::Probe(peer), now + RETRY),
                 Event::Fault { fault, .. } => tracing::warn!("softswitch: {fault}"),
-                Event::Reply { .. } | Event::Failed { .. } => {}
+                Event::Reply { .. } => {}
             }
         }
         while self.outstanding < WINDOW
@@ -172,6 +187,8 @@ impl Softswitch {
             self.set_service(line, false, out);
             self.forget(line, out);
             self.lines[line].is_forced = false;
+            // Without a restart, the gateway may hold a call of an earlier controller's.
+            self.lines[line].was_armed = !is_restart;
             self.queue(line, Job::Arm);
         }
     }
@@ -181,7 +198,19 @@ impl Softswitch {
         self.close_port(index, out);
         let line = &mut self.lines[index];
         line.context = ContextId::NULL;
-        line.jobs.truncate(line.is_waiting.into());
+        self.drop_jobs(index, out);
+    }
+
+    /// Those not yet sent.
+    fn drop_jobs(&mut self, index: usize, out: &mut Outbox) {
+        let line = &mut self.lines[index];
+        for job in line.jobs.drain(usize::from(line.is_waiting)..) {
+            match job {
+                Job::Act(Act::Signal(element)) => out.tell(index, Seen::Unconfirmed(element)),
+                Job::Act(Act::Release) => out.tell(index, Seen::Idle),
+                _ => {}
+            }
+        }
     }
 
     fn set_service(&mut self, line: usize, in_service: bool, out: &mut Outbox) {
@@ -191,8 +220,12 @@ impl Softswitch {
     }
 
     fn notified(&mut self, index: usize, command: &Command, out: &mut Outbox) -> Result<(), ErrorDescriptor> {
-        for event in &command.observed_events().ok_or(ErrorCode::COMMAND_SYNTAX)?.events {
+        let observed = command.observed_events().ok_or(ErrorCode::COMMAND_SYNTAX)?;
+        for event in &observed.events {
             let item = packages::check_observed(event)?;
+            if !self.lines[index].is_of_this_call(observed.request_id) {
+                continue;
+            }
             for element in vocabulary::reported(event, item) {
                 let standing = &mut self.lines[index].standing;
                 let ringing = standing.iter().position(|signal| matches!(signal, Element::CadencedRinging(_)));
@@ -224,7 +257,7 @@ impl Softswitch {
     fn start(&mut self, index: usize, now: Instant, out: &mut Outbox) {
         let Some(peer) = self.registered[self.config.lines[index].gateway] else { return };
         while !self.lines[index].is_waiting
-            && self.metering.get(&index).is_none()
+            && self.timers.get(&Timer::Metering(index)).is_none()
             && let Some(job) = self.lines[index].jobs.front().cloned()
         {
             match self.actions(index, &job, out) {
@@ -247,7 +280,8 @@ impl Softswitch {
         }
         let line = &mut self.lines[index];
         Ok(match job {
-            Job::Arm => line.release(false, self.is_strict),
+            Job::Find => vec![Action::new(ContextId::ALL, [Command::audit_value(&line.termination, Audit::default())])],
+            Job::Arm | Job::Act(Act::Release) => line.release(*job != Job::Arm, self.is_strict),
             Job::Refresh => line.signal(None).unwrap_or_default(),
             Job::Act(Act::Signal(element)) => line.signal(Some(element)).ok_or_else(|| format!("these packages have no {element}"))?,
             Job::Act(Act::Connect) if line.port.is_none() => {
@@ -260,7 +294,6 @@ impl Softswitch {
             // Dial tone is embedded in the seizure.
             Job::Act(Act::DialTone | Act::Connect) => Vec::new(),
             Job::Act(Act::Disconnect) => line.disconnect(),
-            Job::Act(Act::Release) => line.release(true, self.is_strict),
         })
     }
 
@@ -270,7 +303,7 @@ impl Softswitch {
         line.is_waiting = false;
         self.outstanding -= 1;
         self.due.push_back(index);
-        if let (Some(Job::Act(Act::Connect)), Ok(reply)) = (&job, &reply) {
+        if let (Some(Job::Act(Act::Connect) | Job::Find), Ok(reply)) = (&job, &reply) {
             let added = reply.commands().find(|(context, command)| context.is_specific() && command.error().is_none());
             line.context = added.map_or(ContextId::NULL, |(context, _)| context);
         }
@@ -280,9 +313,13 @@ impl Softswitch {
         });
         match (job, reply) {
             (Some(Job::Arm), Ok(_)) if !line.is_forced => self.set_service(index, true, out),
-            (Some(Job::Arm), Err(cause)) => self.last_refusal = Some(cause),
+            (Some(Job::Arm), Err(cause)) => {
+                self.last_refusal = Some(cause);
+                self.arm_later(index, now, out);
+            }
+            (Some(Job::Find), _) => {}
             (Some(Job::Act(Act::Signal(element))), Ok(_)) => {
-                self.metering.set(index, now + PULSE_TIME * pulses(&element, PulseType::METER_PULSE) as u32);
+                self.timers.set(Timer::Metering(index), now + PULSE_TIME * pulses(&element, PulseType::METER_PULSE) as u32);
             }
             (Some(Job::Act(Act::Release)), Ok(_)) => out.tell(index, Seen::Idle),
             (Some(Job::Act(Act::Connect)), Ok(reply)) => {
@@ -297,13 +334,25 @@ impl Softswitch {
             }
             (job, Err(cause)) => {
                 out.tell(index, Seen::Fault(cause));
-                if job == Some(Job::Act(Act::Release)) {
-                    out.tell(index, Seen::Idle);
-                    self.queue(index, Job::Arm);
+                match job {
+                    Some(Job::Act(Act::Release)) => {
+                        out.tell(index, Seen::Idle);
+                        self.arm_later(index, now, out);
+                    }
+                    Some(Job::Act(Act::Signal(element))) => out.tell(index, Seen::Unconfirmed(element)),
+                    _ => {}
                 }
             }
             _ => {}
         }
+    }
+
+    /// A line that could not be returned to idle is out of service until it can.
+    fn arm_later(&mut self, line: usize, now: Instant, out: &mut Outbox) {
+        self.set_service(line, false, out);
+        self.drop_jobs(line, out);
+        self.close_port(line, out);
+        self.timers.set(Timer::Arm(line), now + RETRY);
     }
 }
 
@@ -317,7 +366,20 @@ impl Protocol for Softswitch {
 
     fn handle_timeout(&mut self, now: Instant, out: &mut Outbox) {
         self.associations.handle_timeout(now);
-        self.due.extend(std::iter::from_fn(|| self.metering.pop_expired(now)));
+        while let Some(timer) = self.timers.pop_expired(now) {
+            match timer {
+                Timer::Metering(line) => self.due.push_back(line),
+                Timer::Arm(line) if !self.lines[line].in_service && !self.lines[line].is_forced && self.lines[line].jobs.is_empty() => {
+                    self.queue(line, Job::Find);
+                    self.queue(line, Job::Arm);
+                }
+                Timer::Probe(peer) if self.registered[self.config.peers[peer].gateway].is_none() => {
+                    let audit = Command::audit_value(TerminationId::ROOT, Audit::default());
+                    self.associations.request(peer, vec![Action::new(ContextId::NULL, [audit])], Token::Probe, now);
+                }
+                Timer::Arm(_) | Timer::Probe(_) => {}
+            }
+        }
         self.run(now, out);
     }
 
@@ -326,8 +388,15 @@ impl Protocol for Softswitch {
         self.run(now, out);
     }
 
+    #[cfg(any(test, feature = "internals"))]
+    fn intervene(&mut self, intervention: crate::sim::line::Intervention, _: Instant, _: &mut Outbox) {
+        if let crate::sim::line::Intervention::Refuse(share) = intervention {
+            self.associations.refusals = share;
+        }
+    }
+
     fn next_deadline(&self) -> Option<Instant> {
-        self.associations.next_deadline().into_iter().chain(self.metering.next()).min()
+        self.associations.next_deadline().into_iter().chain(self.timers.next()).min()
     }
 
     fn obstacle(&self) -> String {

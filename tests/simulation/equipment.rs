@@ -8,7 +8,18 @@ use v5gw::sim::network::{Faults, Handle, Network};
 use v5gw::sim::{Act, Direction, Equipment, Family, Options};
 use v5gw::v5::wire::pstn::{Digit, Element};
 
-use super::rig::{MINUTE, Site, assert_calls_pass, perform};
+use super::rig::{MINUTE, Shape, Site, finish, perform};
+
+#[track_caller]
+fn assert_calls_pass(net: &mut Network, ends: [Handle<Equipment>; 2], calls: usize) {
+    assert_eq!(finish(net, ends, calls), [""; 0], "{}", net.ladder());
+    for end in ends {
+        assert_eq!(
+            (net.node(end).leftovers().next(), net.endpoints(end)),
+            (None, vec![])
+        );
+    }
+}
 
 /// A switch and a subscriber's equipment, face to face over one protocol.
 fn pair(
@@ -23,7 +34,7 @@ fn pair(
     } else {
         Role::Mg
     };
-    let switch = Site { role, ..site }.config().far_end(sides).unwrap();
+    let switch = site.config(role).far_end(sides).unwrap();
     let access = switch.far_end(sides).unwrap();
     [(switch, adjust[0]), (access, adjust[1])].map(|(config, adjust)| {
         let end = if sides == Sides::V5 {
@@ -36,7 +47,7 @@ fn pair(
 }
 
 const AUTOMATIC: fn(Equipment) -> Equipment = |end| end;
-const SITE: Site = Site::new(Role::Mg);
+const SITE: Site = Site::new(Shape::Mg);
 
 #[test]
 fn calls_with_audio_pass_over_each_protocol_version_and_family() {
@@ -251,7 +262,7 @@ fn an_end_on_its_own_makes_all_the_calls_if_the_other_makes_none() {
         } else {
             Role::Mg
         };
-        let switch = Site { role, ..SITE }.config().far_end(sides).unwrap();
+        let switch = SITE.config(role).far_end(sides).unwrap();
         let ends = [0, 1].map(|place| {
             let config = if place == 0 {
                 switch.clone()

@@ -1,0 +1,14 @@
+//! The gateway among simulated equipment: in virtual time, and as real processes on loopback.
+
+mod back_to_back;
+mod chaos;
+mod commands;
+mod equipment;
+mod overload;
+#[path = "../it/support/ports.rs"]
+mod ports;
+mod processes;
+mod races;
+mod rig;
+mod roles;
+mod wrap;
