@@ -32,7 +32,7 @@ impl Delays {
     /// Each bucket's bound in seconds, and what fell in that bucket alone.
     pub fn buckets(&self) -> Vec<(f64, u64)> {
         let bounds = BOUNDS_MICROSECONDS.map(|bound| f64::from(bound) / 1e6);
-        bounds.into_iter().chain([f64::MAX]).zip(self.counts).collect()
+        bounds.into_iter().chain([f64::INFINITY]).zip(self.counts).collect()
     }
 }
 
@@ -47,7 +47,7 @@ mod tests {
             delays.add(Duration::from_micros(microseconds));
         }
         let used = Vec::from_iter(delays.buckets().into_iter().filter(|bucket| bucket.1 > 0));
-        assert_eq!(used, [(0.00002, 1), (0.001, 1), (0.002, 2), (f64::MAX, 1)]);
+        assert_eq!(used, [(0.00002, 1), (0.001, 1), (0.002, 2), (f64::INFINITY, 1)]);
         assert_eq!(delays.count(), 5);
     }
 }
