@@ -19,12 +19,18 @@ struct Arguments {
     /// A folder of H.248 text messages, one a file, in place of the synthetic mix
     #[arg(long, value_name = "FOLDER")]
     messages: Option<PathBuf>,
+    /// The calls that `core` makes at its large site; by default one on each line
+    #[arg(long, default_value_t = 100_000, value_name = "N", value_parser = clap::value_parser!(u32).range(10..))]
+    calls: u32,
+    /// The most E1s in `live` and `voice`; the call rate is in proportion
+    #[arg(long, default_value_t = 63, value_name = "N", value_parser = clap::value_parser!(u8).range(1..=63))]
+    links: u8,
     /// Cargo adds this.
     #[arg(long, hide = true)]
     bench: bool,
 }
 
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
+#[derive(Clone, Copy, Debug, ValueEnum)]
 enum Row {
     H248,
     Replay,
@@ -32,19 +38,29 @@ enum Row {
     Dtmf,
     Echo,
     Core,
+    Live,
     Voice,
 }
 
 impl Row {
-    fn run(self, messages: &rows::h248::Mix) -> Vec<Line> {
+    /// A row that fails does not keep the others from running.
+    fn lines(self, arguments: &Arguments, messages: &rows::h248::Mix) -> Vec<Line> {
+        std::panic::catch_unwind(|| self.run(arguments, messages)).unwrap_or_else(|_| {
+            let name = format!("`{self:?}`").to_lowercase();
+            vec![Line::new(name, "failed; see standard error".into()).target("", false)]
+        })
+    }
+
+    fn run(self, arguments: &Arguments, messages: &rows::h248::Mix) -> Vec<Line> {
         match self {
             Self::H248 => rows::h248::run(messages),
             Self::Replay => rows::replay::run(),
             Self::Hdlc => rows::hdlc::run(),
             Self::Dtmf => rows::dtmf::run(),
             Self::Echo => rows::echo::run(),
-            Self::Core => rows::core::run(),
-            Self::Voice => rows::voice::run(),
+            Self::Core => rows::core::run(arguments.calls as usize),
+            Self::Live => rows::live::run(arguments.links.into()),
+            Self::Voice => rows::voice::run(arguments.links.into()),
         }
     }
 }
@@ -68,7 +84,7 @@ fn main() -> ExitCode {
     };
     table::print_heading();
     let mut missed = 0;
-    for line in rows.iter().flat_map(|row| row.run(&messages)) {
+    for line in rows.iter().flat_map(|row| row.lines(&arguments, &messages)) {
         println!("{line}");
         missed += usize::from(line.is_missed());
     }

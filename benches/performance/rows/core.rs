@@ -1,8 +1,9 @@
 //! The signalling core with no sockets, in virtual time, against itself at a small site.
 
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
 use v5gw::config::{Config, Role, Route, Sides};
+use v5gw::gateway::mg::Mg;
 use v5gw::gateway::mgc::Mgc;
 use v5gw::gateway::node::{Channel, Input, Node, Output};
 
@@ -19,11 +20,14 @@ const TICK: Duration = Duration::from_millis(20);
 /// Long enough for every line to come into service, and for kept replies to be forgotten.
 const REST: Duration = Duration::from_secs(60);
 
-pub fn run() -> Vec<Line> {
-    [Role::Mgc].into_iter().flat_map(compare).collect()
+pub fn run(calls: usize) -> Vec<Line> {
+    [Role::Mg, Role::Mgc]
+        .into_iter()
+        .flat_map(|role| compare(role, calls))
+        .collect()
 }
 
-fn compare(role: Role) -> [Line; 3] {
+fn compare(role: Role, calls: usize) -> [Line; 3] {
     let small = Site {
         role,
         interfaces: 1,
@@ -38,8 +42,12 @@ fn compare(role: Role) -> [Line; 3] {
         ..small
     };
     let lines = large.interfaces * large.lines;
-    let (small_cost, _) = measure(small, 30_000);
-    let (cost, heap) = measure(large, lines);
+    let small_cost = measure(small, calls / 10).seconds;
+    let Figures {
+        seconds: cost,
+        messages,
+        heap,
+    } = measure(large, calls);
     let work = format!(
         "Signalling core, `{}`, {} lines",
         site::name(role),
@@ -51,7 +59,7 @@ fn compare(role: Role) -> [Line; 3] {
             cost * CALLS_A_SECOND <= 1.0,
         ),
         Line::new(
-            format!("{work}: a call"),
+            format!("{work}: a call of {messages} frames and messages"),
             format!("{} µs", figure(cost * 1e6)),
         )
         .beside(
@@ -74,8 +82,15 @@ fn compare(role: Role) -> [Line; 3] {
     ]
 }
 
-/// The gateway's seconds for each call, and what it and its configuration hold afterwards.
-fn measure(site: Site, calls: usize) -> (f64, usize) {
+struct Figures {
+    /// The gateway's processor time for each call, and what it takes in and sends for each.
+    seconds: f64,
+    messages: usize,
+    /// What the gateway and its configuration hold afterwards.
+    heap: usize,
+}
+
+fn measure(site: Site, calls: usize) -> Figures {
     let (config, mut now) = (site.config(), Instant::now());
     let far = config.far_end(Sides::Both).unwrap();
     let start = now + REST;
@@ -89,7 +104,10 @@ fn measure(site: Site, calls: usize) -> (f64, usize) {
         },
         now,
     );
-    let mut gateway: Box<dyn Node> = Box::new(Mgc::new(&config, 1, now).unwrap());
+    let mut gateway: Box<dyn Node> = match site.role {
+        Role::Mg => Box::new(Mg::new(&config, 1, now, SystemTime::now()).unwrap()),
+        Role::Mgc => Box::new(Mgc::new(&config, 1, now).unwrap()),
+    };
     let mut ends = [
         End::new(&config, gateway.as_mut(), now),
         End::new(&far, &mut traffic, now),
@@ -97,11 +115,11 @@ fn measure(site: Site, calls: usize) -> (f64, usize) {
     while now < start {
         tick(&mut ends, &mut now);
     }
-    let mut used = 0.0;
+    let (mut used, before) = (0.0, ends[0].messages);
     while !ends[1].node.finished() {
         used += tick(&mut ends, &mut now);
     }
-    let end = now + REST;
+    let (messages, end) = (ends[0].messages - before, now + REST);
     while now < end {
         tick(&mut ends, &mut now);
     }
@@ -109,7 +127,11 @@ fn measure(site: Site, calls: usize) -> (f64, usize) {
     assert_eq!(traffic.failed(), 0, "{:?}", traffic.first_failure);
     let before = heap();
     drop((gateway, config));
-    (used / calls as f64, before - heap())
+    Figures {
+        seconds: used / calls as f64,
+        messages: messages / calls,
+        heap: before - heap(),
+    }
 }
 
 /// Lets the ends answer each other until both are at rest. Gives the seconds that the first used.
@@ -136,6 +158,8 @@ struct End<'a> {
     node: &'a mut dyn Node,
     route: Route,
     channels: Vec<Channel>,
+    /// Taken in and sent.
+    messages: usize,
 }
 
 impl<'a> End<'a> {
@@ -145,6 +169,7 @@ impl<'a> End<'a> {
             node,
             route: config.peers[0].route,
             channels: config.channels().collect(),
+            messages: 0,
         }
     }
 
@@ -174,6 +199,7 @@ impl<'a> End<'a> {
                 sent.push(Message::H248(message));
             }
         }
+        self.messages += arrivals.len() + sent.len();
         sent
     }
 }

@@ -5,5 +5,6 @@ pub mod dtmf;
 pub mod echo;
 pub mod h248;
 pub mod hdlc;
+pub mod live;
 pub mod replay;
 pub mod voice;

@@ -9,7 +9,7 @@ use std::time::Duration;
 use v5gw::capture::{Place, Writer};
 use v5gw::v5::Side;
 
-use crate::support::table::{Line, figure, grouped};
+use crate::support::table::{Line, figure};
 use crate::support::{clock, peer, scratch};
 
 const FRAMES: usize = 1_000_000;
@@ -17,25 +17,27 @@ const MEMORY_LIMIT_MIB: f64 = 64.0;
 /// Pairs of lines, and how many of them are in their calls at once.
 const PAIRS: usize = 2000;
 const BUSY_PAIRS: usize = 50;
+/// The control octet of Receive Ready.
+const RR: u8 = 0x01;
 const FRAME_INTERVAL: Duration = Duration::from_millis(2);
 
-pub fn run() -> Vec<Line> {
-    let (file, frames) = capture("replay.pcapng", FRAMES);
-    check(&file, frames);
-    let seconds = |command: &mut Command| {
-        clock::of_children(|| drop(peer::output(command.stdout(Stdio::null()))))
-    };
-    let ours = (0..3)
-        .map(|_| seconds(v5gw().arg(&file)))
-        .fold(f64::MAX, f64::min);
-    let theirs = ("tshark", frames as f64 / seconds(tshark().arg(&file)));
-    let work = format!("`replay` of {} V5 frames", grouped(frames));
+/// What a capture holds besides the frames that carry messages.
+#[derive(Clone, Copy, PartialEq)]
+enum Filling {
+    /// An RR for each, as on a real link.
+    Acknowledgements,
+    Nothing,
+}
 
-    let (longer, _) = capture("replay-longer.pcapng", 4 * FRAMES);
-    let peaks = [&file, &longer].map(|file| peak_mib(file));
-    std::fs::remove_file(longer).unwrap();
-    vec![
-        Line::race(work, "frames/s", frames as f64 / ours, theirs, 10.0),
+pub fn run() -> Vec<Line> {
+    let mut lines = Vec::from([Filling::Acknowledgements, Filling::Nothing].map(race));
+    let peaks = [FRAMES, 4 * FRAMES].map(|frames| {
+        let (file, _) = capture(frames, Filling::Nothing);
+        let peak = peak_mib(&file);
+        std::fs::remove_file(file).unwrap();
+        peak
+    });
+    lines.push(
         Line::new(
             "`replay`, peak memory for that and for 4 times as many",
             format!("{} and {} MiB", figure(peaks[0]), figure(peaks[1])),
@@ -44,7 +46,32 @@ pub fn run() -> Vec<Line> {
             format!("< {MEMORY_LIMIT_MIB} MiB"),
             peaks.iter().all(|&peak| peak < MEMORY_LIMIT_MIB),
         ),
-    ]
+    );
+    lines
+}
+
+fn race(filling: Filling) -> Line {
+    let (each, words) = match filling {
+        Filling::Acknowledgements => (2, "every other one an RR"),
+        Filling::Nothing => (1, "each with a message"),
+    };
+    let (file, messages) = capture(FRAMES / each, filling);
+    check(&file, messages);
+    let rate = |command: &mut Command| {
+        let run = || drop(peer::output(command.arg(&file).stdout(Stdio::null())));
+        (each * messages) as f64 / clock::of_children(run)
+    };
+    let work = format!(
+        "`replay` of {} V5 frames, {words}",
+        figure((each * messages) as f64)
+    );
+    Line::race(
+        work,
+        "frames/s",
+        rate(&mut v5gw()),
+        ("tshark", rate(&mut tshark())),
+        10.0,
+    )
 }
 
 fn v5gw() -> Command {
@@ -59,23 +86,23 @@ fn tshark() -> Command {
     command
 }
 
-/// We must translate the file with no error, and tshark must see V5 in it.
-fn check(file: &Path, frames: usize) {
+/// We must translate the file with no error, and tshark must see its frames.
+fn check(file: &Path, messages: usize) {
     let summary = peer::output(v5gw().arg(file).args(["--summary", "--format", "json"]));
     let summary: serde_json::Value = serde_json::from_slice(&summary).unwrap();
     assert!(
-        summary["v5"] == frames && summary["errors"] == 0,
+        summary["v5"] == messages && summary["errors"] == 0,
         "{summary}"
     );
     assert!(
-        summary["translated"].as_u64() > Some(frames as u64 / 2),
+        summary["translated"].as_u64() > Some(messages as u64 / 2),
         "{summary}"
     );
     let rows = peer::output(tshark().arg(file).args(["-c", "2000"]));
     assert!(
         BufReader::new(&rows[..])
             .lines()
-            .all(|row| row.unwrap().contains(" V52 "))
+            .all(|row| row.unwrap().contains("N(R)="))
     );
 }
 
@@ -97,16 +124,16 @@ fn peak_mib(file: &Path) -> f64 {
         / 1024.0
 }
 
-/// The two calls of fixtures/calls.hex over and over, interleaved on many lines. Each frame holds a
-/// message. Gives the file and its frames, which are rounded up to whole calls.
-fn capture(name: &str, frames: usize) -> (PathBuf, usize) {
+/// The two calls of fixtures/calls.hex over and over, interleaved on many lines. Gives the file and
+/// its messages, which are rounded up to whole calls.
+fn capture(messages: usize, filling: Filling) -> (PathBuf, usize) {
     let script = Vec::from_iter(
         include_str!("../../../fixtures/calls.hex")
             .lines()
             .filter_map(step),
     );
-    let batches = frames.div_ceil(script.len() * BUSY_PAIRS);
-    let path = scratch(name);
+    let batches = messages.div_ceil(script.len() * BUSY_PAIRS);
+    let path = scratch("replay.pcapng");
     let mut writer = Writer::new(BufWriter::new(File::create(&path).unwrap())).unwrap();
     let mut time = Duration::from_secs(1_767_600_000);
     // Frames sent, by data link and side.
@@ -125,6 +152,18 @@ fn capture(name: &str, frames: usize) -> (PathBuf, usize) {
                 writer
                     .v5_frame(time, Place::default(), Some(*from), &frame)
                     .unwrap();
+                if filling == Filling::Acknowledgements {
+                    let ready = [&frame[..4], &[RR, counts[side] << 1]].concat();
+                    let other = [Side::Le, Side::An][side];
+                    writer
+                        .v5_frame(
+                            time + FRAME_INTERVAL / 2,
+                            Place::default(),
+                            Some(other),
+                            &ready,
+                        )
+                        .unwrap();
+                }
             }
         }
     }

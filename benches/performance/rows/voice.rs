@@ -13,7 +13,7 @@ use v5gw::daemon::{self, Daemon, Until};
 use v5gw::gateway::node::{Channel, Input, Node, Output, Status};
 use v5gw::media::{self, Detect, Endpoint, LineSettings, RtpSettings};
 
-use crate::support::site::{self, RTP_PORT, Site};
+use crate::support::site::{self, RTP_PORT, STM_1, Site};
 use crate::support::table::{Line, figure, grouped};
 use crate::support::{clock, peer};
 
@@ -31,15 +31,10 @@ struct Load {
     packet_ms: usize,
 }
 
-/// What must fit in half a core.
-const HALF: Load = Load {
-    links: 16,
-    packet_ms: 1,
-};
-/// An STM-1.
-const MOST_LINKS: usize = 63;
+/// The E1s that must fit in half a core.
+const HALF: usize = 16;
 
-pub fn run() -> Vec<Line> {
+pub fn run(most_links: usize) -> Vec<Line> {
     let program = peer::compile("udp_loop", &[]);
     let mut lines = Vec::new();
     let mut race = |load: Load, (ours, slips): (f64, usize), cores: f64| {
@@ -60,10 +55,19 @@ pub fn run() -> Vec<Line> {
             ),
         );
     };
-    race(HALF, HALF.gateway(&program), 0.5);
+    let half = Load {
+        links: HALF.min(most_links),
+        packet_ms: 1,
+    };
+    race(half, half.gateway(&program), 0.5);
     let mut most = Vec::new();
+    // Longer packets are tried only if the usual ones fall short.
     for packet_ms in [1, 5] {
-        let held = [MOST_LINKS, 56, 48, 40, 32].into_iter().find_map(|links| {
+        if most.contains(&most_links) {
+            break;
+        }
+        let held = [6, 5, 4, 3].into_iter().find_map(|sixths| {
+            let links = (most_links * sixths).div_ceil(6);
             let load = Load { links, packet_ms };
             Some((load, load.gateway(&program)))
                 .filter(|(_, (cores, slips))| *cores <= 1.0 && *slips == 0)
@@ -73,7 +77,7 @@ pub fn run() -> Vec<Line> {
         most.extend(held.map(|(load, _)| load.links));
     }
     let [calls, aim] =
-        [most.into_iter().max().unwrap_or(0), MOST_LINKS].map(|links| links * CALLS_A_LINK);
+        [most.into_iter().max().unwrap_or(0), STM_1].map(|links| links * CALLS_A_LINK);
     let found = if calls == 0 {
         "none of the loads tried".into()
     } else {

@@ -6,6 +6,8 @@ use std::net::Ipv4Addr;
 use v5gw::config::{Config, Role};
 use v5gw::yaml::Source;
 
+/// The E1s in an STM-1.
+pub const STM_1: usize = 63;
 /// The first pseudowire's port and the first RTP port, at either end.
 const LINK_PORT: usize = 10000;
 pub const RTP_PORT: u16 = 20000;
