@@ -48,6 +48,9 @@ pub struct MgSettings {
     /// What a meter pulse and its pause take, unless the controller states an interval.
     #[serde(deserialize_with = "delay")]
     pub meter_spacing: Duration,
+    /// How long a new call waits for the meter pulses of the last. The rest are counted as lost.
+    #[serde(deserialize_with = "delay")]
+    pub meter_release_wait: Duration,
     /// For ringing and ringing tone with no Duration.
     #[serde(deserialize_with = "duration")]
     pub ring_time: Duration,
@@ -108,6 +111,7 @@ impl Default for MgSettings {
             idle_path: seconds(10),
             timeslot_retry: seconds(1),
             meter_spacing: ms(300),
+            meter_release_wait: seconds(3),
             ring_time: seconds(300),
             tone_time: seconds(60),
             digit_start: seconds(16),

@@ -21,7 +21,7 @@ use crate::mapping::primitive::{Hook, Path, Primitive};
 use crate::mapping::tables::Tables;
 use crate::media::Endpoint;
 use crate::v5::Side;
-use crate::v5::wire::pstn::Element;
+use crate::v5::wire::pstn::{Element, SteadyType};
 
 /// The time in which a receiver that is still lifted seizes a line that has been cleared.
 const SEIZING_AGAIN: Duration = Duration::from_secs(3);
@@ -187,6 +187,7 @@ impl Line {
                 self.closing = self.closing.saturating_sub(1);
                 self.outbox.abandon_path(shared, self.index);
             }
+            Primitive::Signal(Element::Steady(SteadyType::OFF_HOOK)) if self.outbox.holds_release() => self.outbox.hurry(shared),
             Primitive::Signal(element) if self.outbox.holds_release() => debug!(%element, "ignored on a path that is being cleared"),
             _ => {
                 self.in_service &= is_usable;

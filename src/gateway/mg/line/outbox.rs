@@ -35,6 +35,10 @@ pub struct Outbox {
     waiting: VecDeque<Waiting>,
     /// When the pulses sent so far are over.
     free_at: Option<Instant>,
+    /// How many the last message carried.
+    last_count: u8,
+    /// When the release goes ahead of the pulses that are left.
+    release_by: Option<Instant>,
 }
 
 fn meter_pulses(element: &Element) -> Option<(PulsedSignal, u8)> {
@@ -55,6 +59,10 @@ pub fn count_lost(shared: &mut Shared, elements: &[Element]) {
 }
 
 impl Waiting {
+    fn is_release(&self) -> bool {
+        matches!(self.primitive, Primitive::Disconnect(_))
+    }
+
     fn pulses(&self) -> Option<(PulsedSignal, u8)> {
         self.primitive.element().and_then(meter_pulses)
     }
@@ -80,7 +88,18 @@ impl Outbox {
     }
 
     pub fn holds_release(&self) -> bool {
-        self.waiting.iter().any(|waiting| matches!(waiting.primitive, Primitive::Disconnect(_)))
+        self.waiting.iter().any(Waiting::is_release)
+    }
+
+    /// The subscriber wants a new call, perhaps an emergency, and the release is in its way.
+    pub fn hurry(&mut self, shared: &Shared) {
+        let settings = shared.settings();
+        self.release_by.get_or_insert(shared.now + settings.meter_release_wait);
+        self.free_at = self.free_at.map(|at| at.min(shared.now + settings.meter_spacing * self.last_count.into()));
+        for waiting in self.waiting.iter_mut().take_while(|waiting| !waiting.is_release()) {
+            waiting.time = waiting.time.min(settings.meter_spacing);
+            waiting.is_spread = waiting.pulses().is_some();
+        }
     }
 
     /// `burst` and `period` are the intervals that the controller has stated, if any.
@@ -89,7 +108,7 @@ impl Outbox {
         let time = burst.unwrap_or(period.map_or(usual, |period| period.min(usual)));
         let mut new = Waiting { primitive, time, is_spread: burst.is_some() || period.is_some() };
         new.is_spread &= new.pulses().is_some();
-        let must_wait = new.pulses().is_some() || matches!(new.primitive, Primitive::Disconnect(_));
+        let must_wait = new.pulses().is_some() || new.is_release();
         if !must_wait && self.waiting.iter().all(|waiting| waiting.is_spread) {
             return self.send(shared, line, new);
         }
@@ -101,10 +120,15 @@ impl Outbox {
     }
 
     pub fn flush(&mut self, shared: &mut Shared, line: usize) {
+        if self.release_by.take_if(|at| *at <= shared.now).is_some() {
+            let release = self.waiting.iter().position(Waiting::is_release).unwrap_or(0);
+            let left = self.waiting.drain(..release).filter_map(|waiting| waiting.primitive.element().cloned());
+            count_lost(shared, &Vec::from_iter(left));
+        }
         loop {
             self.free_at.take_if(|at| *at <= shared.now);
             let is_busy = self.free_at.is_some();
-            let may_go = |next: &mut Waiting| !is_busy || next.pulses().is_none() && !matches!(next.primitive, Primitive::Disconnect(_));
+            let may_go = |next: &mut Waiting| !is_busy || next.pulses().is_none() && !next.is_release();
             let Some(mut next) = self.waiting.pop_front_if(may_go) else { break };
             if let Some(rest) = next.split() {
                 self.waiting.push_front(rest);
@@ -118,7 +142,7 @@ impl Outbox {
 
     /// The path has ended: what waited for it is lost, and what waited for the next path goes.
     pub fn abandon_path(&mut self, shared: &mut Shared, line: usize) {
-        let release = self.waiting.iter().position(|waiting| matches!(waiting.primitive, Primitive::Disconnect(_)));
+        let release = self.waiting.iter().position(Waiting::is_release);
         let next = self.waiting.split_off(release.map_or(self.waiting.len(), |at| at + 1));
         self.abandon(shared);
         self.waiting = next;
@@ -131,13 +155,14 @@ impl Outbox {
     }
 
     fn send(&mut self, shared: &mut Shared, line: usize, next: Waiting) {
+        self.release_by.take_if(|_| next.is_release());
         let (pulses, element) = (next.pulses(), next.primitive.element().cloned());
         if !shared.interfaces.send(line, next.primitive, shared.now) {
             return count_lost(shared, element.as_slice());
         }
         if let Some((_, count)) = pulses {
             shared.counters.meter_pulses += u64::from(count);
-            self.free_at = Some(shared.now + next.time * count.into());
+            (self.free_at, self.last_count) = (Some(shared.now + next.time * count.into()), count);
         }
     }
 }
