@@ -30,6 +30,12 @@ impl<K: Hash + Eq, V, const N: usize> Recent<K, V, N> {
         self.young.entry(key).or_insert_with(|| kept.unwrap_or_else(create))
     }
 
+    pub fn insert(&mut self, key: K, value: V) {
+        let mut value = Some(value);
+        let place = self.get_or_insert_with(key, || value.take().expect("it is called at most once"));
+        value.into_iter().for_each(|value| *place = value);
+    }
+
     pub fn get(&self, key: &K) -> Option<&V> {
         self.young.get(key).or_else(|| self.old.get(key))
     }

@@ -47,7 +47,8 @@ pub fn run(
 ) -> Result<ExitCode, Failure> {
     server.config = server.config.or(file);
     let client = server.client()?;
-    let (objects, lay_out): (_, fn(&[Value]) -> Vec<String>) = match (line, lines) {
+    type LayOut = fn(&[Value]) -> Vec<String>;
+ let (objects, lay_out): (_, LayOut) = match (line, lines) {
         (Some(line), _) => (
             vec![client.get(
                 "/api/line",

@@ -168,10 +168,10 @@ impl LineState {
             Primitive::Establish(Some(Element::LineInformation(_))) => self.path = Path::Informing,
             Primitive::Establish(_) => self.path = Path::Opening(from),
             Primitive::EstablishAck(_) => (self.path, self.closing) = (Path::Active, None),
-            Primitive::Signal(_) | Primitive::ProtocolParameter(_) => {
-                if matches!(self.path, Path::Unknown | Path::Null) && self.closing.is_none() {
-                    self.path = Path::Active;
-                }
+            Primitive::Signal(_) | Primitive::ProtocolParameter(_)
+                if matches!(self.path, Path::Unknown | Path::Null) && self.closing.is_none() =>
+            {
+                self.path = Path::Active;
             }
             Primitive::Disconnect(_) => (self.path, self.closing) = (Path::Null, Some(from)),
             // It answers the old path's DISCONNECT, and leaves alone a new path that waits behind it.

@@ -15,10 +15,6 @@ pub(super) const REPEAT: &str = "a repeat";
 /// One step of the replayed dialogue.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
-#[expect(
-    clippy::large_enum_variant,
-    reason = "a box would be an allocation for each message"
-)]
 pub enum Step<T> {
     /// An item of the trace.
     Captured(T, About),

@@ -79,7 +79,8 @@ impl PcapNg {
         match kind {
             INTERFACE_DESCRIPTION => self.describe_interface(body),
             _ if wanted => {
-                if self.packet(kind, body, sink).is_none() {
+                let packet = self.packet(kind, body, sink);
+                if packet.is_none() {
                     sink.next_frame(sink.time);
                     sink.damaged("the packet overruns its block, or is of an unknown interface");
                 }

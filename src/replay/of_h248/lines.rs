@@ -120,10 +120,7 @@ impl Lines {
                 state,
             ),
             gateway: GatewayLine::new(
-                gateway::Options {
-                    fixed_bearer,
-                    ..Default::default()
-                },
+                gateway::Options { fixed_bearer },
                 state,
                 in_call,
             ),

@@ -1,7 +1,7 @@
 //! Tells a trace's gateways apart, and pairs its requests with their replies.
 
 use std::collections::VecDeque;
-use std::hash::{BuildHasher, Hash, Hasher};
+use std::hash::BuildHasher;
 use std::net::SocketAddr;
 use std::time::Duration;
 
@@ -138,15 +138,13 @@ impl<T> Transactions<T> {
 
     /// What was kept of `request`, if it is a retransmission. Otherwise its digest.
     pub fn earlier(&self, key: Key, now: Duration, request: &Request) -> Result<&T, u64> {
-        let mut hasher = FxBuildHasher.build_hasher();
         let mut octets = Vec::new();
         text::encode(
             &h248::Message::new(1, super::super::of_v5::address(key.1), request.clone()),
             text::Options::COMPACT,
             &mut octets,
         );
-        octets.hash(&mut hasher);
-        let digest = hasher.finish();
+        let digest = FxBuildHasher.hash_one(&octets);
         let is_same = |earlier: &&Remembered<T>| {
             earlier.digest == digest && now.abs_diff(earlier.time) <= 2 * LONG_TIMER
         };

@@ -77,10 +77,7 @@ impl Dialogue {
         self.lines.push(LineDialogue {
             controller: ControllerLine::new(line.termination.clone(), options, state),
             gateway: GatewayLine::new(
-                gateway::Options {
-                    fixed_bearer,
-                    ..Default::default()
-                },
+                gateway::Options { fixed_bearer },
                 state,
                 false,
             ),

@@ -27,9 +27,9 @@ fn systemd_hears_of_the_start_the_watchdog_a_reload_and_the_stop() {
         }
         assert_eq!(said, "WATCHDOG=1\n");
     };
-    ["READY=1", "WATCHDOG=1", "WATCHDOG=1"].map(expect);
+    ["READY=1", "WATCHDOG=1", "WATCHDOG=1"].into_iter().for_each(expect);
     gateway.signal(Signal::SIGHUP);
-    ["RELOADING=1\nMONOTONIC_USEC=", "READY=1"].map(expect);
+    ["RELOADING=1\nMONOTONIC_USEC=", "READY=1"].into_iter().for_each(expect);
     gateway.signal(Signal::SIGTERM);
     expect("STOPPING=1");
 }

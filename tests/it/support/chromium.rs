@@ -203,12 +203,6 @@ impl Chromium {
         self.call("Emulation.setDeviceMetricsOverride", screen);
     }
 
-    /// Sets the user's preference: `light` or `dark`.
-    pub fn prefer(&mut self, scheme: &str) {
-        let features = json!([{"name": "prefers-color-scheme", "value": scheme}]);
-        self.call("Emulation.setEmulatedMedia", json!({"features": features}));
-    }
-
     /// Saves `NAME.png` if the variable `V5GW_SCREENSHOTS` names a folder.
     pub fn screenshot(&mut self, name: &str) {
         let Some(folder) = std::env::var_os("V5GW_SCREENSHOTS") else {

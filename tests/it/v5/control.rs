@@ -241,7 +241,7 @@ fn bad_provisioning_is_refused_with_its_cause() {
         ),
         (
             refusal(Version::V51, 1, 2, |p| {
-                drop(p.fixed.insert(port(1), slot(0, 16)))
+                p.fixed.insert(port(1), slot(0, 16));
             }),
             "port 1 cannot",
         ),

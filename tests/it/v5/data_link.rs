@@ -53,7 +53,7 @@ impl Script {
     fn send(&mut self, messages: impl IntoIterator<Item = u8>) {
         messages
             .into_iter()
-            .for_each(|octet| drop(self.link.send(vec![octet])));
+            .for_each(|octet| _ = self.link.send(vec![octet]));
     }
 
     #[track_caller]

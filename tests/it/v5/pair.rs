@@ -97,7 +97,7 @@ impl Pair {
             match event {
                 Event::Establish { port, .. } => drop(self.end(side).acknowledge(port, None, now)),
                 Event::Allocation { port, timeslot } => {
-                    drop(self.an.accept_allocation(port, timeslot, now))
+                    _ = self.an.accept_allocation(port, timeslot, now);
                 }
                 Event::Sa7 { link, zero } if !self.no_sa7.contains(&link) => {
                     assert_eq!(self.end(side).provisioning().side, side);

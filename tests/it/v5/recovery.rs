@@ -259,7 +259,10 @@ fn disturb(pair: &mut Pair) {
         90..92 => pair.end(side).switch_over(None, now),
         92 => pair.end(side).restart(now),
         93 => return pair.reboot(side),
-        94 => return drop(pair.cut.insert(LinkId(link))),
+        94 => {
+ pair.cut.insert(LinkId(link));
+ return;
+ }
         action => return pair.set_link(link, action > 95),
     };
 }

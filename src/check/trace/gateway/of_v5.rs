@@ -133,12 +133,10 @@ impl Hearer<'_> {
                 self.line
                     .turn(self.stamp, self.now, Change::Connect, "ALLOCATION");
             }
-            Deallocation => {
-                if state.is_connected.replace(false) != Some(false) {
-                    self.line
-                        .turn(self.stamp, self.now, Change::Release, "DE-ALLOCATION");
-                    self.imply_ends("DE-ALLOCATION", |_| true);
-                }
+            Deallocation if state.is_connected != Some(false) => {
+                state.is_connected = Some(false);
+                self.line.turn(self.stamp, self.now, Change::Release, "DE-ALLOCATION");
+                self.imply_ends("DE-ALLOCATION", |_| true);
             }
             AllocationReject(_) | DeallocationReject(_) | AnFault => {
                 state.is_connected = None;

@@ -88,11 +88,11 @@ impl Bearers {
         if self.processes.get(&key).is_some_and(is_same) {
             return None;
         }
-        let process = || Process {
+        let process = Process {
             request: message.clone(),
             stamp: turn.stamp,
         };
-        *self.processes.get_or_insert_with(key, process) = process();
+        self.processes.insert(key, process);
         match message.kind {
             M::ALLOCATION => self.allocate(turn, message),
             M::DEALLOCATION => self.deallocate(turn, message),

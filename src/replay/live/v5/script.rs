@@ -154,8 +154,10 @@ pub fn read(
     Ok(schedule)
 }
 
+type Utterance = (Frame, Name, Side, Primitive);
+
 /// What is said of each line, and the messages whose sender is not known.
-fn primitives(records: &[Record]) -> (Vec<(Frame, Name, Side, Primitive)>, Vec<Frame>) {
+fn primitives(records: &[Record]) -> (Vec<Utterance>, Vec<Frame>) {
     let (mut all, mut unsent, mut references) = (Vec::new(), Vec::new(), FxHashMap::default());
     for record in records {
         let Content::V5(frame) = &record.content else {
