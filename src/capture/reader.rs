@@ -32,6 +32,7 @@ pub struct Reader {
 
 impl Reader {
     /// `-` is standard input.
+    #[cfg(feature = "internals")]
     pub fn open(paths: &[PathBuf]) -> Result<Self, Error> {
         Self::open_through(paths, |source| source)
     }
@@ -51,6 +52,7 @@ impl Reader {
         }))
     }
 
+    #[cfg(feature = "internals")]
     pub fn from_bytes(name: &str, bytes: Vec<u8>) -> Result<Self, Error> {
         Self::new([(name.into(), Ok(Box::new(io::Cursor::new(bytes)) as _))].into_iter())
     }

@@ -82,6 +82,7 @@ impl<W: Write> Writer<W> {
     }
 
     /// A frame from its envelope function address on, without FCS.
+    #[cfg(feature = "internals")]
     pub fn v5_frame(&mut self, time: Duration, place: Place, from: Option<Side>, frame: &[u8]) -> io::Result<()> {
         self.v5(time, place, from, Layer::Envelope, frame)
     }

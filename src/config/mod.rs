@@ -245,6 +245,7 @@ impl Config {
     }
 
     /// Every physical C-channel, active or standby.
+    #[cfg(feature = "internals")]
     pub fn channels(&self) -> impl Iterator<Item = Channel> {
         self.links.iter().enumerate().flat_map(|(link, entry)| {
             entry

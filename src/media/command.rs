@@ -232,6 +232,7 @@ pub enum Signal {
 
 impl Signal {
     /// DTMF digits of 80 ms with pauses of 80 ms.
+    #[cfg(feature = "internals")]
     pub fn digits(digits: Vec<Digit>) -> Self {
         let time = Duration::from_millis(80);
         Self::Digits {

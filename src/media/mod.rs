@@ -19,7 +19,7 @@ pub use command::{
     RtpSettings, Signal,
 };
 pub use digit::Digit;
-pub use engine::{Engine, Frame, Options};
+pub use engine::{Engine, Options};
 pub use event::{Counters, Event, EventKind, Failure, ModemTone, Refusal, Statistics};
 pub use g711::Law;
 pub use rtp::Datagram;

@@ -107,10 +107,6 @@ impl<'a> Entry<'a> {
         }
     }
 
-    pub fn interface(self, interface: InterfaceId) -> Self {
-        Self { interface: Some(interface), ..self }
-    }
-
     pub fn port(self, port: impl Into<Option<Port>>) -> Self {
         Self { port: port.into(), ..self }
     }

@@ -7,4 +7,4 @@ mod reorder;
 mod tests;
 
 pub use end::{Format, Pseudowire, Settings};
-pub use packet::{Condition, Packet, PacketError, Rtp};
+pub use packet::{Condition, Packet, Rtp};

@@ -5,5 +5,5 @@ mod plan;
 #[cfg(test)]
 mod tests;
 
-pub use collector::{Collector, Completion, Match, Procedure, Timers};
-pub use plan::{Error, Plan};
+pub use collector::{Collector, Completion, Procedure, Timers};
+pub use plan::Plan;

@@ -9,7 +9,7 @@ mod write;
 use std::net::{IpAddr, SocketAddr};
 
 pub(super) use parse::lines;
-pub use parse::{Error, parse};
+pub use parse::parse;
 pub use write::write;
 
 use super::Name;

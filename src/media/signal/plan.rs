@@ -68,6 +68,7 @@ impl TonePlan {
         yaml::schema::of::<PlanFile>("v5gw tone plan")
     }
 
+    #[cfg(feature = "internals")]
     pub fn contains(&self, name: &str) -> bool {
         self.get(name).is_some()
     }

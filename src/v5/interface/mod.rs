@@ -65,6 +65,7 @@ impl Interface {
         Ok(interface)
     }
 
+    #[cfg(feature = "internals")]
     pub fn provisioning(&self) -> &Provisioning {
         &self.provisioning
     }
@@ -105,6 +106,7 @@ impl Interface {
     }
 
     /// Whether the link is to send Sa7 as 0.
+    #[cfg(feature = "internals")]
     pub fn sa7_zero(&self, link: LinkId) -> bool {
         self.links.sends_sa7_zero(link)
     }

@@ -84,6 +84,7 @@ impl Interface {
     }
 
     /// LE: checks that the AN agrees on the port's connection, and ends it if not.
+    #[cfg(feature = "internals")]
     pub fn audit(&mut self, port: Port, now: Instant) -> Outcome {
         self.check_side(Side::Le)?;
         self.check_v52()?;

@@ -56,6 +56,7 @@ impl Links {
         self.side == Side::Le && self.links.iter().any(Link::awaits_identification)
     }
 
+    #[cfg(feature = "internals")]
     pub fn sends_sa7_zero(&self, id: LinkId) -> bool {
         self.identification == Some(Procedure::Signalling(id))
     }
