@@ -12,10 +12,7 @@ pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
     let mut text = characters(bytes);
     // Joining files leaves marks inside; DOS editors end a file with Ctrl-Z.
     if text.contains(['\r', '\u{feff}']) || text.ends_with('\x1a') {
-        let lines = text
-            .trim_end_matches('\x1a')
-            .replace("\r\r\n", "\n")
-            .replace("\r\n", "\n");
+        let lines = text.trim_end_matches('\x1a').replace("\r\r\n", "\n").replace("\r\n", "\n");
         text = lines.replace('\r', "\n").replace('\u{feff}', "").into();
     }
     text
@@ -27,30 +24,19 @@ fn characters(bytes: &[u8]) -> Cow<'_, str> {
         [0, 0, 0xfe, 0xff, rest @ ..] => return utf32(rest, u32::from_be_bytes),
         _ => {}
     }
-    let (encoding, mark) =
-        Encoding::for_bom(bytes).unwrap_or_else(|| (unmarked_utf16(bytes).unwrap_or(UTF_8), 0));
+    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| (unmarked_utf16(bytes).unwrap_or(UTF_8), 0));
     let bytes = &bytes[mark..];
     if encoding != UTF_8 || str::from_utf8(bytes).is_ok() {
         return encoding.decode_without_bom_handling(bytes).0;
     }
     // One legacy byte, pasted into a UTF-8 file, must not garble the rest.
     let legacy = |octets| WINDOWS_1252.decode_without_bom_handling(octets).0;
-    bytes
-        .utf8_chunks()
-        .flat_map(|chunk| [chunk.valid().into(), legacy(chunk.invalid())])
-        .collect::<String>()
-        .into()
+    bytes.utf8_chunks().flat_map(|chunk| [chunk.valid().into(), legacy(chunk.invalid())]).collect::<String>().into()
 }
 
 fn utf32(bytes: &[u8], unit: fn([u8; 4]) -> u32) -> Cow<'static, str> {
-    let units = bytes
-        .as_chunks()
-        .0
-        .iter()
-        .map(|&octets| char::from_u32(unit(octets)));
-    units
-        .map(|character| character.unwrap_or(char::REPLACEMENT_CHARACTER))
-        .collect()
+    let units = bytes.as_chunks().0.iter().map(|&octets| char::from_u32(unit(octets)));
+    units.map(|character| character.unwrap_or(char::REPLACEMENT_CHARACTER)).collect()
 }
 
 /// ASCII in UTF-16 has a zero in every other byte, which no 8-bit text has.
@@ -68,7 +54,8 @@ fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
 /// Whether two files name the same thing, in any letter case, even if one of them is in a code page
 /// that [`decode`] took for Windows-1252.
 pub fn same_name(one: &str, other: &str) -> bool {
-    const CODE_PAGES: &str = "cp1250 cp1251 cp1253 cp1254 cp1255 cp1256 cp1257 cp866 koi8-r latin2 mac gbk big5 sjis euc-kr";
+    const CODE_PAGES: &str =
+        "cp1250 cp1251 cp1253 cp1254 cp1255 cp1256 cp1257 cp866 koi8-r latin2 mac gbk big5 sjis euc-kr";
     if one.is_ascii() || other.is_ascii() {
         return one.eq_ignore_ascii_case(other);
     }
@@ -82,8 +69,7 @@ pub fn same_name(one: &str, other: &str) -> bool {
 
 /// Escapes the characters that would steer a terminal, so that foreign text stays text.
 pub fn printable(text: &str) -> Cow<'_, str> {
-    let steers =
-        |c: char| c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    let steers = |c: char| c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
     if !text.contains(steers) {
         return text.into();
     }

@@ -6,8 +6,8 @@ use std::net::SocketAddr;
 use std::time::{Duration, Instant, SystemTime};
 
 use v5gw::media::{
-    Command, Datagram, Detect, Digit, Endpoint, Engine, EventKind, LineSettings, Options, Payload,
-    RtpSettings, Signal, g711,
+    Command, Datagram, Detect, Digit, Endpoint, Engine, EventKind, LineSettings, Options, Payload, RtpSettings, Signal,
+    g711,
 };
 
 thread_local!(static ALLOCATIONS: Cell<usize> = const { Cell::new(0) });
@@ -36,58 +36,25 @@ fn address(port: u16) -> SocketAddr {
 
 /// Two lines joined through RTP, with every feature on, and a third that listens to both.
 fn set_up(engine: &mut Engine, now: Instant) {
-    let detect = Detect {
-        dtmf: true,
-        modem: true,
-    };
+    let detect = Detect { dtmf: true, modem: true };
     let line = |timeslot| Endpoint::Line { link: 0, timeslot };
-    let settings = LineSettings {
-        echo_canceller: true,
-        gain_db: -3,
-        detect,
-        ..Default::default()
-    };
-    let mut commands = Vec::from([1, 2, 3].map(|timeslot| Command::SetLine {
-        link: 0,
-        timeslot,
-        settings,
-    }));
+    let settings = LineSettings { echo_canceller: true, gain_db: -3, detect, ..Default::default() };
+    let mut commands = Vec::from([1, 2, 3].map(|timeslot| Command::SetLine { link: 0, timeslot, settings }));
     for (timeslot, port, peer, send) in [(1, 10, 20, Payload::PCMA), (2, 20, 10, Payload::PCMU)] {
         let (remote, events) = (Some(address(peer)), Some(101));
-        let settings = RtpSettings {
-            remote,
-            send,
-            detect,
-            send_events: events,
-            receive_events: events,
-            ..Default::default()
-        };
+        let settings =
+            RtpSettings { remote, send, detect, send_events: events, receive_events: events, ..Default::default() };
         commands.push(Command::SetRtp { port, settings });
         commands.extend(Command::join(line(timeslot), Endpoint::Rtp { port }));
     }
     let keys = Signal::digits("123".chars().filter_map(Digit::from_char).collect());
     commands.extend([
-        Command::Hear {
-            listener: line(3),
-            sources: vec![line(1), line(2)],
-        },
+        Command::Hear { listener: line(3), sources: vec![line(1), line(2)] },
         Command::play(Endpoint::Rtp { port: 10 }, 1, keys),
-        Command::play(
-            line(1),
-            2,
-            Signal::Tone {
-                name: "cg/bt".into(),
-                duration: None,
-            },
-        ),
-        Command::Record {
-            endpoint: line(2),
-            samples: 8000,
-        },
+        Command::play(line(1), 2, Signal::Tone { name: "cg/bt".into(), duration: None }),
+        Command::Record { endpoint: line(2), samples: 8000 },
     ]);
-    commands
-        .into_iter()
-        .for_each(|command| engine.apply(command, now));
+    commands.into_iter().for_each(|command| engine.apply(command, now));
 }
 
 #[test]
@@ -124,8 +91,5 @@ fn packets_and_frames_allocate_nothing() {
     }
     assert_eq!(ALLOCATIONS.get(), before);
     let counters = engine.counters();
-    assert!(
-        keys >= 3 && reports >= 2 && counters.concealed_blocks > 0,
-        "{keys} {reports} {counters:?}"
-    );
+    assert!(keys >= 3 && reports >= 2 && counters.concealed_blocks > 0, "{keys} {reports} {counters:?}");
 }

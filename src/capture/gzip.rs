@@ -57,7 +57,9 @@ struct Layer {
 impl Read for Layer {
     fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
         if self.given > self.allowed.get() {
-            return Err(io::Error::other(format!("gzip within gzip expands it over {MAX_EXPANSION} times; unpack it first")));
+            return Err(io::Error::other(format!(
+                "gzip within gzip expands it over {MAX_EXPANSION} times; unpack it first"
+            )));
         }
         let count = self.decoder.read(into)?;
         self.given += count as u64;

@@ -34,7 +34,9 @@ pub(super) fn looks_isdn(octets: &[u8]) -> bool {
 pub(super) fn is_sound(layer: Layer, octets: &[u8]) -> bool {
     match (layer.message(octets), layer.frame(octets)) {
         (Some(message), _) => Message::parse(message).is_ok_and(|message| message.protocol().is_some()),
-        (None, Some(Frame::DataLink(frame))) => frame.information.is_empty() && !matches!(frame.kind, FrameType::Information { .. }),
+        (None, Some(Frame::DataLink(frame))) => {
+            frame.information.is_empty() && !matches!(frame.kind, FrameType::Information { .. })
+        }
         _ => false,
     }
 }

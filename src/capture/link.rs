@@ -72,7 +72,9 @@ impl Dissector {
     fn ether(&mut self, tap: Channel, data: &[u8], at: usize, length: usize, sink: &mut Sink) -> Option<()> {
         let ether_type = |octets: &[u8]| Some(EtherType(u16::from_be_bytes(*octets.first_chunk()?)));
         let (mut kind, mut payload) = (ether_type(data.get(at..)?)?, data.get(length..)?);
-        while let EtherType::VLAN_TAGGED_FRAME | EtherType::PROVIDER_BRIDGING | EtherType::VLAN_DOUBLE_TAGGED_FRAME = kind {
+        while let EtherType::VLAN_TAGGED_FRAME | EtherType::PROVIDER_BRIDGING | EtherType::VLAN_DOUBLE_TAGGED_FRAME =
+            kind
+        {
             (kind, payload) = (ether_type(payload.get(2..)?)?, payload.get(4..)?);
         }
         match ip_within(kind, payload) {

@@ -32,7 +32,16 @@ impl Input {
             return Err(error);
         }
         let container = container::recognise(&mut buffer);
-        Ok(Self { name, has_ours: false, buffer, container, sink: Sink::default(), ended: false, latest: None, series: 0 })
+        Ok(Self {
+            name,
+            has_ours: false,
+            buffer,
+            container,
+            sink: Sink::default(),
+            ended: false,
+            latest: None,
+            series: 0,
+        })
     }
 
     /// What the file is and holds. Completes "it is ...".

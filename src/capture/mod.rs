@@ -29,14 +29,12 @@ mod writer;
 
 use std::hash::{BuildHasher, Hash};
 
-pub(crate) use recent::Recent;
 pub use reader::{Error, Reader};
-pub use record::{
-    Content, Flow, H248Error, H248Message, InterfaceId, Layer, Payload, Record, V5Frame,
-};
-pub(crate) use sink::LATEST;
+pub(crate) use recent::Recent;
 #[cfg(feature = "internals")]
 pub use record::Place;
+pub use record::{Content, Flow, H248Error, H248Message, InterfaceId, Layer, Payload, Record, V5Frame};
+pub(crate) use sink::LATEST;
 pub use writer::Writer;
 
 /// Stands for a value where only its identity matters.

@@ -59,7 +59,9 @@ impl Reader {
 
     fn new(sources: impl Iterator<Item = (String, io::Result<Box<dyn Read>>)>) -> Result<Self, Error> {
         let inputs = sources.map(|(name, source)| {
-            source.and_then(|source| Input::new(name.clone(), source)).map_err(|source| Error::Unreadable { name, source })
+            source
+                .and_then(|source| Input::new(name.clone(), source))
+                .map_err(|source| Error::Unreadable { name, source })
         });
         let merge = Merge::new(inputs.collect::<Result<_, _>>()?);
         Ok(Self { merge, channels: Channels::default(), roles: Roles::default(), layout: Layout::default() })
@@ -101,7 +103,13 @@ impl Iterator for Reader {
             Raw::H248(raw) => {
                 let message = megaco::decode(&raw.octets, &self.layout);
                 let from = self.roles.sender(raw.from, raw.flow, message.as_ref().ok());
-                Content::H248(Box::new(H248Message { flow: raw.flow, from, line: raw.line, octets: raw.octets, message }))
+                Content::H248(Box::new(H248Message {
+                    flow: raw.flow,
+                    from,
+                    line: raw.line,
+                    octets: raw.octets,
+                    message,
+                }))
             }
             Raw::Damaged(cause) => Content::Damaged(cause),
             Raw::Warning(text) => Content::Warning(text),

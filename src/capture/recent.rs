@@ -61,9 +61,12 @@ mod tests {
     fn an_entry_in_use_outlives_any_number_of_others() {
         let mut map = Recent::<u32, u32, 4>::default();
         let mut evicted = 0;
-for key in 1..=1000 { *map.get_or_evict(0, || 0, |_| evicted += 1) += 1; map.get_or_evict(key, || 0, |_| evicted += 1); }
+        for key in 1..=1000 {
+            *map.get_or_evict(0, || 0, |_| evicted += 1) += 1;
+            map.get_or_evict(key, || 0, |_| evicted += 1);
+        }
         assert_eq!(map.remove(&0), Some(1000));
         let kept = map.drain().count();
-assert!(kept <= 8 && kept + evicted == 1000);
+        assert!(kept <= 8 && kept + evicted == 1000);
     }
 }

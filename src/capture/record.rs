@@ -95,7 +95,9 @@ pub enum Payload {
     Faulty(wire::Error),
     /// A frame of the data link itself.
     Layer2,
-    Isdn { port: u16 },
+    Isdn {
+        port: u16,
+    },
 }
 
 impl Payload {

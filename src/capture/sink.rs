@@ -4,8 +4,8 @@ use std::collections::VecDeque;
 use std::time::Duration;
 
 use super::inventory::{Inventory, Other};
-use super::record::{Flow, InterfaceId, Octets};
 pub(super) use super::record::Layer;
+use super::record::{Flow, InterfaceId, Octets};
 use crate::h248;
 use crate::v5::Side;
 use crate::v5::wire::{Frame, MessageType, Protocol};

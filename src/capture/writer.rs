@@ -111,7 +111,13 @@ impl<W: Write> Writer<W> {
     }
 
     /// A message in either encoding.
-    pub fn h248(&mut self, time: Duration, flow: Option<Flow>, from: Option<h248::Side>, message: &[u8]) -> io::Result<()> {
+    pub fn h248(
+        &mut self,
+        time: Duration,
+        flow: Option<Flow>,
+        from: Option<h248::Side>,
+        message: &[u8],
+    ) -> io::Result<()> {
         let dissector = if message.first() == Some(&h248::ber::SEQUENCE) { "h248" } else { "megaco" };
         self.start(dissector, from.map(|side| side == h248::Side::Mgc));
         if let Some(Flow { source, destination }) = flow {

@@ -65,9 +65,11 @@ fn named_files(config: &Config) -> Vec<Finding> {
     mappings.sort_by_key(|mapping| &mapping.path);
     mappings.dedup_by_key(|mapping| &mapping.path);
     let mappings = mappings.into_iter().filter_map(|mapping| mapping.mapping(&config.source).err());
-    let tones = config.media.tones.iter().filter_map(|file| {
-        file.read(&config.source).and_then(|source| TonePlan::parse(&source)).err()
-    });
+    let tones = config
+        .media
+        .tones
+        .iter()
+        .filter_map(|file| file.read(&config.source).and_then(|source| TonePlan::parse(&source)).err());
     let mappings = mappings.map(|error| Finding::of_file(MAPPING, &error));
     mappings.chain(tones.map(|error| Finding::of_file(TONES, &error))).collect()
 }

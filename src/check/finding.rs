@@ -47,21 +47,13 @@ pub enum Blame {
 
 impl From<v5::Side> for Blame {
     fn from(side: v5::Side) -> Self {
-        if side == v5::Side::An {
-            Self::An
-        } else {
-            Self::Le
-        }
+        if side == v5::Side::An { Self::An } else { Self::Le }
     }
 }
 
 impl From<h248::Side> for Blame {
     fn from(side: h248::Side) -> Self {
-        if side == h248::Side::Mg {
-            Self::Mg
-        } else {
-            Self::Mgc
-        }
+        if side == h248::Side::Mg { Self::Mg } else { Self::Mgc }
     }
 }
 
@@ -88,11 +80,7 @@ pub struct Frame {
 
 impl From<&Record> for Frame {
     fn from(record: &Record) -> Self {
-        Self {
-            input: record.input,
-            number: record.frame,
-            time: record.time,
-        }
+        Self { input: record.input, number: record.frame, time: record.time }
     }
 }
 
@@ -142,43 +130,23 @@ impl Finding {
     }
 
     pub fn in_file(self, file: &str, at: Position) -> Self {
-        Self {
-            place: Some((file.into(), at.max(Position { line: 1, column: 1 }))),
-            ..self
-        }
+        Self { place: Some((file.into(), at.max(Position { line: 1, column: 1 }))), ..self }
     }
 
     pub fn at(self, frame: Frame) -> Self {
-        Self {
-            frame: Some(frame),
-            ..self
-        }
+        Self { frame: Some(frame), ..self }
     }
 
     pub fn blaming(self, side: impl Into<Blame>) -> Self {
-        Self {
-            blame: Some(side.into()),
-            ..self
-        }
+        Self { blame: Some(side.into()), ..self }
     }
 
     pub fn contrast(self, expected: impl fmt::Display, seen: impl fmt::Display) -> Self {
-        Self {
-            expected: Some(expected.to_string()),
-            seen: Some(seen.to_string()),
-            ..self
-        }
+        Self { expected: Some(expected.to_string()), seen: Some(seen.to_string()), ..self }
     }
 
     /// Makes it a warning if there is `doubt`.
     pub fn unless(self, doubt: bool) -> Self {
-        Self {
-            severity: if doubt {
-                Severity::Warning
-            } else {
-                self.severity
-            },
-            ..self
-        }
+        Self { severity: if doubt { Severity::Warning } else { self.severity }, ..self }
     }
 }

@@ -38,22 +38,12 @@ impl Quoted {
 
 impl Suite {
     pub fn new(subject: &str, rules: &[Rule]) -> Self {
-        Self {
-            subject: subject.into(),
-            cases: rules
-                .iter()
-                .map(|rule| (rule.name, Case::default()))
-                .collect(),
-        }
+        Self { subject: subject.into(), cases: rules.iter().map(|rule| (rule.name, Case::default())).collect() }
     }
 
     pub fn add(&mut self, finding: &Finding, text: String) {
         let case = self.cases.entry(finding.rule).or_default();
-        let quoted = if finding.severity == Severity::Error {
-            &mut case.errors
-        } else {
-            &mut case.warnings
-        };
+        let quoted = if finding.severity == Severity::Error { &mut case.errors } else { &mut case.warnings };
         quoted.count += 1;
         if quoted.count <= MAX_QUOTED {
             quoted.text += &(text + "\n");
@@ -62,15 +52,8 @@ impl Suite {
 
     pub fn xml(&self, totals: &str) -> String {
         let subject = escaped(&self.subject);
-        let failures = self
-            .cases
-            .values()
-            .filter(|case| case.errors.count > 0)
-            .count();
-        let counts = format!(
-            r#"tests="{}" failures="{failures}" errors="0""#,
-            self.cases.len()
-        );
+        let failures = self.cases.values().filter(|case| case.errors.count > 0).count();
+        let counts = format!(r#"tests="{}" failures="{failures}" errors="0""#, self.cases.len());
         let mut xml = format!(
             "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites name=\"v5gw check\" {counts}>\n  <testsuite name=\"{subject}\" {counts}>\n"
         );
@@ -79,29 +62,19 @@ impl Suite {
             if errors.count > 0 {
                 let first = escaped(errors.text.lines().next().unwrap_or_default());
                 let count = counted(errors.count, "error");
-                let _ = write!(
-                    xml,
-                    r#"<failure type="{rule}" message="{count}; {first}">{}</failure>"#,
-                    errors.xml()
-                );
+                let _ = write!(xml, r#"<failure type="{rule}" message="{count}; {first}">{}</failure>"#, errors.xml());
             }
             if warnings.count > 0 {
                 let _ = write!(xml, "<system-out>{}</system-out>", warnings.xml());
             }
             xml += "</testcase>\n";
         }
-        xml + &format!(
-            "    <system-out>{}</system-out>\n  </testsuite>\n</testsuites>",
-            escaped(totals)
-        )
+        xml + &format!("    <system-out>{}</system-out>\n  </testsuite>\n</testsuites>", escaped(totals))
     }
 }
 
 fn escaped(text: &str) -> String {
     let text = text.lines().map(printable).collect::<Vec<_>>().join("\n");
     let text = text.replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}");
-    text.replace('&', "&amp;")
-        .replace('<', "&lt;")
-        .replace('>', "&gt;")
-        .replace('"', "&quot;")
+    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
 }

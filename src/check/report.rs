@@ -65,13 +65,7 @@ struct Survey<'a, T> {
 
 impl Report {
     /// `subject` says what is checked, and `rules` what it is held against.
-    pub fn new(
-        out: impl Write + 'static,
-        format: Format,
-        summary: bool,
-        subject: &str,
-        rules: &[Rule],
-    ) -> Self {
+    pub fn new(out: impl Write + 'static, format: Format, summary: bool, subject: &str, rules: &[Rule]) -> Self {
         Self {
             out: BufWriter::new(Box::new(out)),
             format,
@@ -108,22 +102,12 @@ impl Report {
 
     /// Lists a signal that crossed a gateway, with its delay.
     pub fn add_translation(&mut self, translation: &Translation) {
-        let Translation {
-            cause,
-            effect,
-            signal,
-            port,
-            termination,
-            row,
-            ..
-        } = translation;
+        let Translation { cause, effect, signal, port, termination, row, .. } = translation;
         let delay = translation.delay().as_secs_f64();
         match self.format {
             Format::Text if !self.summary => {
                 let (from, to, ms) = (cause.number, effect.number, delay * 1e3);
-                let text = format!(
-                    "frame {from} to {to}: {ms:.1} ms: port {port}, {termination}: {signal}"
-                );
+                let text = format!("frame {from} to {to}: {ms:.1} ms: port {port}, {termination}: {signal}");
                 self.print(printable(&text));
             }
             Format::Json if !self.summary => self.print(serde_json::json!({
@@ -141,41 +125,22 @@ impl Report {
 
     /// Prints the totals and the verdict. True if there was no error.
     pub fn finish(mut self, totals: &(impl Serialize + Display)) -> io::Result<bool> {
-        let Tally {
-            errors, warnings, ..
-        } = self.tally;
+        let Tally { errors, warnings, .. } = self.tally;
         let passed = errors == 0;
         match self.format {
             Format::Junit => self.print(self.suite.xml(&totals.to_string())),
             Format::Json if self.summary => {
-                self.print(serde_json::to_string(&Verdict {
-                    passed,
-                    tally: &self.tally,
-                    totals,
-                })?);
+                self.print(serde_json::to_string(&Verdict { passed, tally: &self.tally, totals })?);
             }
             Format::Json => {}
             Format::Html => {
                 self.page.files.clone_from(&self.files);
-                let totals = Survey {
-                    totals,
-                    rules: &self.tally.rules,
-                };
-                self.failure = self
-                    .page
-                    .write(
-                        &mut self.out,
-                        Some(report::Verdict { errors, warnings }),
-                        &totals,
-                    )
-                    .err();
+                let totals = Survey { totals, rules: &self.tally.rules };
+                self.failure =
+                    self.page.write(&mut self.out, Some(report::Verdict { errors, warnings }), &totals).err();
             }
             Format::Text => {
-                let mut text = String::from(if self.summary || errors + warnings == 0 {
-                    ""
-                } else {
-                    "\n"
-                });
+                let mut text = String::from(if self.summary || errors + warnings == 0 { "" } else { "\n" });
                 for line in totals.to_string().lines() {
                     let _ = writeln!(text, "{}", printable(line));
                 }
@@ -204,10 +169,7 @@ impl Report {
 
     /// A capture is named only if there are several.
     fn file(&self, input: u16) -> Option<&str> {
-        self.files
-            .get(usize::from(input))
-            .filter(|_| self.files.len() > 1)
-            .map(String::as_str)
+        self.files.get(usize::from(input)).filter(|_| self.files.len() > 1).map(String::as_str)
     }
 
     fn text(&self, finding: &Finding) -> String {
@@ -215,45 +177,21 @@ impl Report {
             Some(file) => format!("{file}, frame {}", frame.number),
             None => format!("frame {}", frame.number),
         };
-        let place = finding
-            .place
-            .as_ref()
-            .map(|(file, at)| format!("{file}:{}:{}", at.line, at.column));
-        let place = place
-            .or(finding.frame.map(frame))
-            .map_or(String::new(), |place| place + ": ");
-        let severity = if finding.severity == Severity::Error {
-            "error"
-        } else {
-            "warning"
-        };
-        let mut text = printable(&format!(
-            "{place}{severity}[{}]: {}",
-            finding.rule, finding.message
-        ))
-        .into_owned();
+        let place = finding.place.as_ref().map(|(file, at)| format!("{file}:{}:{}", at.line, at.column));
+        let place = place.or(finding.frame.map(frame)).map_or(String::new(), |place| place + ": ");
+        let severity = if finding.severity == Severity::Error { "error" } else { "warning" };
+        let mut text = printable(&format!("{place}{severity}[{}]: {}", finding.rule, finding.message)).into_owned();
         let port = finding.port.map(|port| format!("port {port}"));
-        let line = port
-            .into_iter()
-            .chain(finding.termination.clone())
-            .reduce(|port, name| port + ", " + &name);
+        let line = port.into_iter().chain(finding.termination.clone()).reduce(|port, name| port + ", " + &name);
         let details = [
             ("expected:", finding.expected.clone()),
             ("seen:", finding.seen.clone()),
             ("blame:", finding.blame.as_ref().map(Blame::to_string)),
             ("line:", line),
             ("see:", finding.related.map(frame)),
-            (
-                "table:",
-                finding
-                    .table
-                    .map(|table| format!("Table {table} of H.248.34")),
-            ),
+            ("table:", finding.table.map(|table| format!("Table {table} of H.248.34"))),
         ];
-        for (label, value) in details
-            .iter()
-            .filter_map(|(label, value)| Some((label, value.as_ref()?)))
-        {
+        for (label, value) in details.iter().filter_map(|(label, value)| Some((label, value.as_ref()?))) {
             let _ = write!(text, "\n    {label:<9} {}", printable(value));
         }
         text
@@ -261,9 +199,7 @@ impl Report {
 
     fn json(&self, finding: &Finding) -> serde_json::Value {
         let (frame, place) = (finding.frame, finding.place.as_ref());
-        let file = place
-            .map(|(file, _)| file.as_str())
-            .or_else(|| self.file(frame?.input));
+        let file = place.map(|(file, _)| file.as_str()).or_else(|| self.file(frame?.input));
         let mut object = serde_json::json!({
             "rule": finding.rule,
             "severity": finding.severity,

@@ -35,10 +35,7 @@ pub struct Server {
 
 /// Also takes what a browser shows.
 fn address(text: &str) -> Result<SocketAddr, String> {
-    let text = text
-        .trim_start_matches("http://")
-        .trim_end_matches('/')
-        .replace("localhost", "127.0.0.1");
+    let text = text.trim_start_matches("http://").trim_end_matches('/').replace("localhost", "127.0.0.1");
     match text.parse() {
         Ok(port) => Ok((Ipv4Addr::LOCALHOST, port).into()),
         Err(_) => text
@@ -50,24 +47,15 @@ fn address(text: &str) -> Result<SocketAddr, String> {
 
 impl Server {
     pub fn client(&self) -> Result<Client, Failure> {
-        let stated = self
-            .config
-            .as_deref()
-            .map(|path| Admin::of(&Source::read(path)?))
-            .transpose()?
-            .unwrap_or_default();
+        let stated =
+            self.config.as_deref().map(|path| Admin::of(&Source::read(path)?)).transpose()?.unwrap_or_default();
         let client = Client {
             address: self.admin.unwrap_or(*stated.listen),
-            token: std::env::var(TOKEN_VARIABLE)
-                .ok()
-                .filter(|token| !token.is_empty())
-                .or(stated.token),
+            token: std::env::var(TOKEN_VARIABLE).ok().filter(|token| !token.is_empty()).or(stated.token),
         };
         // Of two gateways that state no address, the first to start has the usual one.
-        if let Some(path) = self
-            .config
-            .as_deref()
-            .filter(|_| self.admin.is_none() && stated.listen.at == Position::default())
+        if let Some(path) =
+            self.config.as_deref().filter(|_| self.admin.is_none() && stated.listen.at == Position::default())
         {
             let status = client.get("/api/status", &())?;
             let running = status["config"].as_str().unwrap_or("the demo");
@@ -86,11 +74,7 @@ impl Server {
         let answer = self.client()?.post(path, body)?;
         Ok(match self.format {
             Format::Json => writeln!(io::stdout(), "{answer}"),
-            Format::Text => writeln!(
-                io::stdout(),
-                "{}",
-                printable(answer["message"].as_str().unwrap_or_default())
-            ),
+            Format::Text => writeln!(io::stdout(), "{}", printable(answer["message"].as_str().unwrap_or_default())),
         }?)
     }
 }
@@ -169,28 +153,15 @@ pub enum Trace {
 }
 
 pub fn run(order: Order) -> Result<ExitCode, Failure> {
-    let target = |interface| Target {
-        interface,
-        channel: None,
-    };
+    let target = |interface| Target { interface, channel: None };
     match order {
-        Order::Block { what, now, server } => {
-            server.order("/api/block", &Blocking { now, ..what })?
-        }
+        Order::Block { what, now, server } => server.order("/api/block", &Blocking { now, ..what })?,
         Order::Unblock { what, server } => server.order("/api/unblock", &what)?,
-        Order::SwitchOver {
-            interface,
-            channel,
-            server,
-        } => server.order("/api/switch-over", &Target { interface, channel })?,
-        Order::Restart { interface, server } => {
-            server.order("/api/restart", &target(Some(interface)))?
+        Order::SwitchOver { interface, channel, server } => {
+            server.order("/api/switch-over", &Target { interface, channel })?
         }
-        Order::Drain {
-            interface,
-            wait,
-            server,
-        } => {
+        Order::Restart { interface, server } => server.order("/api/restart", &target(Some(interface)))?,
+        Order::Drain { interface, wait, server } => {
             server.order("/api/drain", &target(interface.clone()))?;
             if wait {
                 wait_until_idle(&server.client()?, interface)?;
@@ -205,12 +176,7 @@ pub fn run(order: Order) -> Result<ExitCode, Failure> {
 }
 
 fn wait_until_idle(client: &Client, interface: Option<String>) -> Result<(), Failure> {
-    let busy = Listing {
-        interface,
-        state: Some(Condition::Busy),
-        limit: Some(0),
-        ..Listing::default()
-    };
+    let busy = Listing { interface, state: Some(Condition::Busy), limit: Some(0), ..Listing::default() };
     while client.get("/api/lines", &busy)?["total"] != 0 {
         std::thread::sleep(Duration::from_millis(250));
     }

@@ -52,11 +52,7 @@ impl Output {
 
 /// Ends a report. Exit 1 says that it holds an error.
 pub fn verdict(report: Report, totals: &(impl Serialize + Display)) -> Result<ExitCode, Failure> {
-    Ok(if report.finish(totals)? {
-        ExitCode::SUCCESS
-    } else {
-        ExitCode::FAILURE
-    })
+    Ok(if report.finish(totals)? { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }
 
 pub fn run(args: Args) -> Result<ExitCode, Failure> {
@@ -122,13 +118,9 @@ fn trace(args: TraceArgs, output: &Output) -> Result<ExitCode, Failure> {
             match found {
                 trace::Output::Finding(finding) => report.add(&finding),
                 trace::Output::Translation(crossed) if output.format == Format::Html => {
-                    report
-                        .page
-                        .pair(crossed.interface, crossed.port, &crossed.termination);
+                    report.page.pair(crossed.interface, crossed.port, &crossed.termination);
                 }
-                trace::Output::Translation(crossed) if args.delays => {
-                    report.add_translation(&crossed)
-                }
+                trace::Output::Translation(crossed) if args.delays => report.add_translation(&crossed),
                 trace::Output::Translation(_) => {}
             }
         }

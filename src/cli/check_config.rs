@@ -18,9 +18,7 @@ pub struct Args {
 pub fn run(args: Args, output: &Output) -> Result<ExitCode, Failure> {
     let source = if args.file.as_os_str() == "-" {
         let mut bytes = Vec::new();
-        io::stdin()
-            .take(MAX_BYTES as u64 + 1)
-            .read_to_end(&mut bytes)?;
+        io::stdin().take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes)?;
         Source::new("standard input", &bytes)?
     } else {
         Source::read(&args.file)?

@@ -46,11 +46,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args, output: &Output) -> Result<ExitCode, Failure> {
-    let address = args
-        .target
-        .parse()
-        .ok()
-        .or_else(|| Some(SocketAddr::new(args.target.parse().ok()?, H248_PORT)));
+    let address = args.target.parse().ok().or_else(|| Some(SocketAddr::new(args.target.parse().ok()?, H248_PORT)));
     let config = match address {
         Some(address) => controller_of(address, &args)?,
         None if args.listen.is_some() => {
@@ -62,25 +58,14 @@ pub fn run(args: Args, output: &Output) -> Result<ExitCode, Failure> {
     };
     let config = config.for_party(Party::Mgc)?;
     let line = find_line(&config, &args)?;
-    let peer = config
-        .peers
-        .iter()
-        .find(|peer| peer.gateway == config.lines[line].gateway);
+    let peer = config.peers.iter().find(|peer| peer.gateway == config.lines[line].gateway);
     let mappings = match (&args.mapping, peer.and_then(|peer| peer.mapping.as_ref())) {
         (Some(name), _) => vec![Mapping::load(name)?],
         (None, Some(resource)) => vec![resource.mapping(&config.source)?],
-        (None, None) => vec![
-            Mapping::load(Mapping::DEFAULT)?,
-            Mapping::load("analog-line")?,
-        ],
+        (None, None) => vec![Mapping::load(Mapping::DEFAULT)?, Mapping::load("analog-line")?],
     };
-    let daemon = Daemon::open(&config).map_err(|error| {
-        if address.is_some() {
-            Failure::new(error.message)
-        } else {
-            error.into()
-        }
-    })?;
+    let daemon = Daemon::open(&config)
+        .map_err(|error| if address.is_some() { Failure::new(error.message) } else { error.into() })?;
     let _log = log::init(log::Format::Text, tracing::Level::WARN)?;
     let options = Options {
         line,
@@ -94,18 +79,9 @@ pub fn run(args: Args, output: &Output) -> Result<ExitCode, Failure> {
     daemon::run(vec![(daemon, &mut probe)], Until::AllFinished)?;
 
     let mut report = output.report("gateway", RULES);
-    probe
-        .mapping()
-        .into_iter()
-        .for_each(|mapping| report.page.set_mapping(mapping));
-    probe
-        .dialogue()
-        .iter()
-        .for_each(|record| report.show(record));
-    probe
-        .findings
-        .iter()
-        .for_each(|finding| report.add(finding));
+    probe.mapping().into_iter().for_each(|mapping| report.page.set_mapping(mapping));
+    probe.dialogue().iter().for_each(|record| report.show(record));
+    probe.findings.iter().for_each(|finding| report.add(finding));
     verdict(report, &probe.support)
 }
 
@@ -115,26 +91,17 @@ fn find_line(config: &Config, args: &Args) -> Result<usize, Failure> {
             LineName::Port(port) => line.port == *port,
             LineName::Termination(name) => line.termination == *name,
         };
-        is_named
-            && args
-                .gateway
-                .as_ref()
-                .is_none_or(|name| config.gateways[line.gateway].eq_ignore_ascii_case(name))
+        is_named && args.gateway.as_ref().is_none_or(|name| config.gateways[line.gateway].eq_ignore_ascii_case(name))
     });
     match Vec::from_iter(lines)[..] {
         [(index, _)] => Ok(index),
         [] => {
-            let example = config.lines.iter().next().map(|line| {
-                format!(
-                    "; its first is {} of {}",
-                    line.termination, config.gateways[line.gateway]
-                )
-            });
-            Err(Failure::new(format!(
-                "{}: no such line{}",
-                args.target,
-                example.unwrap_or_default()
-            )))
+            let example = config
+                .lines
+                .iter()
+                .next()
+                .map(|line| format!("; its first is {} of {}", line.termination, config.gateways[line.gateway]));
+            Err(Failure::new(format!("{}: no such line{}", args.target, example.unwrap_or_default())))
         }
         _ => Err(Failure::new(format!(
             "{}: several lines go by that name; give the termination, and `--gateway`",
@@ -146,29 +113,17 @@ fn find_line(config: &Config, args: &Args) -> Result<usize, Failure> {
 /// A controller with one gateway and one line. Its V5 link is never opened.
 fn controller_of(gateway: SocketAddr, args: &Args) -> Result<Config, Failure> {
     let line = match &args.line {
-        LineName::Termination(name) if !(name.is_root() || name.has_all() || name.has_choose()) => {
-            name
-        }
+        LineName::Termination(name) if !(name.is_root() || name.has_all() || name.has_choose()) => name,
         _ => {
-            return Err(Failure::new(
-                "with an address, `--line` names one termination, such as aln/1",
-            ));
+            return Err(Failure::new("with an address, `--line` names one termination, such as aln/1"));
         }
     };
-    let mut listen = args
-        .listen
-        .unwrap_or((Ipv4Addr::UNSPECIFIED, H248_PORT).into());
+    let mut listen = args.listen.unwrap_or((Ipv4Addr::UNSPECIFIED, H248_PORT).into());
     if listen.ip().is_unspecified() {
         // Connecting sends nothing: it only picks the route.
-        let any = if gateway.is_ipv4() {
-            Ipv4Addr::UNSPECIFIED.into()
-        } else {
-            Ipv6Addr::UNSPECIFIED.into()
-        };
+        let any = if gateway.is_ipv4() { Ipv4Addr::UNSPECIFIED.into() } else { Ipv6Addr::UNSPECIFIED.into() };
         let socket = UdpSocket::bind(SocketAddr::new(any, 0))?;
-        socket
-            .connect(gateway)
-            .map_err(|error| Failure::new(format!("{gateway}: {error}")))?;
+        socket.connect(gateway).map_err(|error| Failure::new(format!("{gateway}: {error}")))?;
         listen.set_ip(socket.local_addr()?.ip());
     }
     if listen == gateway {

@@ -65,11 +65,9 @@ pub fn run(args: Args) -> Result<ExitCode, Failure> {
                         all_written = false;
                     }
                 }
-                (_, Some(error)) if !explained => warn(format_args!(
-                    "{}: frame {}: {error}",
-                    printer.file(&entry),
-                    entry.frame
-                )),
+                (_, Some(error)) if !explained => {
+                    warn(format_args!("{}: frame {}: {error}", printer.file(&entry), entry.frame))
+                }
                 _ => {}
             },
             Some(_) => {}
@@ -78,24 +76,14 @@ pub fn run(args: Args) -> Result<ExitCode, Failure> {
     printer.flush()?;
     input.finish()?;
     if args.emit.is_some() && !any_h248 {
-        return Err(Failure::new(
-            "--emit writes H.248 messages, and there is only V5 here",
-        ));
+        return Err(Failure::new("--emit writes H.248 messages, and there is only V5 here"));
     }
     printer.finish()?;
-    Ok(if printer.totals.errors == 0 && all_written {
-        ExitCode::SUCCESS
-    } else {
-        ExitCode::FAILURE
-    })
+    Ok(if printer.totals.errors == 0 && all_written { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }
 
 /// Fails within if the message has no form in that encoding.
-fn emit(
-    message: &Message,
-    encoding: Encoding,
-    layout: &Layout,
-) -> io::Result<Result<(), ber::Error>> {
+fn emit(message: &Message, encoding: Encoding, layout: &Layout) -> io::Result<Result<(), ber::Error>> {
     let mut out = io::stdout().lock();
     let text = match encoding {
         Encoding::Pretty => text::to_string(message, text::Options::PRETTY),
@@ -109,8 +97,7 @@ fn emit(
         }
     };
     if out.is_terminal() {
-        text.lines()
-            .try_for_each(|line| writeln!(out, "{}", printable(&line.replace('\t', "    "))))?;
+        text.lines().try_for_each(|line| writeln!(out, "{}", printable(&line.replace('\t', "    "))))?;
     } else {
         writeln!(out, "{}", text.trim_end())?;
     }
@@ -124,38 +111,20 @@ fn annotate(packet: &H248Message, file: &str) -> Option<String> {
     };
     // One character for another, so that the column stays right.
     let harmless = |c: char| {
-        if c.is_control() && !matches!(c, '\n' | '\t') {
-            char::REPLACEMENT_CHARACTER
-        } else {
-            c
-        }
+        if c.is_control() && !matches!(c, '\n' | '\t') { char::REPLACEMENT_CHARACTER } else { c }
     };
-    let source: String = String::from_utf8_lossy(&packet.octets)
-        .chars()
-        .map(harmless)
-        .collect();
-    let line_start: usize = source
-        .split_inclusive('\n')
-        .take(error.line() - 1)
-        .map(str::len)
-        .sum();
+    let source: String = String::from_utf8_lossy(&packet.octets).chars().map(harmless).collect();
+    let line_start: usize = source.split_inclusive('\n').take(error.line() - 1).map(str::len).sum();
     let place = source[line_start..].char_indices().nth(error.column() - 1);
-    let span = place.map_or(
-        source.trim_end().len()..source.trim_end().len(),
-        |(at, c)| line_start + at..line_start + at + c.len_utf8(),
-    );
+    let span = place.map_or(source.trim_end().len()..source.trim_end().len(), |(at, c)| {
+        line_start + at..line_start + at + c.len_utf8()
+    });
     let (file, label) = (printable(file), format!("expected {}", error.expected()));
     let snippet = Snippet::source(&source)
         .path(&*file)
         .line_start(first_line)
         .annotation(AnnotationKind::Primary.span(span).label(&label));
-    let report = Level::ERROR
-        .primary_title("H.248 syntax error")
-        .element(snippet);
-    let renderer = if wants_colour(&io::stderr()) {
-        Renderer::styled()
-    } else {
-        Renderer::plain()
-    };
+    let report = Level::ERROR.primary_title("H.248 syntax error").element(snippet);
+    let renderer = if wants_colour(&io::stderr()) { Renderer::styled() } else { Renderer::plain() };
     Some(renderer.render(&[report]))
 }

@@ -58,34 +58,18 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<ExitCode, Failure> {
     let create = |path: &Path| {
-        File::create(path)
-            .map(BufWriter::new)
-            .map_err(|error| Failure::new(format!("{}: {error}", path.display())))
+        File::create(path).map(BufWriter::new).map_err(|error| Failure::new(format!("{}: {error}", path.display())))
     };
     let mut wav = args.wav.as_deref().map(create).transpose()?;
-    let writer = args
-        .write
-        .as_deref()
-        .map(create)
-        .transpose()?
-        .map(Writer::new)
-        .transpose()?;
+    let writer = args.write.as_deref().map(create).transpose()?.map(Writer::new).transpose()?;
     let config = configuration(args.role, args.keep)?;
     let far = config.far_end(Sides::Both)?;
     let options = Options {
-        calls: if args.keep {
-            usize::MAX
-        } else {
-            args.calls as usize
-        },
+        calls: if args.keep { usize::MAX } else { args.calls as usize },
         audio: true,
         in_turn: true,
         family: Some(args.family),
-        hold: if args.keep {
-            Duration::from_secs(3)
-        } else {
-            Options::default().hold
-        },
+        hold: if args.keep { Duration::from_secs(3) } else { Options::default().hold },
         seed: fastrand::u64(..),
         ..Options::default()
     };
@@ -106,33 +90,20 @@ pub fn run(args: Args) -> Result<ExitCode, Failure> {
     };
     writeln!(io::stderr(), "Simulated equipment on loopback: {parties}")?;
     if let Some(admin) = &config.admin {
-        writeln!(
-            io::stderr(),
-            "Status at http://{}/ until interrupted",
-            *admin.listen
-        )?;
+        writeln!(io::stderr(), "Status at http://{}/ until interrupted", *admin.listen)?;
     }
     let mut gateway = run::gateway(&config)?;
     let mut ends = FarEnds::new(&far, &options, Instant::now())?;
     ends.observer = (!args.summary).then(|| sim::print_calls(far.lines.clone(), args.format));
-    daemon::run(
-        vec![(near_daemon, gateway.as_mut()), (far_daemon, &mut ends)],
-        Until::AnyFinished,
-    )?;
+    daemon::run(vec![(near_daemon, gateway.as_mut()), (far_daemon, &mut ends)], Until::AnyFinished)?;
 
     if let Some(file) = &mut wav {
-        file.write_all(&media::wav(
-            &ends.tally.audio.join(&[media::g711::SILENCE; GAP][..]),
-        ))?;
+        file.write_all(&media::wav(&ends.tally.audio.join(&[media::g711::SILENCE; GAP][..])))?;
         file.flush()?;
     }
     std::mem::replace(&mut ladder.borrow_mut().outcome, Ok(()))?;
     // An interruption is how `--keep` is meant to end.
-    let calls = if args.keep && ends.was_stopped() {
-        0
-    } else {
-        options.calls
-    };
+    let calls = if args.keep && ends.was_stopped() { 0 } else { options.calls };
     sim::conclude(&ends, &far, &Options { calls, ..options }, args.format)
 }
 
@@ -148,20 +119,14 @@ fn free_ports() -> Result<u16, Failure> {
             break;
         }
     }
-    outcome
-        .map_err(|error| Failure::new(format!("no UDP ports are to be had on loopback: {error}")))
+    outcome.map_err(|error| Failure::new(format!("no UDP ports are to be had on loopback: {error}")))
 }
 
 /// Packets are long and alarms slow, so that the link holds on a busy machine.
 fn configuration(role: Role, has_admin: bool) -> Result<Config, Failure> {
     let first = free_ports()?;
-    let [own, peer, link, far_link] =
-        [0, 1, 2, 3].map(|offset| format!("127.0.0.1:{}", first + offset));
-    let (role, peers) = if role == Role::Mgc {
-        ("mgc", "gateways")
-    } else {
-        ("mg", "controllers")
-    };
+    let [own, peer, link, far_link] = [0, 1, 2, 3].map(|offset| format!("127.0.0.1:{}", first + offset));
+    let (role, peers) = if role == Role::Mgc { ("mgc", "gateways") } else { ("mg", "controllers") };
     let (first_rtp, last_rtp) = (first + 4, first + 11);
     let text = format!(
         "role: {role}
@@ -179,29 +144,18 @@ interfaces:
 "
     );
     let config = Config::parse(Source::new("the demo's configuration", text.as_bytes())?)?;
-    Ok(Config {
-        admin: has_admin.then(admin).transpose()?,
-        ..config
-    })
+    Ok(Config { admin: has_admin.then(admin).transpose()?, ..config })
 }
 
 /// At the usual address if that is free, so that `v5gw status` finds it.
 fn admin() -> io::Result<Admin> {
     let usual = Admin::default();
-    let listener = TcpListener::bind(*usual.listen)
-        .or_else(|_| TcpListener::bind((Ipv4Addr::LOCALHOST, 0)))?;
-    Ok(Admin {
-        listen: listener.local_addr()?.into(),
-        ..usual
-    })
+    let listener = TcpListener::bind(*usual.listen).or_else(|_| TcpListener::bind((Ipv4Addr::LOCALHOST, 0)))?;
+    Ok(Admin { listen: listener.local_addr()?.into(), ..usual })
 }
 
 fn printer(format: Format) -> Printer {
-    let format = if format == Format::Json {
-        report::Format::Json
-    } else {
-        report::Format::Text
-    };
+    let format = if format == Format::Json { report::Format::Json } else { report::Format::Text };
     Printer::new(
         io::stdout(),
         report::Options {
@@ -226,24 +180,16 @@ struct Transcript {
 impl Transcript {
     fn show(&mut self, config: &Config, tapped: &Tapped<'_>) {
         self.frame += 1;
-        let record = Record {
-            input: 0,
-            frame: self.frame,
-            time: tapped.time,
-            content: tapped.decode(config),
-        };
+        let record = Record { input: 0, frame: self.frame, time: tapped.time, content: tapped.decode(config) };
         let is_shown = !matches!(&record.content, Content::V5(frame) if matches!(frame.payload, Payload::Layer2));
-        let saved = self.writer.as_mut().map_or(Ok(()), |writer| {
-            writer.record(&record).and_then(|()| writer.flush())
-        });
+        let saved = self.writer.as_mut().map_or(Ok(()), |writer| writer.record(&record).and_then(|()| writer.flush()));
         let printed = self
             .printer
             .as_mut()
             .filter(|_| is_shown)
             .map_or(Ok(()), |printer| printer.print(&Entry::captured(&record)));
-        let drawn = self.ladder.as_mut().map_or(Ok(()), |ladder| {
-            io::stdout().write_all(ladder.draw(&record).as_bytes())
-        });
+        let drawn =
+            self.ladder.as_mut().map_or(Ok(()), |ladder| io::stdout().write_all(ladder.draw(&record).as_bytes()));
         if self.outcome.is_ok() {
             self.outcome = saved.and(printed).and(drawn);
         }

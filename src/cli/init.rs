@@ -39,11 +39,7 @@ pub fn run(args: Args) -> Result<ExitCode, Failure> {
     let schema = Kind::Config.schema();
     let holds_schema = |path: &Path| fs::read(path).is_ok_and(|bytes| bytes == schema.as_bytes());
     let is_packaged = holds_schema(PACKAGED_SCHEMA.as_ref());
-    let text = if is_packaged {
-        example.into()
-    } else {
-        example.replace(PACKAGED_SCHEMA, SCHEMA_BESIDE)
-    };
+    let text = if is_packaged { example.into() } else { example.replace(PACKAGED_SCHEMA, SCHEMA_BESIDE) };
     write(&args.file, &text, args.force).map_err(Failure::new)?;
 
     let mut err = io::stderr().lock();
@@ -56,28 +52,17 @@ pub fn run(args: Args) -> Result<ExitCode, Failure> {
         }
     }
     let file = shown(&args.file);
-    writeln!(
-        err,
-        "Wrote {file}. Try it on simulated equipment, in two terminals:"
-    )?;
+    writeln!(err, "Wrote {file}. Try it on simulated equipment, in two terminals:")?;
     writeln!(err, "    v5gw run {file}\n    v5gw sim {file}")?;
     Ok(ExitCode::SUCCESS)
 }
 
 fn write(path: &Path, text: &str, replace: bool) -> Result<(), String> {
-    let file = if replace {
-        File::create(path)
-    } else {
-        File::create_new(path)
-    };
-    file.and_then(|mut file| file.write_all(text.as_bytes()))
-        .map_err(|error| match error.kind() {
-            io::ErrorKind::AlreadyExists => format!(
-                "{} exists and is left as it is; --force replaces it",
-                shown(path)
-            ),
-            _ => format!("{}: {error}", shown(path)),
-        })
+    let file = if replace { File::create(path) } else { File::create_new(path) };
+    file.and_then(|mut file| file.write_all(text.as_bytes())).map_err(|error| match error.kind() {
+        io::ErrorKind::AlreadyExists => format!("{} exists and is left as it is; --force replaces it", shown(path)),
+        _ => format!("{}: {error}", shown(path)),
+    })
 }
 
 fn shown(path: &Path) -> String {

@@ -24,10 +24,7 @@ pub fn run() -> Result<ExitCode, Failure> {
 }
 
 fn subcommands(parent: &Command, page: &mut Vec<u8>) -> io::Result<()> {
-    for command in parent
-        .get_subcommands()
-        .filter(|command| !command.is_hide_set())
-    {
+    for command in parent.get_subcommands().filter(|command| !command.is_hide_set()) {
         if !command.has_subcommands() || !command.is_subcommand_required_set() {
             writeln!(page, ".SS {}", command.get_bin_name().unwrap_or_default())?;
             let man = Man::new(command.clone().mut_arg("help", |help| help.hide(true)));

@@ -59,9 +59,7 @@ impl View {
         };
         if stdout.is_terminal() && !self.summary {
             // The output shows the progress, and would be torn by the bar.
-            input
-                .progress
-                .set_draw_target(indicatif::ProgressDrawTarget::hidden());
+            input.progress.set_draw_target(indicatif::ProgressDrawTarget::hidden());
         }
         Printer::new(stdout.lock(), options)
     }
@@ -75,18 +73,12 @@ pub struct Input {
 
 impl Input {
     pub fn open(files: &[PathBuf]) -> Result<Self, capture::Error> {
-        let size = files
-            .iter()
-            .filter_map(|file| file.metadata().ok())
-            .map(|file| file.len())
-            .sum();
+        let size = files.iter().filter_map(|file| file.metadata().ok()).map(|file| file.len()).sum();
         let progress = ProgressBar::hidden().with_finish(ProgressFinish::AndClear);
         let reader = Reader::open_through(files, |source| Box::new(progress.wrap_read(source)))?;
         if size >= PROGRESS_FROM {
             progress.set_length(size);
-            if let Ok(style) =
-                ProgressStyle::with_template("{wide_bar} {bytes}/{total_bytes}, {eta} left")
-            {
+            if let Ok(style) = ProgressStyle::with_template("{wide_bar} {bytes}/{total_bytes}, {eta} left") {
                 progress.set_style(style);
             }
             progress.set_draw_target(indicatif::ProgressDrawTarget::stderr());
@@ -152,21 +144,10 @@ pub struct Site {
 
 impl Site {
     pub fn load(&self) -> Result<(Mapping, Option<Names>), Failure> {
-        let names = self
-            .config
-            .as_deref()
-            .map(|path| Names::parse(Source::read(path)?))
-            .transpose()?;
+        let names = self.config.as_deref().map(|path| Names::parse(Source::read(path)?)).transpose()?;
         let mapping = match (&self.mapping, &names) {
             (Some(name), _) => Mapping::load(name)?,
-            (
-                None,
-                Some(Names {
-                    mapping: Some(resource),
-                    source,
-                    ..
-                }),
-            ) => resource.mapping(source)?,
+            (None, Some(Names { mapping: Some(resource), source, .. })) => resource.mapping(source)?,
             _ => Mapping::load(Mapping::DEFAULT)?,
         };
         Ok((mapping, names))

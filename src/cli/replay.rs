@@ -43,29 +43,14 @@ pub fn run(args: Args) -> Result<ExitCode, Failure> {
     let mut input = Input::open(&args.files)?;
     input.set_layout(args.binary.layout()?);
     if let Some(config) = &args.live.live {
-        let create = || {
-            args.write
-                .as_deref()
-                .map(|out| create(out, &args.files))
-                .transpose()
-        };
+        let create = || args.write.as_deref().map(|out| create(out, &args.files)).transpose();
         return super::replay_live::run(&args.live, config, input, &args.view, create);
     }
     let mut printer = args.view.printer("replay", &input);
     printer.page.set_mapping(&mapping);
     let out_name = args.write.clone().unwrap_or_default();
-    let unwritable = |error: io::Error| {
-        Failure::new(format!(
-            "{}: cannot be written: {error}",
-            out_name.display()
-        ))
-    };
-    let mut writer = args
-        .write
-        .as_deref()
-        .map(|out| create(out, &args.files))
-        .transpose()
-        .map_err(unwritable)?;
+    let unwritable = |error: io::Error| Failure::new(format!("{}: cannot be written: {error}", out_name.display()));
+    let mut writer = args.write.as_deref().map(|out| create(out, &args.files)).transpose().map_err(unwritable)?;
     let mut tally = Tally::default();
     let hides_layer2 = !args.layer2 && args.view.format == Format::Text;
     let mut is_read = false;
@@ -85,14 +70,11 @@ pub fn run(args: Args) -> Result<ExitCode, Failure> {
         while let Some(step) = translator.poll() {
             let is_shown = step.with_entry(|entry| {
                 let is_shown = printer.admit(entry)?;
-                let is_clutter =
-                    hides_layer2 && matches!(&step, Step::Captured(record, _) if is_layer2(record));
+                let is_clutter = hides_layer2 && matches!(&step, Step::Captured(record, _) if is_layer2(record));
                 if is_shown && is_watched && !is_clutter {
                     match printer.show(entry) {
                         // The file is still wanted whole when the reader of the ladder has gone.
-                        Err(error)
-                            if error.kind() == io::ErrorKind::BrokenPipe && writer.is_some() =>
-                        {
+                        Err(error) if error.kind() == io::ErrorKind::BrokenPipe && writer.is_some() => {
                             is_watched = false
                         }
                         shown => shown?,
@@ -108,10 +90,7 @@ pub fn run(args: Args) -> Result<ExitCode, Failure> {
             }
         }
     }
-    writer
-        .as_mut()
-        .map_or(Ok(()), Writer::flush)
-        .map_err(unwritable)?;
+    writer.as_mut().map_or(Ok(()), Writer::flush).map_err(unwritable)?;
     printer.flush()?;
     input.finish()?;
     printer.finish_with(&tally.survey(&mapping))?;

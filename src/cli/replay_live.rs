@@ -40,9 +40,7 @@ pub struct Args {
 
 fn speed(text: &str) -> Result<f64, &'static str> {
     let factor = text.strip_suffix('x').unwrap_or(text).parse().ok();
-    factor
-        .filter(|factor| (0.01..=1e6).contains(factor))
-        .ok_or("expected a factor from 0.01 to a million")
+    factor.filter(|factor| (0.01..=1e6).contains(factor)).ok_or("expected a factor from 0.01 to a million")
 }
 
 /// `create` opens the file of `--write`, if there is one.
@@ -55,39 +53,22 @@ pub fn run(
 ) -> Result<ExitCode, Failure> {
     let config = Config::load(config)?;
     let records = read(&mut input, view)?;
-    let party = args
-        .side
-        .map_or_else(|| facing(config.role, &records), Ok)?;
+    let party = args.side.map_or_else(|| facing(config.role, &records), Ok)?;
     let config = config.for_party(party)?;
-    let options = Options {
-        party,
-        speed: args.speed,
-        patience: args.timeout,
-        seed: fastrand::u64(..),
-    };
-    let mut player =
-        Player::new(&config, &records, options, Instant::now()).map_err(Failure::new)?;
+    let options = Options { party, speed: args.speed, patience: args.timeout, seed: fastrand::u64(..) };
+    let mut player = Player::new(&config, &records, options, Instant::now()).map_err(Failure::new)?;
     let daemon = Daemon::open(&config)?;
     let _log = log::init(log::Format::Text, tracing::Level::WARN)?;
-    let unwritable =
-        |error: io::Error| Failure::new(format!("--write: the file cannot be written: {error}"));
+    let unwritable = |error: io::Error| Failure::new(format!("--write: the file cannot be written: {error}"));
     let mut writer = create().map_err(unwritable)?;
     let mut written: io::Result<()> = Ok(());
     let save = |tapped: &Tapped<'_>| {
         if let (Some(writer), true) = (&mut writer, written.is_ok()) {
-            let record = Record {
-                input: 0,
-                frame: 0,
-                time: tapped.time,
-                content: tapped.decode(&config),
-            };
+            let record = Record { input: 0, frame: 0, time: tapped.time, content: tapped.decode(&config) };
             written = writer.record(&record).and_then(|()| writer.flush());
         }
     };
-    daemon::run(
-        vec![(daemon.tap(Box::new(save)), &mut player)],
-        Until::AllFinished,
-    )?;
+    daemon::run(vec![(daemon.tap(Box::new(save)), &mut player)], Until::AllFinished)?;
 
     let format = match view.format {
         Format::Text => check::Format::Text,
@@ -98,10 +79,7 @@ pub fn run(
     (report.files, report.page) = (input.names(), report::Page::new("replay --live"));
     records.iter().for_each(|record| report.show(record));
     let outcome = player.outcome();
-    outcome
-        .findings
-        .iter()
-        .for_each(|finding| report.add(finding));
+    outcome.findings.iter().for_each(|finding| report.add(finding));
     let code = verdict(report, outcome)?;
     written.map(|()| code).map_err(unwritable)
 }
@@ -128,23 +106,18 @@ fn read(input: &mut Input, view: &View) -> Result<Vec<Record>, Failure> {
     }
     input.finish()?;
     if records.is_empty() {
-        return Err(Failure::new(
-            "no message is left to play; see `--line`, `--since` and `--until`",
-        ));
+        return Err(Failure::new("no message is left to play; see `--line`, `--since` and `--until`"));
     }
     Ok(records)
 }
 
 /// The far end of a gateway in that role, on the side that the trace shows.
 fn facing(role: Role, records: &[Record]) -> Result<Party, Failure> {
-    let v5 = records
-        .iter()
-        .filter(|record| matches!(record.content, Content::V5(_)))
-        .count();
+    let v5 = records.iter().filter(|record| matches!(record.content, Content::V5(_))).count();
     match (role, v5 > 0, v5 < records.len()) {
-        (_, true, true) => Err(Failure::new(
-            "the trace holds both V5 and H.248; say which party to play with `--side an|le|mg|mgc`",
-        )),
+        (_, true, true) => {
+            Err(Failure::new("the trace holds both V5 and H.248; say which party to play with `--side an|le|mg|mgc`"))
+        }
         (Role::Mg, true, _) => Ok(Party::An),
         (Role::Mg, ..) => Ok(Party::Mgc),
         (Role::Mgc, true, _) => Ok(Party::Le),

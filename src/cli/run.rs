@@ -26,12 +26,7 @@ pub fn run(args: Args) -> Result<ExitCode, Failure> {
     let mut node = gateway(&config)?;
     let daemon = Daemon::open(&config)?.service(&args.config);
     let (interfaces, lines) = (config.interfaces.len(), config.lines.len());
-    tracing::info!(
-        interfaces,
-        lines,
-        "v5gw {} has started",
-        env!("CARGO_PKG_VERSION")
-    );
+    tracing::info!(interfaces, lines, "v5gw {} has started", env!("CARGO_PKG_VERSION"));
     daemon::run(vec![(daemon, node.as_mut())], Until::AllFinished)?;
     tracing::info!("stopped");
     Ok(ExitCode::SUCCESS)
@@ -40,16 +35,7 @@ pub fn run(args: Args) -> Result<ExitCode, Failure> {
 /// The gateway that the configuration's role asks for.
 pub(super) fn gateway(config: &Config) -> Result<Box<dyn Node + '_>, Failure> {
     match config.role {
-        Role::Mgc => Ok(Box::new(Mgc::new(
-            config,
-            fastrand::u64(..),
-            Instant::now(),
-        )?)),
-        Role::Mg => Ok(Box::new(Mg::new(
-            config,
-            fastrand::u64(..),
-            Instant::now(),
-            SystemTime::now(),
-        )?)),
+        Role::Mgc => Ok(Box::new(Mgc::new(config, fastrand::u64(..), Instant::now())?)),
+        Role::Mg => Ok(Box::new(Mg::new(config, fastrand::u64(..), Instant::now(), SystemTime::now())?)),
     }
 }

@@ -67,15 +67,8 @@ pub struct Args {
 }
 
 pub fn seconds(text: &str) -> Result<Duration, &'static str> {
-    let seconds = text
-        .strip_suffix('s')
-        .unwrap_or(text)
-        .parse()
-        .ok()
-        .filter(|seconds| (0.0..=1e6).contains(seconds));
-    seconds
-        .map(Duration::from_secs_f64)
-        .ok_or("expected a number of seconds, up to a million")
+    let seconds = text.strip_suffix('s').unwrap_or(text).parse().ok().filter(|seconds| (0.0..=1e6).contains(seconds));
+    seconds.map(Duration::from_secs_f64).ok_or("expected a number of seconds, up to a million")
 }
 
 pub fn run(args: Args) -> Result<ExitCode, Failure> {
@@ -108,11 +101,9 @@ pub fn run(args: Args) -> Result<ExitCode, Failure> {
 
 /// A closed pipe ends the run, and is met again by [`conclude`].
 pub fn print_calls(lines: LineTable, format: Format) -> Observer {
-    Box::new(move |call, report| {
-        match writeln!(io::stdout(), "{}", describe(&lines, format, call, report)) {
-            Ok(()) => ControlFlow::Continue(()),
-            Err(_) => ControlFlow::Break(()),
-        }
+    Box::new(move |call, report| match writeln!(io::stdout(), "{}", describe(&lines, format, call, report)) {
+        Ok(()) => ControlFlow::Continue(()),
+        Err(_) => ControlFlow::Break(()),
     })
 }
 
@@ -129,29 +120,16 @@ fn describe(lines: &LineTable, format: Format, call: usize, report: &Report) -> 
             "parties_heard": report.heard.len(),
             "passed": report.failure.is_none(),
         });
-        report
-            .failure
-            .iter()
-            .for_each(|cause| object["error"] = cause.as_str().into());
+        report.failure.iter().for_each(|cause| object["error"] = cause.as_str().into());
         return object.to_string();
     }
-    let mut text = format!(
-        "call {call}: port {} ({}) ",
-        line.port.value(),
-        line.termination
-    );
+    let mut text = format!("call {call}: port {} ({}) ", line.port.value(), line.termination);
     let _ = if is_outgoing {
-        write!(
-            text,
-            "dialled {}, meter pulses {}",
-            report.number, report.meter_pulses
-        )
+        write!(text, "dialled {}, meter pulses {}", report.number, report.meter_pulses)
     } else {
         write!(text, "was rung")
     };
-    text.push_str(
-        ["", ", audio heard at one end", ", audio heard both ways"][report.heard.len().min(2)],
-    );
+    text.push_str(["", ", audio heard at one end", ", audio heard both ways"][report.heard.len().min(2)]);
     match &report.failure {
         Some(cause) => format!("{text}: FAILED: {}", printable(cause)),
         None => format!("{text}: passed"),
@@ -159,30 +137,15 @@ fn describe(lines: &LineTable, format: Format, call: usize, report: &Report) -> 
 }
 
 /// Prints the totals, and says what else went wrong.
-pub fn conclude(
-    ends: &FarEnds,
-    far: &Config,
-    options: &Options,
-    format: Format,
-) -> Result<ExitCode, Failure> {
+pub fn conclude(ends: &FarEnds, far: &Config, options: &Options, format: Format) -> Result<ExitCode, Failure> {
     let tally = &ends.tally;
     let is_short = tally.calls < options.calls;
     let mut problems = Vec::new();
     if is_short && ends.was_stopped() {
-        problems.push(format!(
-            "stopped after {} of {} calls",
-            tally.calls, options.calls
-        ));
+        problems.push(format!("stopped after {} of {} calls", tally.calls, options.calls));
     } else if is_short {
-        let what = if tally.calls == 0 {
-            "the gateway did not come up"
-        } else {
-            "the calls stopped getting through"
-        };
-        problems.push(format!(
-            "{what}: no call got through in {:?}",
-            options.patience
-        ));
+        let what = if tally.calls == 0 { "the gateway did not come up" } else { "the calls stopped getting through" };
+        problems.push(format!("{what}: no call got through in {:?}", options.patience));
         problems.extend(ends.obstacles());
     } else if options.strict && !ends.was_stopped() {
         problems.extend(ends.leftovers(far));
@@ -195,24 +158,14 @@ pub fn conclude(
     } else {
         let (calls, passed, failed) = (tally.calls, tally.passed, tally.failed);
         writeln!(out, "{calls} calls: {passed} passed, {failed} failed")?;
-        writeln!(
-            out,
-            "{} outgoing, {} incoming, {} meter pulses",
-            tally.outgoing, tally.incoming, tally.meter_pulses
-        )?;
+        writeln!(out, "{} outgoing, {} incoming, {} meter pulses", tally.outgoing, tally.incoming, tally.meter_pulses)?;
         if options.audio && far.sides == Sides::Both && calls > 0 {
-            writeln!(
-                out,
-                "audio heard both ways in {} of {calls} calls",
-                tally.heard_both_ways
-            )?;
+            writeln!(out, "audio heard both ways in {} of {calls} calls", tally.heard_both_ways)?;
         }
     }
     let unprinted = tally.failures.iter().filter(|_| ends.observer.is_none());
     for problem in unprinted.chain(&problems) {
         writeln!(io::stderr(), "v5gw: {}", printable(problem))?;
     }
-    Ok(ExitCode::from(u8::from(
-        tally.failed > 0 || !problems.is_empty(),
-    )))
+    Ok(ExitCode::from(u8::from(tally.failed > 0 || !problems.is_empty())))
 }

@@ -35,41 +35,16 @@ pub struct Args {
     server: Server,
 }
 
-pub fn run(
-    Args {
-        file,
-        lines,
-        line,
-        interface,
-        gateway,
-        mut server,
-    }: Args,
-) -> Result<ExitCode, Failure> {
+pub fn run(Args { file, lines, line, interface, gateway, mut server }: Args) -> Result<ExitCode, Failure> {
     server.config = server.config.or(file);
     let client = server.client()?;
     type LayOut = fn(&[Value]) -> Vec<String>;
- let (objects, lay_out): (_, LayOut) = match (line, lines) {
-        (Some(line), _) => (
-            vec![client.get(
-                "/api/line",
-                &OneLine {
-                    line,
-                    interface,
-                    gateway,
-                },
-            )?],
-            |one| ladder(&one[0]),
-        ),
+    let (objects, lay_out): (_, LayOut) = match (line, lines) {
+        (Some(line), _) => {
+            (vec![client.get("/api/line", &OneLine { line, interface, gateway })?], |one| ladder(&one[0]))
+        }
         (_, Some(state)) => {
-            let (mut listing, mut all) = (
-                Listing {
-                    interface,
-                    gateway,
-                    state,
-                    ..Listing::default()
-                },
-                Vec::new(),
-            );
+            let (mut listing, mut all) = (Listing { interface, gateway, state, ..Listing::default() }, Vec::new());
             while let Value::Array(page) = client.get("/api/lines", &listing)?["lines"].take()
                 && !page.is_empty()
             {
@@ -78,18 +53,12 @@ pub fn run(
             }
             (all, line_table)
         }
-        _ => (vec![client.get("/api/status", &())?], |one| {
-            overview(&one[0])
-        }),
+        _ => (vec![client.get("/api/status", &())?], |one| overview(&one[0])),
     };
     let mut out = io::BufWriter::new(io::stdout().lock());
     match server.format {
-        Format::Json => objects
-            .iter()
-            .try_for_each(|object| writeln!(out, "{object}"))?,
-        Format::Text => lay_out(&objects)
-            .iter()
-            .try_for_each(|row| writeln!(out, "{}", printable(row.trim_end())))?,
+        Format::Json => objects.iter().try_for_each(|object| writeln!(out, "{object}"))?,
+        Format::Text => lay_out(&objects).iter().try_for_each(|row| writeln!(out, "{}", printable(row.trim_end())))?,
     }
     out.flush()?;
     Ok(ExitCode::SUCCESS)
@@ -107,13 +76,7 @@ fn text(value: &Value) -> String {
 /// Fills each `{pointer}` of a template with what it points to in `object`.
 fn fill(template: &str, object: &Value) -> String {
     let piece = |piece: &str| match piece.split_once('{') {
-        Some((before, key)) => {
-            before.to_owned()
-                + &object
-                    .pointer(&format!("/{key}"))
-                    .map(text)
-                    .unwrap_or_default()
-        }
+        Some((before, key)) => before.to_owned() + &object.pointer(&format!("/{key}")).map(text).unwrap_or_default(),
         None => piece.to_owned(),
     };
     template.split('}').map(piece).collect()
@@ -124,9 +87,7 @@ fn items(list: &Value) -> &[Value] {
 }
 
 fn service(object: &Value) -> String {
-    object["problem"]
-        .as_str()
-        .map_or("in service".into(), |problem| format!("DOWN: {problem}"))
+    object["problem"].as_str().map_or("in service".into(), |problem| format!("DOWN: {problem}"))
 }
 
 fn duration(seconds: &Value) -> String {
@@ -140,25 +101,15 @@ fn duration(seconds: &Value) -> String {
 }
 
 fn overview(status: &Value) -> Vec<String> {
-    let health = if status["healthy"] == true {
-        "healthy"
-    } else {
-        "NOT HEALTHY"
-    };
+    let health = if status["healthy"] == true { "healthy" } else { "NOT HEALTHY" };
     let mut rows = vec![format!(
         "{}, up {}: {health}",
         fill("v5gw {version}, role {role}", status),
         duration(&status["uptime_seconds"])
     )];
+    rows.extend(items(&status["problems"]).iter().map(|problem| format!("  ! {}", text(problem))));
     rows.extend(
-        items(&status["problems"])
-            .iter()
-            .map(|problem| format!("  ! {}", text(problem))),
-    );
-    rows.extend(
-        status["reload_problem"]
-            .as_str()
-            .map(|problem| format!("  ! the last reload changed nothing: {problem}")),
+        status["reload_problem"].as_str().map(|problem| format!("  ! the last reload changed nothing: {problem}")),
     );
     rows.extend([
         String::new(),
@@ -170,78 +121,42 @@ fn overview(status: &Value) -> Vec<String> {
     if !trace["problem"].is_null() {
         rows.push(fill("Trace   STOPPED: {problem}", trace));
     } else if trace["running"] == true {
-        rows.push(fill(
-            "Trace   {messages} messages, {missed} missed, to {file}",
-            trace,
-        ));
+        rows.push(fill("Trace   {messages} messages, {missed} missed, to {file}", trace));
     }
     rows.extend(items(&status["interfaces"]).iter().flat_map(interface));
     rows.push(String::new());
-    rows.extend(
-        items(&status["peers"])
-            .iter()
-            .flat_map(|entry| peer(status, entry)),
-    );
+    rows.extend(items(&status["peers"]).iter().flat_map(|entry| peer(status, entry)));
     rows.extend([
         String::new(),
-        "Timeslots: # call, . free, C signalling, s standby, x out of service, - not for speech"
-            .into(),
+        "Timeslots: # call, . free, C signalling, s standby, x out of service, - not for speech".into(),
     ]);
     rows
 }
 
 fn interface(interface: &Value) -> Vec<String> {
-    let draining = if interface["draining"] == true {
-        ", drained by the operator"
-    } else {
-        ""
-    };
+    let draining = if interface["draining"] == true { ", drained by the operator" } else { "" };
     let data_links = items(&interface["data_links"]).iter().map(|link| {
         let is_twin = link["protocol"] == "Protection";
-        let name = fill(
-            if is_twin {
-                "{protocol} {link}"
-            } else {
-                "{protocol}"
-            },
-            link,
-        );
+        let name = fill(if is_twin { "{protocol} {link}" } else { "{protocol}" }, link);
         name + if link["up"] == true { " up" } else { " DOWN" }
     });
     let mut rows = vec![
         String::new(),
         format!(
             "{}: {}{draining}",
-            fill(
-                "Interface {name} ({version}, ID {id}, variant {variant})",
-                interface
-            ),
+            fill("Interface {name} ({version}, ID {id}, variant {variant})", interface),
             service(interface)
         ),
-        fill(
-            "  lines       {ports_in_service} of {ports} in service, {paths} busy",
-            interface,
-        ),
+        fill("  lines       {ports_in_service} of {ports} in service, {paths} busy", interface),
         format!("  data links  {}", Vec::from_iter(data_links).join(", ")),
     ];
-    let link = |link: &Value| {
-        format!(
-            "  link {:<6} {}  {}",
-            text(&link["id"]),
-            text(&link["map"]),
-            service(link)
-        )
-    };
+    let link = |link: &Value| format!("  link {:<6} {}  {}", text(&link["id"]), text(&link["map"]), service(link));
     rows.extend(items(&interface["links"]).iter().map(link));
     rows
 }
 
 fn peer(status: &Value, peer: &Value) -> Vec<String> {
-    let kind = if status["role"] == "mg" {
-        "Controller"
-    } else {
-        "Gateway"
-    };
+    let kind = if status["role"] == "mg" { "Controller" } else { "Gateway" };
     let mut head = format!("{kind} {}", text(&peer["name"]));
     if peer["name"] != peer["address"] {
         head += &fill(" ({address})", peer);
@@ -250,32 +165,12 @@ fn peer(status: &Value, peer: &Value) -> Vec<String> {
         head += &fill(" of {gateway}", peer);
     }
     let is_standby = peer["in_service"] == false && peer["problem"].is_null();
-    head += &format!(
-        ": {}",
-        if is_standby {
-            "standby".into()
-        } else {
-            service(peer)
-        }
-    );
-    for (key, template) in [
-        ("version", ", H.248 version {version}"),
-        ("mapping", ", mapping {mapping}"),
-    ] {
-        head.extend(
-            peer.get(key)
-                .filter(|value| !value.is_null())
-                .map(|_| fill(template, peer)),
-        );
+    head += &format!(": {}", if is_standby { "standby".into() } else { service(peer) });
+    for (key, template) in [("version", ", H.248 version {version}"), ("mapping", ", mapping {mapping}")] {
+        head.extend(peer.get(key).filter(|value| !value.is_null()).map(|_| fill(template, peer)));
     }
-    head += if peer["congested"] == true {
-        ", CONGESTED"
-    } else {
-        ""
-    };
-    let faults = items(&peer["faulty_lines"])
-        .iter()
-        .map(|line| fill("  ! {termination}: {problem}", line));
+    head += if peer["congested"] == true { ", CONGESTED" } else { "" };
+    let faults = items(&peer["faulty_lines"]).iter().map(|line| fill("  ! {termination}: {problem}", line));
     std::iter::once(head).chain(faults).collect()
 }
 
@@ -285,21 +180,8 @@ fn detail(line: &Value) -> String {
     let has = |key: &str| !call[key].is_null();
     let parts = [
         (call["emergency"] == true).then(|| "EMERGENCY".into()),
-        has("direction").then(|| {
-            format!(
-                "{} for {}",
-                text(&call["direction"]),
-                duration(&call["seconds"])
-            )
-        }),
-        has("off_hook").then(|| {
-            if call["off_hook"] == true {
-                "off hook"
-            } else {
-                "on hook"
-            }
-            .into()
-        }),
+        has("direction").then(|| format!("{} for {}", text(&call["direction"]), duration(&call["seconds"]))),
+        has("off_hook").then(|| if call["off_hook"] == true { "off hook" } else { "on hook" }.into()),
         has("timeslot").then(|| fill("link {link} timeslot {timeslot}", call)),
         has("context").then(|| fill("context {context}", call)),
         line["problem"].as_str().map(String::from),
@@ -309,58 +191,31 @@ fn detail(line: &Value) -> String {
 
 fn line_table(lines: &[Value]) -> Vec<String> {
     const KEYS: [&str; 5] = ["interface", "port", "gateway", "termination", "state"];
-    let cells = lines
-        .iter()
-        .map(|line| (KEYS.map(|key| text(&line[key])), detail(line)));
-    let rows =
-        Vec::from_iter(std::iter::once((KEYS.map(str::to_uppercase), String::new())).chain(cells));
-    let widths: [usize; 5] = std::array::from_fn(|column| {
-        rows.iter()
-            .map(|(cells, _)| cells[column].chars().count())
-            .max()
-            .unwrap_or(0)
-    });
+    let cells = lines.iter().map(|line| (KEYS.map(|key| text(&line[key])), detail(line)));
+    let rows = Vec::from_iter(std::iter::once((KEYS.map(str::to_uppercase), String::new())).chain(cells));
+    let widths: [usize; 5] =
+        std::array::from_fn(|column| rows.iter().map(|(cells, _)| cells[column].chars().count()).max().unwrap_or(0));
     let padded = |cells: &[String; 5]| {
-        String::from_iter(
-            cells
-                .iter()
-                .zip(widths)
-                .map(|(cell, width)| format!("{cell:width$}  ")),
-        )
+        String::from_iter(cells.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}  ")))
     };
-    rows.iter()
-        .map(|(cells, detail)| padded(cells) + detail)
-        .collect()
+    rows.iter().map(|(cells, detail)| padded(cells) + detail).collect()
 }
 
 fn ladder(line: &Value) -> Vec<String> {
     let mut rows = line_table(std::slice::from_ref(line));
     rows.push(String::new());
     let messages = items(&line["messages"]);
-    rows.push(
-        if messages.is_empty() {
-            "No recent messages"
-        } else {
-            "Recent messages (UTC)"
-        }
-        .into(),
-    );
+    rows.push(if messages.is_empty() { "No recent messages" } else { "Recent messages (UTC)" }.into());
     rows.extend(messages.iter().map(|message| {
-        let time = jiff::Timestamp::from_millisecond(
-            (message["time"].as_f64().unwrap_or_default() * 1e3) as i64,
-        )
-        .unwrap_or_default();
+        let time = jiff::Timestamp::from_millisecond((message["time"].as_f64().unwrap_or_default() * 1e3) as i64)
+            .unwrap_or_default();
         let arrow = match message["from"].as_str() {
             Some("an") => "AN  -> LE ",
             Some("le") => "LE  -> AN ",
             Some("mg") => "MG  -> MGC",
             _ => "MGC -> MG ",
         };
-        format!(
-            "{}  {arrow}  {}",
-            time.strftime("%H:%M:%S%.3f"),
-            text(&message["summary"])
-        )
+        format!("{}  {arrow}  {}", time.strftime("%H:%M:%S%.3f"), text(&message["summary"]))
     }));
     rows
 }

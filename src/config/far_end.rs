@@ -50,27 +50,11 @@ impl Config {
     /// Interfaces, links, lines, gateways and peers keep their indexes. Each distinct peer address
     /// becomes an endpoint, so the far end of `role: mg` has one for each controller.
     pub fn far_end(&self, sides: Sides) -> Result<Self, Error> {
-        let role = if self.role == Role::Mg {
-            Role::Mgc
-        } else {
-            Role::Mg
-        };
-        let mut far = Self {
-            role,
-            sides,
-            admin: None,
-            endpoints: Vec::new(),
-            ..self.clone()
-        };
+        let role = if self.role == Role::Mg { Role::Mgc } else { Role::Mg };
+        let mut far = Self { role, sides, admin: None, endpoints: Vec::new(), ..self.clone() };
         for peer in &mut far.peers {
-            let (theirs, ours) = (
-                peer.route.address,
-                *self.endpoints[peer.route.endpoint].listen,
-            );
-            let known = far
-                .endpoints
-                .iter()
-                .position(|endpoint| *endpoint.listen == theirs);
+            let (theirs, ours) = (peer.route.address, *self.endpoints[peer.route.endpoint].listen);
+            let known = far.endpoints.iter().position(|endpoint| *endpoint.listen == theirs);
             peer.route.endpoint = known.unwrap_or(far.endpoints.len());
             peer.route.address = self.reachable(ours, theirs);
             peer.name = match role {
@@ -78,24 +62,12 @@ impl Config {
                 Role::Mg => peer.route.address.to_string(),
             };
             if known.is_none() {
-                let listen = Spanned {
-                    value: theirs,
-                    at: peer.at,
-                };
-                far.endpoints.push(Endpoint {
-                    listen,
-                    mid: theirs.into(),
-                });
+                let listen = Spanned { value: theirs, at: peer.at };
+                far.endpoints.push(Endpoint { listen, mid: theirs.into() });
             }
         }
         for link in far.links.iter_mut().filter(|_| sides != Sides::H248) {
-            let Access::Pseudowire {
-                listen,
-                peer,
-                settings,
-                ..
-            } = &mut link.access
-            else {
+            let Access::Pseudowire { listen, peer, settings, .. } = &mut link.access else {
                 let cause = "only the far end of a pseudowire can be simulated; use `--side h248` with this link";
                 return Err(self.source.error(link.at, cause));
             };

@@ -122,19 +122,13 @@ impl FromStr for PeerEntry {
     type Err = String;
 
     fn from_str(address: &str) -> Result<Self, String> {
-        Ok(Self {
-            address: Some(address.parse()?),
-            ..Self::default()
-        })
+        Ok(Self { address: Some(address.parse()?), ..Self::default() })
     }
 }
 
 impl PeerEntry {
     fn name(&self) -> String {
-        self.name
-            .clone()
-            .or(self.address.map(|address| address.0.to_string()))
-            .unwrap_or_default()
+        self.name.clone().or(self.address.map(|address| address.0.to_string())).unwrap_or_default()
     }
 }
 
@@ -180,15 +174,9 @@ pub(super) struct Section {
 
 impl Section {
     pub fn gateway_names(&self, source: &Source) -> Result<Vec<String>, Error> {
-        let main = self
-            .controllers
-            .first()
-            .map(|first| (MAIN_GATEWAY.to_owned(), first.at));
+        let main = self.controllers.first().map(|first| (MAIN_GATEWAY.to_owned(), first.at));
         let far = self.gateways.iter().map(|entry| (entry.0.name(), entry.at));
-        let own = self
-            .virtual_gateways
-            .iter()
-            .map(|entry| (entry.name.value.clone(), entry.name.at));
+        let own = self.virtual_gateways.iter().map(|entry| (entry.name.value.clone(), entry.name.at));
         let names: Vec<_> = main.into_iter().chain(far).chain(own).collect();
         let folded = names.iter().map(|(name, at)| (name.to_lowercase(), *at));
         distinct(source, folded, |name| format!("the gateway name `{name}`"))?;
@@ -198,13 +186,9 @@ impl Section {
     fn check_role(&self, source: &Source, role: Role) -> Result<(), Error> {
         let first = |entries: &PeerEntries| entries.first().map(|entry| entry.at);
         let (stray, cause) = match role {
-            Role::Mg => (
-                first(&self.gateways),
-                "`gateways` is for `role: mgc`; `role: mg` has `controllers`",
-            ),
+            Role::Mg => (first(&self.gateways), "`gateways` is for `role: mgc`; `role: mg` has `controllers`"),
             Role::Mgc => (
-                first(&self.controllers)
-                    .or(self.virtual_gateways.first().map(|entry| entry.name.at)),
+                first(&self.controllers).or(self.virtual_gateways.first().map(|entry| entry.name.at)),
                 "`controllers` and `virtual_gateways` are for `role: mg`; `role: mgc` has `gateways`",
             ),
         };
@@ -224,13 +208,9 @@ pub(super) fn resolve(
         Role::Mgc => ("gateways", &section.gateways),
         Role::Mg => ("controllers", &section.controllers),
     };
-    let has_main =
-        section.virtual_gateways.is_empty() || section.listen.is_some() || !main_peers.is_empty();
+    let has_main = section.virtual_gateways.is_empty() || section.listen.is_some() || !main_peers.is_empty();
     let main = has_main.then_some((section.at, &section.listen, &section.mid, main_peers));
-    let others = section
-        .virtual_gateways
-        .iter()
-        .map(|own| (own.name.at, &own.listen, &own.mid, &own.controllers));
+    let others = section.virtual_gateways.iter().map(|own| (own.name.at, &own.listen, &own.mid, &own.controllers));
     let (mut endpoints, mut peers) = (Vec::new(), Vec::new());
     for (endpoint, (at, listen, mid, entries)) in main.into_iter().chain(others).enumerate() {
         let listen = listen.ok_or_else(|| source.error(at, "the key `listen` is missing"))?;
@@ -238,66 +218,34 @@ pub(super) fn resolve(
         if entries.is_empty() {
             return Err(source.error(at, format!("`{peer_key}` is missing or empty")));
         }
-        let host = media_address
-            .filter(|_| listen.ip().is_unspecified())
-            .unwrap_or(listen.ip());
-        let mid = mid
-            .clone()
-            .map_or_else(|| SocketAddr::new(host, listen.port()).into(), |mid| mid.0);
+        let host = media_address.filter(|_| listen.ip().is_unspecified()).unwrap_or(listen.ip());
+        let mid = mid.clone().map_or_else(|| SocketAddr::new(host, listen.port()).into(), |mid| mid.0);
         endpoints.push(Endpoint { listen, mid });
-        for &Spanned {
-            value: OrShort(ref entry),
-            at,
-        } in entries
-        {
-            let address = entry
-                .address
-                .ok_or_else(|| source.error(at, "the key `address` is missing"))?
-                .0;
+        for &Spanned { value: OrShort(ref entry), at } in entries {
+            let address = entry.address.ok_or_else(|| source.error(at, "the key `address` is missing"))?.0;
             super::sockets::check_peer(source, listen.value, Spanned { value: address, at })?;
             let transport = entry.transport.unwrap_or(section.transport);
             let layout = match entry.ber_layout.as_ref().or(section.ber_layout.as_ref()) {
-                Some(patterns) => Layout::new(&patterns.value)
-                    .map_err(|cause| source.error(patterns.at, cause))?,
+                Some(patterns) => Layout::new(&patterns.value).map_err(|cause| source.error(patterns.at, cause))?,
                 None => Layout::default(),
             };
             peers.push(Peer {
                 layout,
                 is_retired: false,
-                max_message: entry
-                    .max_message
-                    .or(section.max_message)
-                    .map_or(LONGEST_MESSAGE, |size| size.0) as usize,
+                max_message: entry.max_message.or(section.max_message).map_or(LONGEST_MESSAGE, |size| size.0) as usize,
                 name: entry.name(),
-                route: Route {
-                    endpoint,
-                    transport,
-                    address,
-                },
-                gateway: if role == Role::Mgc {
-                    peers.len()
-                } else {
-                    endpoint
-                },
+                route: Route { endpoint, transport, address },
+                gateway: if role == Role::Mgc { peers.len() } else { endpoint },
                 any_port: transport == Transport::Tcp || entry.any_port.unwrap_or(section.any_port),
                 encoding: entry.encoding.unwrap_or(section.encoding),
-                version: entry
-                    .version
-                    .or(section.version)
-                    .map_or(HIGHEST_VERSION, |version| version.0) as u8,
+                version: entry.version.or(section.version).map_or(HIGHEST_VERSION, |version| version.0) as u8,
                 empty_signals: entry.empty_signals.or(section.empty_signals),
-                mapping: entry
-                    .mapping
-                    .as_ref()
-                    .map(|name| Resource::new(source, name))
-                    .or(mapping.cloned()),
+                mapping: entry.mapping.as_ref().map(|name| Resource::new(source, name)).or(mapping.cloned()),
                 at,
             });
         }
     }
     let routes = peers.iter().map(|peer| (peer.route, peer.at));
-    distinct(source, routes, |route| {
-        format!("the address {}", route.address)
-    })?;
+    distinct(source, routes, |route| format!("the address {}", route.address))?;
     Ok((endpoints, peers))
 }

@@ -130,42 +130,24 @@ pub(super) fn resolve(
         lines.assign_timeslots(listed, index, fixed)?;
         interfaces.push(interface);
     }
-    let names = interfaces
-        .iter()
-        .zip(entries)
-        .map(|(interface, entry)| (interface.name.to_lowercase(), entry.at));
+    let names = interfaces.iter().zip(entries).map(|(interface, entry)| (interface.name.to_lowercase(), entry.at));
     distinct(source, names, |name| format!("the interface name `{name}`"))?;
     let cards = links.iter().filter_map(|link| match &link.access {
         Access::Pseudowire { .. } => None,
-        Access::E1d {
-            socket,
-            interface,
-            line,
-        } => Some(((socket, u32::from(*interface), *line), link.at)),
-        Access::Dahdi {
-            device,
-            first_channel,
-        } => Some(((device, *first_channel, 0), link.at)),
+        Access::E1d { socket, interface, line } => Some(((socket, u32::from(*interface), *line), link.at)),
+        Access::Dahdi { device, first_channel } => Some(((device, *first_channel, 0), link.at)),
     });
     distinct(source, cards, |_| "this E1".into())?;
     Ok((interfaces, links))
 }
 
-fn resolve_links(
-    source: &Source,
-    entry: &Entry,
-    index: usize,
-    links: &mut Vec<Link>,
-) -> Result<(), Error> {
+fn resolve_links(source: &Source, entry: &Entry, index: usize, links: &mut Vec<Link>) -> Result<(), Error> {
     let (most, rule) = match entry.version {
         Version::V51 => (1, "a V5.1 interface has one link"),
         Version::V52 => (16, "a V5.2 interface has 1 to 16 links"),
     };
     if !(1..=most).contains(&entry.links.len()) {
-        return Err(source.error(
-            entry.links.get(most).map_or(entry.at, |extra| extra.at),
-            rule,
-        ));
+        return Err(source.error(entry.links.get(most).map_or(entry.at, |extra| extra.at), rule));
     }
     let first = links.len();
     for (place, link) in entry.links.iter().enumerate() {
@@ -173,11 +155,7 @@ fn resolve_links(
         link.identify &= entry.version == Version::V52;
         links.push(link);
     }
-    distinct(
-        source,
-        links[first..].iter().map(|link| (link.id.0, link.at)),
-        |id| format!("link id {id}"),
-    )
+    distinct(source, links[first..].iter().map(|link| (link.id.0, link.at)), |id| format!("link id {id}"))
 }
 
 fn resolve_c_channels(
@@ -187,26 +165,18 @@ fn resolve_c_channels(
     links: &mut [Link],
 ) -> Result<(), Error> {
     let own = interface.links.clone();
-    let (primary, ids): (_, Vec<LinkId>) =
-        (own.start, links[own].iter().map(|link| link.id).collect());
+    let (primary, ids): (_, Vec<LinkId>) = (own.start, links[own].iter().map(|link| link.id).collect());
     let link_at = |at, id: Within<0, 255>| {
         let place = ids.iter().position(|known| u32::from(known.0) == id.0);
         let unknown = || source.error(at, format!("this interface has no link with id {}", id.0));
         place.map(|place| primary + place).ok_or_else(unknown)
     };
-    let number = |timeslot: Option<Within<1, 31>>| {
-        timeslot.map_or(USUAL_C_CHANNEL, |timeslot| timeslot.0 as u8)
-    };
+    let number = |timeslot: Option<Within<1, 31>>| timeslot.map_or(USUAL_C_CHANNEL, |timeslot| timeslot.0 as u8);
     let mut reserve = |at, link: usize, timeslot: u8| {
         if !matches!(timeslot, 15 | 16 | 31) {
             return Err(source.error(at, "a C-channel is in timeslot 15, 16 or 31"));
         }
-        let Link {
-            id,
-            bearers,
-            c_channels,
-            ..
-        } = &mut links[link];
+        let Link { id, bearers, c_channels, .. } = &mut links[link];
         let Some(place) = bearers.iter().position(|&bearer| bearer == timeslot) else {
             let cause = if c_channels.contains(&timeslot) {
                 "is a C-channel already"
@@ -219,25 +189,14 @@ fn resolve_c_channels(
         Ok(Channel { link, timeslot })
     };
 
-    let usual = [Spanned {
-        value: CChannelEntry::default(),
-        at: entry.links[0].at,
-    }];
-    let stated = if entry.c_channels.is_empty() {
-        &usual[..]
-    } else {
-        &entry.c_channels
-    };
+    let usual = [Spanned { value: CChannelEntry::default(), at: entry.links[0].at }];
+    let stated = if entry.c_channels.is_empty() { &usual[..] } else { &entry.c_channels };
     for (place, logical) in stated.iter().enumerate() {
-        let link = logical
-            .link
-            .map_or(Ok(primary), |id| link_at(logical.at, id))?;
+        let link = logical.link.map_or(Ok(primary), |id| link_at(logical.at, id))?;
         let channel = reserve(logical.at, link, number(logical.timeslot))?;
         if place == 0 && link != primary {
-            return Err(source.error(
-                logical.at,
-                "the first C-channel belongs on the primary link, which is the first of `links`",
-            ));
+            return Err(source
+                .error(logical.at, "the first C-channel belongs on the primary link, which is the first of `links`"));
         }
         if let (0, Some(secondary)) = (place, entry.links.get(1)) {
             interface.secondary = Some(reserve(secondary.at, primary + 1, channel.timeslot)?);
@@ -248,30 +207,17 @@ fn resolve_c_channels(
         let id = logical.id.map_or(place as u16, |id| id.0 as u16);
         interface.c_channels.push(CChannel { id, channel });
     }
-    let logical_ids = interface
-        .c_channels
-        .iter()
-        .zip(stated)
-        .map(|(channel, entry)| (channel.id, entry.at));
+    let logical_ids = interface.c_channels.iter().zip(stated).map(|(channel, entry)| (channel.id, entry.at));
     distinct(source, logical_ids, |id| format!("C-channel id {id}"))?;
-    let carriers = stated
-        .iter()
-        .filter(|logical| logical.pstn)
-        .map(|logical| ((), logical.at));
-    distinct(source, carriers, |()| {
-        "`pstn`, which takes one C-channel,".into()
-    })?;
+    let carriers = stated.iter().filter(|logical| logical.pstn).map(|logical| ((), logical.at));
+    distinct(source, carriers, |()| "`pstn`, which takes one C-channel,".into())?;
 
     for (place, standby) in entry.standby.iter().enumerate() {
         if interface.secondary.is_none() || stated.len() < 2 || place >= 3 {
             let rule = "protection group 2 needs two links and a second C-channel, and has at most 3 standbys";
             return Err(source.error(standby.at, rule));
         }
-        interface.standby.push(reserve(
-            standby.at,
-            link_at(standby.at, standby.link)?,
-            number(standby.timeslot),
-        )?);
+        interface.standby.push(reserve(standby.at, link_at(standby.at, standby.link)?, number(standby.timeslot))?);
     }
     Ok(())
 }

@@ -57,7 +57,10 @@ pub enum Access {
         line: u8,
     },
     /// `first_channel` is the channel number of timeslot 1.
-    Dahdi { device: PathBuf, first_channel: u32 },
+    Dahdi {
+        device: PathBuf,
+        first_channel: u32,
+    },
 }
 
 impl Access {
@@ -120,17 +123,13 @@ impl Spanned<PseudowireEntry> {
         let (listen, peer) = (address(self.listen, "listen")?, address(self.peer, "peer")?);
         super::sockets::check_peer(source, *listen, peer)?;
         if let (Format::Cesopsn { .. }, Some(crc4)) = (&format, self.crc4) {
-            return Err(source.error(
-                crc4.at,
-                "`crc4` is for `satop`; with `cesopsn` the converter does the framing",
-            ));
+            return Err(source.error(crc4.at, "`crc4` is for `satop`; with `cesopsn` the converter does the framing"));
         }
         let frames_per_packet = frames_in(self.packet_time);
         let most = (LARGEST_PAYLOAD / format.width()).min(frames_in(Duration::from_millis(20)));
         if frames_per_packet > most || FRAME_TIME * frames_per_packet as u32 != self.packet_time {
             let longest = FRAME_TIME * most as u32;
-            let cause =
-                format!("`packet_time` must be a multiple of 125us, and here at most {longest:?}");
+            let cause = format!("`packet_time` must be a multiple of 125us, and here at most {longest:?}");
             return Err(source.error(self.at, cause));
         }
         let settings = pseudowire::Settings {
@@ -140,12 +139,7 @@ impl Spanned<PseudowireEntry> {
             clock: self.clock,
             reorder_wait: self.reorder_wait,
         };
-        Ok(Access::Pseudowire {
-            listen,
-            peer: *peer,
-            any_port: self.any_port,
-            settings,
-        })
+        Ok(Access::Pseudowire { listen, peer: *peer, any_port: self.any_port, settings })
     }
 }
 
@@ -215,59 +209,32 @@ impl Default for Entry {
 
 impl Spanned<Entry> {
     /// Every timeslot starts as a bearer. With no `id`, the link's place in its list is its id.
-    pub(super) fn resolve(
-        &self,
-        source: &Source,
-        interface: usize,
-        place: usize,
-    ) -> Result<Link, Error> {
-        let mut timeslots: Vec<u8> = self
-            .timeslots
-            .iter()
-            .map(|timeslot| timeslot as u8)
-            .collect();
+    pub(super) fn resolve(&self, source: &Source, interface: usize, place: usize) -> Result<Link, Error> {
+        let mut timeslots: Vec<u8> = self.timeslots.iter().map(|timeslot| timeslot as u8).collect();
         timeslots.sort_unstable();
         let access = match (&self.satop, &self.cesopsn, &self.e1d, &self.dahdi) {
-            (Some(entry), None, None, None) => entry.resolve(
-                source,
-                Format::Satop {
-                    crc4: entry.crc4.is_none_or(|crc4| *crc4),
-                },
-            )?,
-            (None, Some(entry), None, None) => entry.resolve(
-                source,
-                Format::Cesopsn {
-                    timeslots: timeslots.clone(),
-                },
-            )?,
+            (Some(entry), None, None, None) => {
+                entry.resolve(source, Format::Satop { crc4: entry.crc4.is_none_or(|crc4| *crc4) })?
+            }
+            (None, Some(entry), None, None) => {
+                entry.resolve(source, Format::Cesopsn { timeslots: timeslots.clone() })?
+            }
             (None, None, Some(entry), None) => Access::E1d {
-                socket: entry
-                    .socket
-                    .clone()
-                    .unwrap_or_else(|| "/tmp/osmo-e1d.ctl".into()),
+                socket: entry.socket.clone().unwrap_or_else(|| "/tmp/osmo-e1d.ctl".into()),
                 interface: entry.interface.0 as u8,
                 line: entry.line.0 as u8,
             },
             (None, None, None, Some(entry)) => Access::Dahdi {
-                device: entry
-                    .device
-                    .clone()
-                    .unwrap_or_else(|| "/dev/dahdi/channel".into()),
+                device: entry.device.clone().unwrap_or_else(|| "/dev/dahdi/channel".into()),
                 first_channel: entry.first_channel.0,
             },
             _ => {
-                return Err(source.error(
-                    self.at,
-                    "a link needs exactly one of `cesopsn`, `satop`, `e1d` and `dahdi`",
-                ));
+                return Err(source.error(self.at, "a link needs exactly one of `cesopsn`, `satop`, `e1d` and `dahdi`"));
             }
         };
         let identify = self.identify.unwrap_or(access.carries_sa7().into());
         if *identify && !access.carries_sa7() {
-            return Err(source.error(
-                identify.at,
-                "link identification needs Sa7, which only `satop` and `e1d` carry",
-            ));
+            return Err(source.error(identify.at, "link identification needs Sa7, which only `satop` and `e1d` carry"));
         }
         Ok(Link {
             interface,

@@ -71,14 +71,8 @@ pub struct Resource {
 impl Resource {
     /// Loads it as a mapping. `source` is the configuration that names it.
     pub fn mapping(&self, source: &Source) -> Result<Mapping, Error> {
-        let is_built_in = BUILT_IN
-            .iter()
-            .any(|(name, _)| name.eq_ignore_ascii_case(&self.name));
-        let path = if is_built_in {
-            Path::new(&self.name.value)
-        } else {
-            &self.path
-        };
+        let is_built_in = BUILT_IN.iter().any(|(name, _)| name.eq_ignore_ascii_case(&self.name));
+        let path = if is_built_in { Path::new(&self.name.value) } else { &self.path };
         Mapping::load(path).map_err(|error| match path.exists() {
             true => error.0,
             false => source.error(self.name.at, error),
@@ -92,10 +86,7 @@ impl Resource {
 
     fn new(source: &Source, name: &Spanned<String>) -> Self {
         let folder = Path::new(source.name()).parent().unwrap_or(Path::new(""));
-        Self {
-            name: name.clone(),
-            path: folder.join(&name.value),
-        }
+        Self { name: name.clone(), path: folder.join(&name.value) }
     }
 }
 
@@ -169,10 +160,7 @@ impl Config {
         let file: File = source.parse()?;
         let start = Position { line: 1, column: 1 };
         let role = file.role.ok_or_else(|| {
-            source.error(
-                start,
-                "the key `role` is missing: `mgc` keeps the exchange, `mg` replaces it",
-            )
+            source.error(start, "the key `role` is missing: `mgc` keeps the exchange, `mg` replaces it")
         })?;
         match (role, &file.mgc, &file.mg) {
             (Role::Mg, Some(other), _) => Err(source.error(other.at, "`mgc` is for `role: mgc`")),
@@ -186,18 +174,13 @@ impl Config {
             return Err(source.error(start, "`interfaces` is missing or empty"));
         }
         let gateways = file.h248.gateway_names(&source)?;
-        let mapping = file
-            .mapping
-            .as_ref()
-            .map(|name| Resource::new(&source, name));
+        let mapping = file.mapping.as_ref().map(|name| Resource::new(&source, name));
         let media_address = file.media.address.map(|address| address.value);
-        let (endpoints, peers) =
-            h248::resolve(&source, &file.h248, role, media_address, mapping.as_ref())?;
+        let (endpoints, peers) = h248::resolve(&source, &file.h248, role, media_address, mapping.as_ref())?;
         let media = file.media.resolve(&source, &endpoints[0])?;
         let listed = lines::Listed::read(&source, &file.interfaces)?;
         let mut lines = LineTable::build(&listed, &gateways, true)?;
-        let (interfaces, links) =
-            interface::resolve(&source, &file.interfaces, &listed, &mut lines)?;
+        let (interfaces, links) = interface::resolve(&source, &file.interfaces, &listed, &mut lines)?;
         file.admin.check(&source)?;
         let mut config = Self {
             role,
@@ -233,26 +216,23 @@ impl Config {
         let on_host = || {
             self.peers.iter().enumerate().filter(|(_, peer)| {
                 let known = peer.route;
-                !peer.is_retired && (known.endpoint, known.transport, known.address.ip())
-                    == (route.endpoint, route.transport, route.address.ip())
+                !peer.is_retired
+                    && (known.endpoint, known.transport, known.address.ip())
+                        == (route.endpoint, route.transport, route.address.ip())
             })
         };
         let exact = on_host().find(|(_, peer)| peer.route.address.port() == route.address.port());
         let mut loose = on_host().filter(|(_, peer)| peer.any_port);
-        exact
-            .or_else(|| loose.next().filter(|_| loose.next().is_none()))
-            .map(|(index, _)| index)
+        exact.or_else(|| loose.next().filter(|_| loose.next().is_none())).map(|(index, _)| index)
     }
 
     /// Every physical C-channel, active or standby.
     #[cfg(feature = "internals")]
     pub fn channels(&self) -> impl Iterator<Item = Channel> {
-        self.links.iter().enumerate().flat_map(|(link, entry)| {
-            entry
-                .c_channels
-                .iter()
-                .map(move |&timeslot| Channel { link, timeslot })
-        })
+        self.links
+            .iter()
+            .enumerate()
+            .flat_map(|(link, entry)| entry.c_channels.iter().map(move |&timeslot| Channel { link, timeslot }))
     }
 }
 
@@ -272,10 +252,7 @@ impl Names {
         let gateways = file.h248.gateway_names(&source)?;
         let listed = lines::Listed::read(&source, &file.interfaces)?;
         Ok(Self {
-            mapping: file
-                .mapping
-                .as_ref()
-                .map(|name| Resource::new(&source, name)),
+            mapping: file.mapping.as_ref().map(|name| Resource::new(&source, name)),
             lines: LineTable::build(&listed, &gateways, false)?,
             versions: file.interfaces.iter().map(|entry| entry.version).collect(),
             source,

@@ -63,7 +63,8 @@ impl Config {
         });
         let lines = self.merge_lines(stated, &mut interfaces, gateways.len());
         if lines.len() > MOST_LINES {
-            let cause = format_args!("over {MOST_LINES} lines have been configured since the start, so this needs a restart");
+            let cause =
+                format_args!("over {MOST_LINES} lines have been configured since the start, so this needs a restart");
             return Err(Error::in_file(file.source.name(), cause));
         }
         let only_in = |one: &LineTable, other: &LineTable| {
@@ -92,7 +93,8 @@ impl Config {
     }
 
     fn needs_restart(&self, file: &Self) -> Option<&'static str> {
-        let endpoints = |config: &Self| Vec::from_iter(config.endpoints.iter().map(|own| (*own.listen, own.mid.clone())));
+        let endpoints =
+            |config: &Self| Vec::from_iter(config.endpoints.iter().map(|own| (*own.listen, own.mid.clone())));
         let admin = |config: &Self| config.admin.as_ref().map(|admin| *admin.listen);
         let media = |Self { media, .. }: &Self| {
             let times = [media.echo_tail, media.jitter_delay, media.silence_timeout];
@@ -100,7 +102,8 @@ impl Config {
         };
         // A range that nobody chose follows the other ports, and need not follow those that go.
         let (ours, theirs) = (&self.media.ports, &file.media.ports);
-        let takes_rtp_port = |link: &Link| matches!(link.access, Access::Pseudowire { listen, .. } if ours.contains(&listen.port()));
+        let takes_rtp_port =
+            |link: &Link| matches!(link.access, Access::Pseudowire { listen, .. } if ours.contains(&listen.port()));
         let is_stated = ours.at != Position::default() || theirs.at != Position::default();
         let are_ports_other = ours.value != theirs.value && (is_stated || file.links.iter().any(takes_rtp_port));
         // A gateway runs one mapping, which is that of its primary controller.
@@ -156,7 +159,12 @@ impl Config {
     }
 
     /// Gives the place of each of the file's interfaces. Their `lines` are left empty.
-    fn merge_interfaces(&self, file: &Self, interfaces: &mut Vec<Interface>, links: &mut Vec<Link>) -> (Vec<usize>, Vec<(usize, Change)>) {
+    fn merge_interfaces(
+        &self,
+        file: &Self,
+        interfaces: &mut Vec<Interface>,
+        links: &mut Vec<Link>,
+    ) -> (Vec<usize>, Vec<(usize, Change)>) {
         interfaces.iter_mut().for_each(|interface| (interface.links, interface.lines) = (0..0, Vec::new()));
         let known: FxHashMap<_, _> = self.interfaces.iter().map(|known| known.name.to_lowercase()).zip(0..).collect();
         // Links that this reload closes may have news under way, so only a later one reuses them.
@@ -183,7 +191,12 @@ impl Config {
         (places, changes)
     }
 
-    fn merge_lines(&self, stated: impl Iterator<Item = Line>, interfaces: &mut [Interface], gateways: usize) -> LineTable {
+    fn merge_lines(
+        &self,
+        stated: impl Iterator<Item = Line>,
+        interfaces: &mut [Interface],
+        gateways: usize,
+    ) -> LineTable {
         let known: FxHashMap<_, _> = self.lines.iter().zip(0..).collect();
         let mut lines = self.lines.to_vec();
         for line in stated {

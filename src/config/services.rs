@@ -69,32 +69,21 @@ impl Default for MediaSection {
 
 impl MediaSection {
     pub fn resolve(&self, source: &Source, endpoint: &Endpoint) -> Result<Media, Error> {
-        let address = self
-            .address
-            .unwrap_or(endpoint.listen.map(|listen| listen.ip()));
+        let address = self.address.unwrap_or(endpoint.listen.map(|listen| listen.ip()));
         if address.is_unspecified() {
             let cause = "peers cannot send speech to this address; set `media.address` to one that they can reach";
             return Err(source.error(address.at, cause));
         }
         let pairs = match self.ports.0.as_slice() {
-            [range] => range
-                .start()
-                .checked_next_multiple_of(2)
-                .map(|first| first..=(range.end() - 1) | 1),
+            [range] => range.start().checked_next_multiple_of(2).map(|first| first..=(range.end() - 1) | 1),
             _ => None,
         };
         let pairs = pairs.filter(|pairs| !pairs.is_empty()).ok_or_else(|| {
-            source.error(
-                self.ports.at,
-                "must be one range that holds an even port and the next, such as 20000-20999",
-            )
+            source.error(self.ports.at, "must be one range that holds an even port and the next, such as 20000-20999")
         })?;
         Ok(Media {
             address,
-            ports: Spanned {
-                value: pairs,
-                at: self.ports.at,
-            },
+            ports: Spanned { value: pairs, at: self.ports.at },
             tones: self.tones.as_ref().map(|name| Resource::new(source, name)),
             echo_tail: self.echo_tail,
             jitter_delay: self.jitter_delay,
@@ -117,18 +106,13 @@ pub struct Admin {
     pub token: Option<String>,
 }
 
-fn admin_address<'de, D: serde::Deserializer<'de>>(
-    from: D,
-) -> Result<Spanned<SocketAddr>, D::Error> {
+fn admin_address<'de, D: serde::Deserializer<'de>>(from: D) -> Result<Spanned<SocketAddr>, D::Error> {
     Ok(Spanned::<Address<ADMIN_PORT>>::deserialize(from)?.map(|address| address.0))
 }
 
 impl Default for Admin {
     fn default() -> Self {
-        Self {
-            listen: SocketAddr::from((Ipv4Addr::LOCALHOST, ADMIN_PORT)).into(),
-            token: None,
-        }
+        Self { listen: SocketAddr::from((Ipv4Addr::LOCALHOST, ADMIN_PORT)).into(), token: None }
     }
 }
 
@@ -144,15 +128,10 @@ impl Admin {
     }
 
     pub(super) fn check(&self, source: &Source) -> Result<(), Error> {
-        if self.listen.ip().is_loopback()
-            || self.token.as_ref().is_some_and(|token| !token.is_empty())
-        {
+        if self.listen.ip().is_loopback() || self.token.as_ref().is_some_and(|token| !token.is_empty()) {
             return Ok(());
         }
-        Err(source.error(
-            self.listen.at,
-            "an address other than loopback needs `admin.token`",
-        ))
+        Err(source.error(self.listen.at, "an address other than loopback needs `admin.token`"))
     }
 }
 

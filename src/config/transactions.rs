@@ -9,11 +9,7 @@ use super::value::{duration, within};
 use crate::h248::transaction;
 
 #[derive(Deserialize, JsonSchema)]
-#[serde(
-    remote = "transaction::Backoff",
-    default = "transaction::Backoff::default",
-    deny_unknown_fields
-)]
+#[serde(remote = "transaction::Backoff", default = "transaction::Backoff::default", deny_unknown_fields)]
 struct Backoff {
     #[serde(deserialize_with = "duration")]
     first: Duration,
@@ -24,11 +20,7 @@ struct Backoff {
 }
 
 #[derive(Deserialize, JsonSchema)]
-#[serde(
-    remote = "transaction::Settings",
-    default = "transaction::Settings::default",
-    deny_unknown_fields
-)]
+#[serde(remote = "transaction::Settings", default = "transaction::Settings::default", deny_unknown_fields)]
 #[schemars(rename = "Transactions")]
 pub(super) struct Settings {
     #[serde(deserialize_with = "Backoff::deserialize")]
@@ -54,10 +46,10 @@ pub(super) struct Settings {
     max_outstanding: usize,
     #[serde(deserialize_with = "count")]
     max_transactions: usize,
-#[serde(deserialize_with = "count")]
-max_wildcards: usize,
-#[serde(deserialize_with = "count")]
-max_listed: usize,
+    #[serde(deserialize_with = "count")]
+    max_wildcards: usize,
+    #[serde(deserialize_with = "count")]
+    max_listed: usize,
     #[serde(deserialize_with = "count")]
     max_segmented: usize,
 }

@@ -47,9 +47,7 @@ pub fn delay<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Duration, D::
 }
 
 /// A time from 1 to `MAX` milliseconds.
-pub fn up_to<'de, const MAX: u128, D: Deserializer<'de>>(
-    deserializer: D,
-) -> Result<Duration, D::Error> {
+pub fn up_to<'de, const MAX: u128, D: Deserializer<'de>>(deserializer: D) -> Result<Duration, D::Error> {
     from_text(deserializer, |text| match parse_time(text)? {
         time if (1000..=1000 * MAX).contains(&time.as_micros()) => Ok(time),
         _ => Err(format!("`{text}` is not between 1ms and {MAX}ms")),
@@ -72,9 +70,7 @@ fn parse_time(text: &str) -> Result<Duration, String> {
             Ok(Duration::from_micros((number * scale).round() as u64))
         }
         (Ok(_), Some(_)) => Err(format!("`{text}` is not between 0 and 24h")),
-        _ => Err(format!(
-            "`{text}` is not a time; write a number and a unit, such as 500ms or 2s"
-        )),
+        _ => Err(format!("`{text}` is not a time; write a number and a unit, such as 500ms or 2s")),
     }
 }
 
@@ -97,9 +93,7 @@ pub fn within<'de, const MIN: u32, const MAX: u32, T: TryFrom<u32>, D: Deseriali
 /// [`within`] as a type, for use inside `Option` and `Spanned`.
 #[derive(Clone, Copy, Debug, Default, Deserialize)]
 #[serde(transparent)]
-pub struct Within<const MIN: u32, const MAX: u32>(
-    #[serde(deserialize_with = "within::<MIN, MAX, _, _>")] pub u32,
-);
+pub struct Within<const MIN: u32, const MAX: u32>(#[serde(deserialize_with = "within::<MIN, MAX, _, _>")] pub u32);
 
 /// A value read by its `FromStr`.
 #[derive(Clone, Copy, Debug)]
@@ -119,15 +113,8 @@ impl<const DEFAULT_PORT: u16> FromStr for Address<DEFAULT_PORT> {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let bare = text
-            .trim_matches(['[', ']'])
-            .parse::<IpAddr>()
-            .ok()
-            .filter(|_| DEFAULT_PORT != 0);
-        let address = text
-            .parse()
-            .ok()
-            .or(bare.map(|ip| SocketAddr::new(ip, DEFAULT_PORT)));
+        let bare = text.trim_matches(['[', ']']).parse::<IpAddr>().ok().filter(|_| DEFAULT_PORT != 0);
+        let address = text.parse().ok().or(bare.map(|ip| SocketAddr::new(ip, DEFAULT_PORT)));
         address.map(Self).ok_or_else(|| {
             format!("`{text}` is not an IP address and port, such as 192.0.2.1:2944 or \"[2001:db8::1]:2944\"")
         })
@@ -151,11 +138,7 @@ impl<const MIN: u16, const MAX: u16> Numbers<MIN, MAX> {
 
     fn range(text: &str) -> Result<RangeInclusive<u16>, String> {
         let number = |part: &str| {
-            let number = part
-                .trim()
-                .parse()
-                .ok()
-                .filter(|number| (MIN..=MAX).contains(number));
+            let number = part.trim().parse().ok().filter(|number| (MIN..=MAX).contains(number));
             number.ok_or_else(|| format!("`{text}` is not a number or range within {MIN}-{MAX}"))
         };
         let (first, last) = text.split_once(['-', '–']).unwrap_or((text, text));
@@ -168,10 +151,7 @@ impl<const MIN: u16, const MAX: u16> Numbers<MIN, MAX> {
     fn new(ranges: Vec<RangeInclusive<u16>>) -> Result<Self, String> {
         let mut sorted: Vec<_> = ranges.iter().collect();
         sorted.sort_by_key(|range| range.start());
-        match sorted
-            .windows(2)
-            .find(|pair| pair[1].start() <= pair[0].end())
-        {
+        match sorted.windows(2).find(|pair| pair[1].start() <= pair[0].end()) {
             Some(pair) => Err(format!("{} is listed twice", pair[1].start())),
             None if ranges.is_empty() => Err("the list is empty".into()),
             None => Ok(Self(ranges)),
@@ -195,10 +175,7 @@ impl<'de, const MIN: u16, const MAX: u16> Deserialize<'de> for Numbers<MIN, MAX>
 
             fn visit_str<E: Error>(self, text: &str) -> Result<Self::Value, E> {
                 let ranges = text.split(',').map(|part| Self::Value::range(part.trim()));
-                ranges
-                    .collect::<Result<_, _>>()
-                    .and_then(Numbers::new)
-                    .map_err(E::custom)
+                ranges.collect::<Result<_, _>>().and_then(Numbers::new).map_err(E::custom)
             }
 
             fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<Self::Value, A::Error> {

@@ -85,7 +85,8 @@ mod tests {
             let (mut taken, deadline) = (Vec::new(), Instant::now() + Duration::from_secs(30));
             while taken.len() < sent.len() && Instant::now() < deadline {
                 let before = taken.len();
-                let is_empty = drain(&ours, from.is_ipv6(), DATAGRAMS, |from, datagram| taken.push((from, datagram.to_vec())));
+                let is_empty =
+                    drain(&ours, from.is_ipv6(), DATAGRAMS, |from, datagram| taken.push((from, datagram.to_vec())));
                 assert_eq!(is_empty, taken.len() - before < DATAGRAMS);
             }
             assert_eq!(taken, sent);

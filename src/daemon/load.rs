@@ -17,10 +17,7 @@ impl Meter {
     pub fn new(now: Instant) -> Self {
         let usage = getrusage(UsageWho::RUSAGE_THREAD);
         let used = usage.map(|usage| (usage.user_time() + usage.system_time()).num_microseconds());
-        Self {
-            since: now,
-            microseconds: used.unwrap_or(0),
-        }
+        Self { since: now, microseconds: used.unwrap_or(0) }
     }
 
     pub fn due(&self) -> Instant {

@@ -4,8 +4,8 @@
 //! themselves share the caller's thread, with H.248 and the admin server.
 
 mod admin;
-mod control;
 mod batch;
+mod control;
 mod delay;
 pub mod driver;
 mod h248;
@@ -62,19 +62,13 @@ impl<'a> Daemon<'a> {
     #[must_use]
     pub fn service(self, file: &Path) -> Self {
         let file = std::path::absolute(file).unwrap_or_else(|_| file.into());
-        Self {
-            file: Some(file.into()),
-            ..self
-        }
+        Self { file: Some(file.into()), ..self }
     }
 
     /// Shows `tap` every V5 frame and H.248 message, on the node's thread.
     #[must_use]
     pub fn tap(self, tap: Tap<'a>) -> Self {
-        Self {
-            tap: Some(tap),
-            ..self
-        }
+        Self { tap: Some(tap), ..self }
     }
 }
 
@@ -87,25 +81,17 @@ pub enum Until {
 
 /// Runs the nodes on this thread. Each that is told to stop has `limits.stop_time` to finish.
 pub fn run(nodes: Vec<(Daemon<'_>, &mut dyn Node)>, until: Until) -> io::Result<()> {
-    let runtime = tokio::runtime::Builder::new_current_thread()
-        .enable_all()
-        .build()?;
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
     let outcome = runtime.block_on(async {
         // A limit on the size of files must stop a trace, and not the process.
         let _ignored = signal(SignalKind::from_raw(nix::libc::SIGXFSZ))?;
-        let mut signals = [
-            signal(SignalKind::terminate())?,
-            signal(SignalKind::interrupt())?,
-        ];
+        let mut signals = [signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?];
         let (stop, stopped) = watch::channel(());
         let start = |(daemon, node)| Box::pin(signalling::serve(daemon, node, stopped.clone()));
         let mut running: Vec<_> = nodes.into_iter().map(start).collect();
         let mut outcome = Ok(());
         poll_fn(|context| {
-            if signals
-                .iter_mut()
-                .any(|signal| signal.poll_recv(context).is_ready())
-            {
+            if signals.iter_mut().any(|signal| signal.poll_recv(context).is_ready()) {
                 stop.send_replace(());
             }
             running.retain_mut(|node| {
@@ -120,11 +106,7 @@ pub fn run(nodes: Vec<(Daemon<'_>, &mut dyn Node)>, until: Until) -> io::Result<
                 }
                 false
             });
-            if running.is_empty() {
-                Poll::Ready(())
-            } else {
-                Poll::Pending
-            }
+            if running.is_empty() { Poll::Ready(()) } else { Poll::Pending }
         })
         .await;
         outcome

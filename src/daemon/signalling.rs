@@ -47,26 +47,15 @@ pub struct Signalling<'a, 'n> {
     pub stop_by: Option<Instant>,
 }
 
-pub async fn serve(
-    daemon: Daemon<'_>,
-    node: &mut dyn Node,
-    mut stop: watch::Receiver<()>,
-) -> io::Result<()> {
+pub async fn serve(daemon: Daemon<'_>, node: &mut dyn Node, mut stop: watch::Receiver<()>) -> io::Result<()> {
     let config = Arc::new(daemon.config.clone());
-    let recorder = daemon
-        .admin
-        .as_ref()
-        .map(|_| Recorder::start(config.clone()))
-        .transpose()?;
+    let recorder = daemon.admin.as_ref().map(|_| Recorder::start(config.clone())).transpose()?;
     let (asker, mut queries) = mpsc::channel(16);
     let (published, current) = watch::channel(config.clone());
     let control = Control::new(asker, current, recorder.clone(), daemon.file.clone());
     let mut tasks = JoinSet::new();
     if daemon.file.is_some() {
-        tasks.spawn(systemd::reload_on(
-            signal(SignalKind::hangup())?,
-            control.clone(),
-        ));
+        tasks.spawn(systemd::reload_on(signal(SignalKind::hangup())?, control.clone()));
         tasks.spawn(systemd::supervise(control.clone()));
     }
     if let Some(listeners) = daemon.admin {
@@ -83,7 +72,7 @@ pub async fn serve(
         recorder,
         links: vec![None; config.links.len()],
         load: 0,
- delays: Delays::default(),
+        delays: Delays::default(),
         started: Instant::now(),
         stop_by: None,
         config,
@@ -97,11 +86,7 @@ pub async fn serve(
             this.load = percent.max(this.line.load());
             this.input(Input::Load { percent: this.load });
         }
-        if this
-            .node
-            .next_deadline()
-            .is_some_and(|deadline| deadline <= now)
-        {
+        if this.node.next_deadline().is_some_and(|deadline| deadline <= now) {
             this.node.handle_timeout(now);
         }
         this.send_frames();
@@ -110,13 +95,7 @@ pub async fn serve(
             break;
         }
         let deadlines = [this.node.next_deadline(), this.stop_by];
-        alarm.as_mut().reset(
-            deadlines
-                .into_iter()
-                .flatten()
-                .fold(meter.due(), Instant::min)
-                .into(),
-        );
+        alarm.as_mut().reset(deadlines.into_iter().flatten().fold(meter.due(), Instant::min).into());
         tokio::select! {
             () = this.line.activity() => {}
             arrival = this.network.arrival() => this.arrive(arrival),
@@ -164,25 +143,13 @@ impl Signalling<'_, '_> {
     fn line_event(&mut self, event: Event) {
         match event {
             Event::Frame(channel, frame, read) => {
-                self.show(
-                    false,
-                    Content::V5 {
-                        channel,
-                        frame: &frame,
-                    },
-                );
-                self.input(Input::Frame {
-                    channel,
-                    frame: &frame,
-                });
-self.delays.add_since(read);
+                self.show(false, Content::V5 { channel, frame: &frame });
+                self.input(Input::Frame { channel, frame: &frame });
+                self.delays.add_since(read);
             }
             Event::State(link, state) => {
                 self.links[link] = Some(state);
-                self.input(state.map_or_else(
-                    |cause| Input::LinkDown { link, cause },
-                    |()| Input::LinkUp { link },
-                ));
+                self.input(state.map_or_else(|cause| Input::LinkDown { link, cause }, |()| Input::LinkUp { link }));
             }
             Event::Sa7(link, bit) => self.input(Input::Sa7 { link, bit }),
             Event::Media(event) => self.input(Input::Media(event)),
@@ -193,11 +160,8 @@ self.delays.add_since(read);
         match arrival {
             Arrival::Message(route, message, read) => {
                 self.show_h248(false, route, &message);
-                self.input(Input::H248 {
-                    route,
-                    message: &message,
-                });
-self.delays.add_since(read);
+                self.input(Input::H248 { route, message: &message });
+                self.delays.add_since(read);
             }
             Arrival::Connected(route) => self.input(Input::Connected { route }),
             Arrival::Disconnected(route) => self.input(Input::Disconnected { route }),
@@ -229,13 +193,7 @@ self.delays.add_since(read);
             while let Some(channel) = self.line.ready(index)
                 && let Some(frame) = self.node.poll_frame(channel, now)
             {
-                self.show(
-                    true,
-                    Content::V5 {
-                        channel,
-                        frame: &frame,
-                    },
-                );
+                self.show(true, Content::V5 { channel, frame: &frame });
                 self.line.send(index, &frame);
             }
         }
@@ -254,14 +212,7 @@ self.delays.add_since(read);
 
     fn show_h248(&mut self, sent: bool, route: Route, message: &[u8]) {
         if let Some(endpoint) = self.config.endpoints.get(route.endpoint) {
-            self.show(
-                sent,
-                Content::H248 {
-                    route,
-                    local: *endpoint.listen,
-                    message,
-                },
-            );
+            self.show(sent, Content::H248 { route, local: *endpoint.listen, message });
         }
     }
 
@@ -270,14 +221,8 @@ self.delays.add_since(read);
             return;
         }
         let time = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
-        let tapped = Tapped {
-            time,
-            sent,
-            content,
-        };
+        let tapped = Tapped { time, sent, content };
         self.tap.iter_mut().for_each(|tap| tap(&tapped));
-        self.recorder
-            .iter()
-            .for_each(|recorder| recorder.record(&tapped));
+        self.recorder.iter().for_each(|recorder| recorder.record(&tapped));
     }
 }

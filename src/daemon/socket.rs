@@ -37,18 +37,9 @@ pub fn tcp(source: &Source, listen: Spanned<SocketAddr>) -> Result<TcpListener, 
         .map_err(|error| refused(source, "TCP", listen, &error))
 }
 
-fn refused(
-    source: &Source,
-    transport: &str,
-    listen: Spanned<SocketAddr>,
-    error: &io::Error,
-) -> Error {
+fn refused(source: &Source, transport: &str, listen: Spanned<SocketAddr>, error: &io::Error) -> Error {
     let cause = match error.kind() {
-        io::ErrorKind::AddrInUse => format!(
-            "{transport} port {} is already in use on {}",
-            listen.port(),
-            listen.ip()
-        ),
+        io::ErrorKind::AddrInUse => format!("{transport} port {} is already in use on {}", listen.port(), listen.ip()),
         io::ErrorKind::AddrNotAvailable => {
             format!("{} is not an address of this machine", listen.ip())
         }

@@ -22,7 +22,10 @@ pub struct Tapped<'a> {
 #[derive(Clone, Copy, Debug)]
 pub enum Content<'a> {
     /// From the envelope address on, without FCS.
-    V5 { channel: Channel, frame: &'a [u8] },
+    V5 {
+        channel: Channel,
+        frame: &'a [u8],
+    },
     H248 {
         route: Route,
         local: SocketAddr,
@@ -47,15 +50,8 @@ impl Tapped<'_> {
                     payload: Payload::decode(Layer::Envelope, frame),
                 })
             }
-            Content::H248 {
-                route,
-                local,
-                message,
-            } => {
-                let flow = Flow {
-                    source: local,
-                    destination: route.address,
-                };
+            Content::H248 { route, local, message } => {
+                let flow = Flow { source: local, destination: route.address };
                 let is_gateways = self.sent == (config.role == Role::Mg);
                 let decoded = match message.starts_with(&[ber::SEQUENCE]) {
                     true => match config.peer_at(route) {
@@ -85,14 +81,8 @@ pub(super) struct Saved {
 
 impl Saved {
     pub fn new(tapped: &Tapped<'_>) -> Self {
-        let (Content::V5 { frame: octets, .. }
-        | Content::H248 {
-            message: octets, ..
-        }) = tapped.content;
-        Self {
-            header: tapped.with(&[]),
-            octets: octets.into(),
-        }
+        let (Content::V5 { frame: octets, .. } | Content::H248 { message: octets, .. }) = tapped.content;
+        Self { header: tapped.with(&[]), octets: octets.into() }
     }
 
     pub fn tapped(&self) -> Tapped<'_> {
@@ -108,20 +98,9 @@ impl Saved {
 impl Tapped<'_> {
     fn with<'a>(&self, octets: &'a [u8]) -> Tapped<'a> {
         let content = match self.content {
-            Content::V5 { channel, .. } => Content::V5 {
-                channel,
-                frame: octets,
-            },
-            Content::H248 { route, local, .. } => Content::H248 {
-                route,
-                local,
-                message: octets,
-            },
+            Content::V5 { channel, .. } => Content::V5 { channel, frame: octets },
+            Content::H248 { route, local, .. } => Content::H248 { route, local, message: octets },
         };
-        Tapped {
-            time: self.time,
-            sent: self.sent,
-            content,
-        }
+        Tapped { time: self.time, sent: self.sent, content }
     }
 }

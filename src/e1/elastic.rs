@@ -53,9 +53,7 @@ impl ElasticStore {
         }
         self.filling = false;
         let taken = self.frames.drain(..out.len());
-        out.iter_mut()
-            .zip(taken)
-            .for_each(|(slot, frame)| *slot = frame);
+        out.iter_mut().zip(taken).for_each(|(slot, frame)| *slot = frame);
         self.lowest = self.lowest.min(self.frames.len());
         self.played += out.len();
         if self.played >= REVIEW_FRAMES {

@@ -65,14 +65,7 @@ pub struct Persistence {
 impl Persistence {
     pub fn new(fail_after: Duration, recover_after: Duration, now: Instant) -> Self {
         let seen = Err(Alarm::NoDriver);
-        Self {
-            fail_after,
-            recover_after,
-            state: None,
-            seen,
-            turned: now,
-            changed: now,
-        }
+        Self { fail_after, recover_after, state: None, seen, turned: now, changed: now }
     }
 
     /// Takes the momentary state, and gives the one to act on.
@@ -116,11 +109,7 @@ mod tests {
             (2000, up, Some(frame)),
             (2100, up, Some(up)),
         ] {
-            assert_eq!(
-                persistence.check(seen, start + ms(time)),
-                expected,
-                "at {time} ms"
-            );
+            assert_eq!(persistence.check(seen, start + ms(time)), expected, "at {time} ms");
         }
     }
 }

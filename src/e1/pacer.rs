@@ -36,13 +36,7 @@ pub struct Pacer {
 impl Pacer {
     /// Paces blocks of `block` frames.
     pub fn new(clock: Clock, block: usize, now: Instant) -> Self {
-        Self {
-            clock,
-            block,
-            next: now,
-            credit: 0,
-            heard: None,
-        }
+        Self { clock, block, next: now, credit: 0, heard: None }
     }
 
     pub fn received(&mut self, frames: usize, now: Instant) {
@@ -53,9 +47,7 @@ impl Pacer {
     /// Whether a block is to be sent now. If so it counts as sent.
     pub fn take(&mut self, now: Instant) -> bool {
         let period = FRAME_TIME * self.block as u32;
-        self.next = self
-            .next
-            .max(now.checked_sub(LONGEST_CATCH_UP).unwrap_or(now));
+        self.next = self.next.max(now.checked_sub(LONGEST_CATCH_UP).unwrap_or(now));
         if self.clock == Clock::Remote
             && let Some(heard) = self.heard
         {

@@ -8,8 +8,8 @@ use super::peers::Peers;
 use crate::config::Config;
 use crate::h248::transaction::Failure;
 use crate::h248::{
-    Action, Audit, Command, ContextId, DescriptorKind, ErrorCode, Reply, ServiceChangeMethod,
-    ServiceState, TerminationId,
+    Action, Audit, Command, ContextId, DescriptorKind, ErrorCode, Reply, ServiceChangeMethod, ServiceState,
+    TerminationId,
 };
 
 /// Between attempts at a peer that is not ready.
@@ -39,16 +39,8 @@ impl<T> DerefMut for Contact<T> {
 impl<T> Contact<T> {
     /// The first association of that media gateway.
     pub fn new(config: &Config, gateway: usize, seed: u64) -> Self {
-        let peer = config
-            .peers
-            .iter()
-            .position(|peer| peer.gateway == gateway)
-            .unwrap_or(0);
-        Self {
-            config: config.clone(),
-            peer,
-            peers: Peers::new(config, config.peers[peer].route.endpoint, seed),
-        }
+        let peer = config.peers.iter().position(|peer| peer.gateway == gateway).unwrap_or(0);
+        Self { config: config.clone(), peer, peers: Peers::new(config, config.peers[peer].route.endpoint, seed) }
     }
 
     pub fn config(&self) -> &Config {
@@ -65,25 +57,15 @@ impl<T> Contact<T> {
             return false;
         };
         if route.endpoint != self.peer().route.endpoint
-            || self
-                .config
-                .peer_at(route)
-                .is_some_and(|peer| peer != self.peer)
+            || self.config.peer_at(route).is_some_and(|peer| peer != self.peer)
         {
             return false;
         }
         match input {
-            Input::H248 { message, .. } => self
-                .peers
-                .receive(&self.config, route, message, now)
-                .is_some(),
+            Input::H248 { message, .. } => self.peers.receive(&self.config, route, message, now).is_some(),
             _ => {
-                let peer = self
-                    .peers
-                    .connected(&self.config, route)
-                    .map(|index| self.peers.id(index));
-                peer.inspect(|&peer| self.peers.redirect(peer, peer, now))
-                    .is_some()
+                let peer = self.peers.connected(&self.config, route).map(|index| self.peers.id(index));
+                peer.inspect(|&peer| self.peers.redirect(peer, peer, now)).is_some()
             }
         }
     }
@@ -109,27 +91,17 @@ pub fn idle(command: Command) -> [Action; 1] {
 
 /// Says yes to all, as a controller does to Notify and ServiceChange.
 pub fn acknowledgement(actions: &[Action]) -> Vec<Action> {
-    let replies = actions.iter().map(|action| {
-        Action::new(
-            action.context,
-            Vec::from_iter(action.commands.iter().map(Command::reply)),
-        )
-    });
+    let replies = actions
+        .iter()
+        .map(|action| Action::new(action.context, Vec::from_iter(action.commands.iter().map(Command::reply))));
     replies.collect()
 }
 
 /// Whether a gateway announces with this that it is there, and may have forgotten all.
 pub fn is_registration(command: &Command) -> bool {
-    let method = command
-        .services()
-        .and_then(|services| services.method.as_ref());
+    let method = command.services().and_then(|services| services.method.as_ref());
     command.termination.is_root()
-        && method.is_some_and(|method| {
-            !matches!(
-                method,
-                ServiceChangeMethod::Forced | ServiceChangeMethod::Graceful
-            )
-        })
+        && method.is_some_and(|method| !matches!(method, ServiceChangeMethod::Forced | ServiceChangeMethod::Graceful))
 }
 
 /// Whether a line may be worked on.
@@ -143,11 +115,7 @@ pub enum Readiness {
 
 impl Readiness {
     pub fn enquiry(line: &TerminationId) -> [Action; 1] {
-        let audit = Audit::new([
-            DescriptorKind::Media,
-            DescriptorKind::Events,
-            DescriptorKind::Signals,
-        ]);
+        let audit = Audit::new([DescriptorKind::Media, DescriptorKind::Events, DescriptorKind::Signals]);
         idle(Command::audit_value(line, audit))
     }
 
@@ -159,9 +127,9 @@ impl Readiness {
         if let Some(error) = reply.first_error() {
             let cause = format!("the gateway answers {error}");
             return match error.code {
-                ErrorCode::UNKNOWN_TERMINATION
-                | ErrorCode::INCORRECT_IDENTIFIER
-                | ErrorCode::NO_WILDCARD_MATCH => Self::Unknown(cause),
+                ErrorCode::UNKNOWN_TERMINATION | ErrorCode::INCORRECT_IDENTIFIER | ErrorCode::NO_WILDCARD_MATCH => {
+                    Self::Unknown(cause)
+                }
                 ErrorCode::NOT_IN_CONTEXT | ErrorCode::ALREADY_IN_CONTEXT => Self::InUse(cause),
                 ErrorCode::NOT_REGISTERED
                 | ErrorCode::NOT_READY
@@ -178,14 +146,10 @@ impl Readiness {
         let Some((context, command)) = reply.commands().next() else {
             return Self::Ready;
         };
-        let state = command
-            .media()
-            .and_then(|media| media.state.as_ref()?.service_state);
+        let state = command.media().and_then(|media| media.state.as_ref()?.service_state);
         match command.signals().and_then(|signals| signals.iter().next()) {
             _ if context.is_specific() => Self::InUse(format!("it is in context {context}")),
-            _ if state == Some(ServiceState::OutOfService) => {
-                Self::NotYet("the line is out of service".into())
-            }
+            _ if state == Some(ServiceState::OutOfService) => Self::NotYet("the line is out of service".into()),
             Some(signal) => Self::InUse(format!("it is playing {}", signal.name)),
             None => Self::Ready,
         }

@@ -12,13 +12,28 @@ use crate::yaml;
 /// Lines and interfaces go by their index in the configuration. A block of `None` is lifted.
 #[derive(Clone, Debug)]
 pub enum Order {
-    Lines { lines: Vec<usize>, block: Option<When> },
-    Link { interface: usize, link: LinkId, block: Option<When> },
+    Lines {
+        lines: Vec<usize>,
+        block: Option<When>,
+    },
+    Link {
+        interface: usize,
+        link: LinkId,
+        block: Option<When>,
+    },
     /// Of that logical C-channel, or of the main one.
-    SwitchOver { interface: usize, channel: Option<u16> },
-    Restart { interface: usize },
+    SwitchOver {
+        interface: usize,
+        channel: Option<u16>,
+    },
+    Restart {
+        interface: usize,
+    },
     /// Blocks each line when it is idle, or no longer does. Blocks of single lines stand apart.
-    Drain { interface: usize, is_on: bool },
+    Drain {
+        interface: usize,
+        is_on: bool,
+    },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, serde::Deserialize, clap::ValueEnum)]

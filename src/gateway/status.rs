@@ -41,7 +41,9 @@ impl Counters {
 /// Blanks what was dialled out of a text that quotes V5 messages, except at debug level.
 pub fn without_digits(text: &str) -> String {
     let blank = |rest: &str| match rest.trim_start_matches(|c: char| c.is_ascii_digit()) {
-        shorter if shorter.len() < rest.len() && !tracing::enabled!(tracing::Level::DEBUG) => format!("digit ?{shorter}"),
+        shorter if shorter.len() < rest.len() && !tracing::enabled!(tracing::Level::DEBUG) => {
+            format!("digit ?{shorter}")
+        }
         _ => format!("digit {rest}"),
     };
     let mut pieces = text.split("digit ");

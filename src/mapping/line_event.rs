@@ -34,11 +34,11 @@ impl Fault {
     }
 
     /// The code goes in the event, since not every stack takes an Error descriptor in a Notify.
-pub fn unavailable(code: ErrorCode) -> ObservedEvent {
-    Self::Unavailable.event().with("Failurecause", Value::token(format!("{:04}", code.0)))
-}
+    pub fn unavailable(code: ErrorCode) -> ObservedEvent {
+        Self::Unavailable.event().with("Failurecause", Value::token(format!("{:04}", code.0)))
+    }
 
-pub fn event(self) -> ObservedEvent {
+    pub fn event(self) -> ObservedEvent {
         ObservedEvent::new(CAUSE).with(GENERAL_CAUSE, self.value())
     }
 }

@@ -7,8 +7,8 @@ use super::effects::Unmapped;
 use super::tables::{Code, ElementKind, Item, Scale, SignalRow, Tables};
 use crate::h248::{CompletionReason, ErrorCode, Name, Parameter, Signal, Value};
 use crate::v5::wire::pstn::{
-    self, AcknowledgeRequest, Digit, DurationType, Element, PulseCount, PulseType, PulsedSignal,
-    RingingType, SequenceType, SteadyType, Suppression,
+    self, AcknowledgeRequest, Digit, DurationType, Element, PulseCount, PulseType, PulsedSignal, RingingType,
+    SequenceType, SteadyType, Suppression,
 };
 
 /// The most pulses of one signal. Their elements fit in the 127 that a path may have outstanding.
@@ -20,13 +20,20 @@ const MS_PER_DURATION_UNIT: i64 = 10;
 /// What an H.248 signal asks of a line.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Order {
-    Steady { kind: SteadyType, group: Option<Name>, restore: Option<SteadyType> },
+    Steady {
+        kind: SteadyType,
+        group: Option<Name>,
+        restore: Option<SteadyType>,
+    },
     Ringing(RingingType),
     Pulses(Pulses),
     Digits(Vec<Digit>),
     Sequence(SequenceType),
     /// Automatic metering: a pulse each `interval`, without end if `count` is none.
-    Meter { count: Option<u32>, interval: Duration },
+    Meter {
+        count: Option<u32>,
+        interval: Duration,
+    },
     Finish,
     /// A tone or data in the speech path.
     InBand,
@@ -145,7 +152,11 @@ impl Tables {
         self.signal(kind).ok_or_else(|| missing(what, kind))
     }
 
-    pub(super) fn element_event(&self, kind: ElementKind, what: impl std::fmt::Display) -> Result<(&Item, &Rule), Unmapped> {
+    pub(super) fn element_event(
+        &self,
+        kind: ElementKind,
+        what: impl std::fmt::Display,
+    ) -> Result<(&Item, &Rule), Unmapped> {
         self.event(kind).ok_or_else(|| missing(what, kind))
     }
 }

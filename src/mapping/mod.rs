@@ -15,17 +15,7 @@ use std::sync::{Arc, OnceLock};
 
 use crate::yaml;
 
-internal!(
-    answer,
-    controller,
-    effects,
-    gateway,
-    line_event,
-    line_signal,
-    primitive,
-    service,
-    tables
-);
+internal!(answer, controller, effects, gateway, line_event, line_signal, primitive, service, tables);
 
 use tables::Tables;
 use tables::load::BUILT_IN;
@@ -46,12 +36,8 @@ impl Mapping {
         let path = name_or_path.as_ref();
         let load = || Self::compile(&path.to_string_lossy(), tables::load::named(path)?);
         // Those built in are compiled once.
-        static COMPILED: [OnceLock<Result<Mapping, Error>>; BUILT_IN.len()] =
-            [const { OnceLock::new() }; _];
-        match BUILT_IN
-            .iter()
-            .position(|(name, _)| path.as_os_str() == *name)
-        {
+        static COMPILED: [OnceLock<Result<Mapping, Error>>; BUILT_IN.len()] = [const { OnceLock::new() }; _];
+        match BUILT_IN.iter().position(|(name, _)| path.as_os_str() == *name) {
             Some(index) => COMPILED[index].get_or_init(load).clone(),
             None => load(),
         }
@@ -76,10 +62,7 @@ impl Mapping {
     }
 
     fn compile(name: &str, rows: tables::load::Merged) -> Result<Self, Error> {
-        Ok(Self {
-            name: name.into(),
-            tables: Arc::new(tables::compile::compile(&rows)?),
-        })
+        Ok(Self { name: name.into(), tables: Arc::new(tables::compile::compile(&rows)?) })
     }
 }
 

@@ -101,9 +101,7 @@ impl Primitive {
             Self::Allocation | Self::AllocationComplete | Self::AllocationReject(_) | Self::AnFault => {
                 MessageKind::Allocation
             }
-            Self::Deallocation | Self::DeallocationComplete | Self::DeallocationReject(_) => {
-                MessageKind::Deallocation
-            }
+            Self::Deallocation | Self::DeallocationComplete | Self::DeallocationReject(_) => MessageKind::Deallocation,
             Self::Unblock | Self::Block | Self::BlockRequest => MessageKind::PortControl,
         }
     }

@@ -29,25 +29,13 @@ impl fmt::Display for Endpoint {
 #[derive(Clone, Debug, PartialEq)]
 pub enum Command {
     /// Creates a line endpoint, or replaces its settings.
-    SetLine {
-        link: usize,
-        timeslot: u8,
-        settings: LineSettings,
-    },
+    SetLine { link: usize, timeslot: u8, settings: LineSettings },
     /// Creates an RTP endpoint, or replaces its settings.
     SetRtp { port: u16, settings: RtpSettings },
     /// Replaces the sources that `listener` hears. Several are mixed.
-    Hear {
-        listener: Endpoint,
-        sources: Vec<Endpoint>,
-    },
+    Hear { listener: Endpoint, sources: Vec<Endpoint> },
     /// Plays a signal. It replaces a tone, and waits behind any other signal.
-    Play {
-        endpoint: Endpoint,
-        id: u32,
-        signal: Signal,
-        direction: Direction,
-    },
+    Play { endpoint: Endpoint, id: u32, signal: Signal, direction: Direction },
     /// Drops the signal being played and those waiting.
     Stop(Endpoint),
     /// Asks for the statistics now.
@@ -61,20 +49,12 @@ pub enum Command {
 impl Command {
     /// Makes two endpoints hear each other and nothing else.
     pub fn join(a: Endpoint, b: Endpoint) -> [Self; 2] {
-        [(a, b), (b, a)].map(|(listener, source)| Self::Hear {
-            listener,
-            sources: vec![source],
-        })
+        [(a, b), (b, a)].map(|(listener, source)| Self::Hear { listener, sources: vec![source] })
     }
 
     /// Plays a signal towards the outside.
     pub fn play(endpoint: Endpoint, id: u32, signal: Signal) -> Self {
-        Self::Play {
-            endpoint,
-            id,
-            signal,
-            direction: Direction::External,
-        }
+        Self::Play { endpoint, id, signal, direction: Direction::External }
     }
 
     /// The endpoint that the command acts on.
@@ -82,9 +62,7 @@ impl Command {
         match *self {
             Self::SetLine { link, timeslot, .. } => Endpoint::Line { link, timeslot },
             Self::SetRtp { port, .. } => Endpoint::Rtp { port },
-            Self::Hear {
-                listener: endpoint, ..
-            }
+            Self::Hear { listener: endpoint, .. }
             | Self::Play { endpoint, .. }
             | Self::Record { endpoint, .. }
             | Self::Stop(endpoint)
@@ -141,14 +119,8 @@ pub struct Payload {
 }
 
 impl Payload {
-    pub const PCMU: Self = Self {
-        number: 0,
-        law: Law::Mu,
-    };
-    pub const PCMA: Self = Self {
-        number: 8,
-        law: Law::A,
-    };
+    pub const PCMU: Self = Self { number: 0, law: Law::Mu };
+    pub const PCMA: Self = Self { number: 8, law: Law::A };
 }
 
 /// The whole state of an RTP endpoint.
@@ -235,11 +207,7 @@ impl Signal {
     #[cfg(feature = "internals")]
     pub fn digits(digits: Vec<Digit>) -> Self {
         let time = Duration::from_millis(80);
-        Self::Digits {
-            digits,
-            on: time,
-            off: time,
-        }
+        Self::Digits { digits, on: time, off: time }
     }
 }
 

@@ -41,11 +41,7 @@ impl Digit {
 
     /// The row and column frequencies.
     pub(super) fn frequencies(self) -> [f32; 2] {
-        let place = KEYPAD
-            .as_flattened()
-            .iter()
-            .take_while(|&&code| code != self.0)
-            .count();
+        let place = KEYPAD.as_flattened().iter().take_while(|&&code| code != self.0).count();
         [DTMF_HZ[place / 4], DTMF_HZ[4 + place % 4]]
     }
 }

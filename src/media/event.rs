@@ -135,13 +135,7 @@ impl Reports {
     pub fn push(&mut self, endpoint: Endpoint, kind: EventKind) {
         // Statistics come again, so they leave half the room to events that do not.
         let periodic = matches!(kind, EventKind::Statistics(_));
-        if self.events.len()
-            < if periodic {
-                Self::LIMIT / 2
-            } else {
-                Self::LIMIT
-            }
-        {
+        if self.events.len() < if periodic { Self::LIMIT / 2 } else { Self::LIMIT } {
             self.events.push_back(Event { endpoint, kind });
         } else {
             self.counters.events_dropped += 1;

@@ -54,9 +54,7 @@ impl Law {
 
     fn convert(self, table: &[u8; 256], samples: &mut [u8]) {
         if self == Self::Mu {
-            samples
-                .iter_mut()
-                .for_each(|code| *code = table[usize::from(*code)]);
+            samples.iter_mut().for_each(|code| *code = table[usize::from(*code)]);
         }
     }
 }
@@ -64,24 +62,12 @@ impl Law {
 const fn expand_a(code: u8) -> i32 {
     let bits = (code ^ 0x55) as i32;
     let (segment, step) = (bits >> 4 & 7, (bits & 15) * 16 + 8);
-    let magnitude = if segment == 0 {
-        step
-    } else {
-        (step + 256) << (segment - 1)
-    };
-    if bits & 0x80 != 0 {
-        magnitude
-    } else {
-        -magnitude
-    }
+    let magnitude = if segment == 0 { step } else { (step + 256) << (segment - 1) };
+    if bits & 0x80 != 0 { magnitude } else { -magnitude }
 }
 
 const fn compress_a(sample: i32) -> u8 {
-    let (sign, magnitude) = if sample >= 0 {
-        (0x80, sample)
-    } else {
-        (0, !sample)
-    };
+    let (sign, magnitude) = if sample >= 0 { (0x80, sample) } else { (0, !sample) };
     let (segment, shift) = match magnitude {
         ..256 => (0, 4),
         _ => (magnitude.ilog2() - 7, magnitude.ilog2() - 4),
@@ -94,11 +80,7 @@ const MU_BIAS: i32 = 132;
 const fn expand_mu(code: u8) -> i32 {
     let bits = !code as i32;
     let magnitude = (((bits & 15) * 8 + MU_BIAS) << (bits >> 4 & 7)) - MU_BIAS;
-    if bits & 0x80 != 0 {
-        -magnitude
-    } else {
-        magnitude
-    }
+    if bits & 0x80 != 0 { -magnitude } else { magnitude }
 }
 
 /// Takes only values that A-law can give, which never overflow.
@@ -120,10 +102,7 @@ mod tests {
 
     #[test]
     fn the_ends_of_the_scale_are_those_of_g711() {
-        assert_eq!(
-            [0xD5, 0x55, 0xAA, 0x2A].map(decode),
-            [8.0, -8.0, 32256.0, -32256.0]
-        );
+        assert_eq!([0xD5, 0x55, 0xAA, 0x2A].map(decode), [8.0, -8.0, 32256.0, -32256.0]);
         assert_eq!([0.0, 1e9, -1e9].map(encode), [SILENCE, 0xAA, 0x2A]);
         assert_eq!([0xFF, 0x80, 0x00].map(expand_mu), [0, 32124, -32124]);
     }

@@ -15,8 +15,7 @@ mod signal;
 mod wav;
 
 pub use command::{
-    CallerDisplay, Command, Detect, Direction, Endpoint, LineSettings, Mode, Modulation, Payload,
-    RtpSettings, Signal,
+    CallerDisplay, Command, Detect, Direction, Endpoint, LineSettings, Mode, Modulation, Payload, RtpSettings, Signal,
 };
 pub use digit::Digit;
 pub use engine::{Engine, Options};

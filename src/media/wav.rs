@@ -10,20 +10,8 @@ pub fn wav(alaw: &[u8]) -> Vec<u8> {
     let word = |value: usize| (value as u32).to_le_bytes();
     let length = 2 * alaw.len();
     let riff = [*b"RIFF", word(36 + length), *b"WAVE"];
-    let format = [
-        *b"fmt ",
-        word(16),
-        PCM_MONO,
-        word(RATE),
-        word(2 * RATE),
-        TWO_OCTETS_OF_16_BITS,
-    ];
-    let mut file = [&riff[..], &format, &[*b"data", word(length)]]
-        .concat()
-        .into_flattened();
-    file.extend(
-        alaw.iter()
-            .flat_map(|&code| (g711::decode(code) as i16).to_le_bytes()),
-    );
+    let format = [*b"fmt ", word(16), PCM_MONO, word(RATE), word(2 * RATE), TWO_OCTETS_OF_16_BITS];
+    let mut file = [&riff[..], &format, &[*b"data", word(length)]].concat().into_flattened();
+    file.extend(alaw.iter().flat_map(|&code| (g711::decode(code) as i16).to_le_bytes()));
     file
 }

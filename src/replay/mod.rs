@@ -94,10 +94,7 @@ enum Protocol<'a> {
 impl<'a> Traffic<'a> {
     /// A V5 message. `interface` tells the interfaces of one trace apart, counting from 0.
     pub fn v5(interface: u16, from: Option<v5::Side>, message: &'a v5::wire::Message) -> Self {
-        Self {
-            protocol: Protocol::V5(interface, from, message),
-            octets: 0,
-        }
+        Self { protocol: Protocol::V5(interface, from, message), octets: 0 }
     }
 
     /// An H.248 message. Its source and destination tell the gateways of one trace apart.
@@ -106,10 +103,7 @@ impl<'a> Traffic<'a> {
         from: Option<h248::Side>,
         message: &'a h248::Message,
     ) -> Self {
-        Self {
-            protocol: Protocol::H248(addresses, from, message),
-            octets: 0,
-        }
+        Self { protocol: Protocol::H248(addresses, from, message), octets: 0 }
     }
 }
 
@@ -215,9 +209,7 @@ impl<T: Captured> Translator<T> {
             None => Preview::Nothing,
             Some(Protocol::V5(interface, from, message)) => {
                 let tables = &self.mapping.tables;
-                let mut preview =
-                    self.of_v5
-                        .preview(tables, &mut self.names, cause, interface, from, message);
+                let mut preview = self.of_v5.preview(tables, &mut self.names, cause, interface, from, message);
                 if let Some((asked, answer)) = preview.take_answer()
                     && let Some(index) = asked.checked_sub(self.passed)
                     && let Some((_, Preview::V5(asking))) = self.ahead.get_mut(index as usize)
@@ -242,19 +234,9 @@ impl<T: Captured> Translator<T> {
         self.octets_ahead -= item.traffic().map_or(0, |traffic| traffic.octets);
         self.steps.begin(cause);
         match (preview, item.traffic().map(|traffic| traffic.protocol)) {
-            (Preview::V5(preview), _) => {
-                self.of_v5
-                    .translate(tables, cause, preview, &mut self.steps)
-            }
+            (Preview::V5(preview), _) => self.of_v5.translate(tables, cause, preview, &mut self.steps),
             (Preview::H248(preview), Some(Protocol::H248(_, _, message))) => {
-                self.of_h248.translate(
-                    tables,
-                    &mut self.names,
-                    cause,
-                    preview,
-                    message,
-                    &mut self.steps,
-                );
+                self.of_h248.translate(tables, &mut self.names, cause, preview, message, &mut self.steps);
             }
             _ => {}
         }

@@ -30,25 +30,15 @@ pub type Named = (Line, bool);
 
 impl Names {
     pub fn configured(configured: config::Names) -> Self {
-        let numbered = configured
-            .lines
-            .iter()
-            .map(|line| (line.interface as u16, line.port))
-            .collect();
-        Self {
-            configured: Some(configured),
-            numbered,
-            ..Self::default()
-        }
+        let numbered = configured.lines.iter().map(|line| (line.interface as u16, line.port)).collect();
+        Self { configured: Some(configured), numbered, ..Self::default() }
     }
 
     /// Names a port that the trace shows for the first time.
     pub fn of_port(&mut self, interface: u16, port: Port) -> Named {
         if let Some(names) = &self.configured {
             // A trace need not hold every interface, nor show them in the order of the file.
-            let interfaces = [usize::from(interface)]
-                .into_iter()
-                .chain(0..names.versions.len());
+            let interfaces = [usize::from(interface)].into_iter().chain(0..names.versions.len());
             let mut lines = interfaces.filter_map(|interface| names.lines.by_port(interface, port));
             if let Some(index) = lines.find(|index| !self.claimed.contains(index)) {
                 self.claimed.insert(index);
@@ -60,14 +50,7 @@ impl Names {
             true => format!("aln/{}", port.value()),
             false => format!("aln/if{}/{}", u32::from(interface) + 1, port.value()),
         };
-        (
-            Line {
-                interface,
-                port,
-                termination: TerminationId::new(name),
-            },
-            false,
-        )
+        (Line { interface, port, termination: TerminationId::new(name) }, false)
     }
 
     pub fn is_configured(&self, termination: &TerminationId) -> bool {
@@ -79,27 +62,14 @@ impl Names {
         if let Some(named) = self.find(gateway, termination) {
             return named;
         }
-        let own = termination
-            .as_str()
-            .split_once('/')
-            .filter(|(stem, _)| stem.eq_ignore_ascii_case("aln"));
-        let mut next = own
-            .and_then(|(_, number)| Port::new(number.parse().ok()?))
-            .map(|port| (0, port));
+        let own = termination.as_str().split_once('/').filter(|(stem, _)| stem.eq_ignore_ascii_case("aln"));
+        let mut next = own.and_then(|(_, number)| Port::new(number.parse().ok()?)).map(|port| (0, port));
         loop {
             if let Some((interface, port)) = next.filter(|&place| self.numbered.insert(place)) {
-                return (
-                    Line {
-                        interface,
-                        port,
-                        termination: termination.clone(),
-                    },
-                    false,
-                );
+                return (Line { interface, port, termination: termination.clone() }, false);
             }
             let (round, step) = (self.free_ports_tried / PORTS, self.free_ports_tried % PORTS);
-            next = Port::new(((u32::from(FIRST_FREE_PORT) + step) % PORTS) as u16)
-                .map(|port| (round as u16, port));
+            next = Port::new(((u32::from(FIRST_FREE_PORT) + step) % PORTS) as u16).map(|port| (round as u16, port));
             self.free_ports_tried += 1;
         }
     }
@@ -107,23 +77,15 @@ impl Names {
     fn find(&self, gateway: usize, termination: &TerminationId) -> Option<Named> {
         let names = self.configured.as_ref()?;
         let mut gateways = [gateway].into_iter().chain(0..names.lines.gateways());
-        let index =
-            gateways.find_map(|gateway| names.lines.by_termination(gateway, termination))?;
+        let index = gateways.find_map(|gateway| names.lines.by_termination(gateway, termination))?;
         Some(configured_line(names, index))
     }
 }
 
 fn configured_line(names: &config::Names, index: usize) -> Named {
     let line = &names.lines[index];
-    let named = Line {
-        interface: line.interface as u16,
-        port: line.port,
-        termination: line.termination.clone(),
-    };
-    (
-        named,
-        names.versions[line.interface] == config::Version::V51,
-    )
+    let named = Line { interface: line.interface as u16, port: line.port, termination: line.termination.clone() };
+    (named, names.versions[line.interface] == config::Version::V51)
 }
 
 pub fn too_many_lines() -> crate::mapping::effects::Unmapped {

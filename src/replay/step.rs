@@ -83,21 +83,11 @@ pub(super) struct Cause {
 
 impl Cause {
     pub fn of(item: &impl Captured, index: u64) -> Self {
-        Self {
-            index,
-            time: item.time().min(crate::capture::LATEST),
-            input: item.input(),
-            frame: item.frame(),
-        }
+        Self { index, time: item.time().min(crate::capture::LATEST), input: item.input(), frame: item.frame() }
     }
 
     fn about(self, line: Option<&Line>) -> About {
-        About {
-            input: self.input,
-            frame: self.frame,
-            line: line.cloned(),
-            ..About::default()
-        }
+        About { input: self.input, frame: self.frame, line: line.cloned(), ..About::default() }
     }
 }
 
@@ -127,17 +117,8 @@ impl Steps {
         self.captured.line.get_or_insert_with(|| line.clone());
     }
 
-    pub fn translated(
-        &mut self,
-        cause: Cause,
-        line: &Line,
-        message: Message,
-        rule: Option<Rule>,
-    ) -> &mut About {
-        let about = About {
-            rule,
-            ..cause.about(Some(line))
-        };
+    pub fn translated(&mut self, cause: Cause, line: &Line, message: Message, rule: Option<Rule>) -> &mut About {
+        let about = About { rule, ..cause.about(Some(line)) };
         &mut self.following.push_mut((Some(message), about)).1
     }
 
@@ -162,13 +143,9 @@ impl Steps {
             None if about.unmapped.is_empty() => {}
             None => ready.push_back(Step::Remark(now, about)),
         }
-        ready.extend(
-            self.following
-                .drain(..)
-                .map(|(message, about)| match message {
-                    Some(message) => Step::Translated(now, message, about),
-                    None => Step::Remark(now, about),
-                }),
-        );
+        ready.extend(self.following.drain(..).map(|(message, about)| match message {
+            Some(message) => Step::Translated(now, message, about),
+            None => Step::Remark(now, about),
+        }));
     }
 }

@@ -39,10 +39,7 @@ pub struct Survey {
 impl Counts {
     fn add(&mut self, name: String, count: u64) {
         let is_full = self.0.len() >= MAX_NAMES && !self.0.contains_key(&name);
-        *self
-            .0
-            .entry(if is_full { "others".into() } else { name })
-            .or_default() += count;
+        *self.0.entry(if is_full { "others".into() } else { name }).or_default() += count;
     }
 }
 
@@ -54,11 +51,7 @@ impl Tally {
         let Step::Captured(record, about) = step else {
             return;
         };
-        match record
-            .traffic()
-            .filter(|_| about.note != Some(REPEAT))
-            .map(|traffic| traffic.protocol)
-        {
+        match record.traffic().filter(|_| about.note != Some(REPEAT)).map(|traffic| traffic.protocol) {
             Some(Protocol::V5(_, from, message)) => {
                 for element in message.signals() {
                     let key = (from, kind_of(element));
@@ -71,9 +64,7 @@ impl Tally {
             Some(Protocol::H248(_, _, message)) => {
                 for transaction in message.transactions() {
                     if let Transaction::Request(request) = transaction {
-                        request
-                            .commands()
-                            .for_each(|(_, command)| self.command(mapping, command));
+                        request.commands().for_each(|(_, command)| self.command(mapping, command));
                     }
                 }
             }
@@ -82,30 +73,14 @@ impl Tally {
     }
 
     fn command(&mut self, mapping: &Mapping, command: &Command) {
-        for signal in command
-            .signals()
-            .iter()
-            .flat_map(|signals| signals.iter())
-            .filter(|signal| !signal.keep_active)
-        {
-            self.signals
-                .add(name_of("MGC signal", &signal.name, &signal.parameters), 1);
+        for signal in command.signals().iter().flat_map(|signals| signals.iter()).filter(|signal| !signal.keep_active) {
+            self.signals.add(name_of("MGC signal", &signal.name, &signal.parameters), 1);
         }
-        for event in command
-            .observed_events()
-            .iter()
-            .flat_map(|observed| &observed.events)
-        {
-            self.signals
-                .add(name_of("MG event", &event.name, &event.parameters), 1);
+        for event in command.observed_events().iter().flat_map(|observed| &observed.events) {
+            self.signals.add(name_of("MG event", &event.name, &event.parameters), 1);
         }
         let is_line = !command.termination.is_root() && !command.termination.has_choose();
-        for event in command
-            .events()
-            .iter()
-            .flat_map(|events| &events.events)
-            .filter(|_| is_line)
-        {
+        for event in command.events().iter().flat_map(|events| &events.events).filter(|_| is_line) {
             if let Err(unmapped) = mapping.tables.check_requested(event) {
                 self.unmapped.add(format!("request for {unmapped}"), 1);
             }
@@ -121,37 +96,24 @@ impl Tally {
             };
             self.signals.add(name, count);
         }
-        Survey {
-            mapping: mapping.name().into(),
-            signals: self.signals,
-            unmapped: self.unmapped,
-        }
+        Survey { mapping: mapping.name().into(), signals: self.signals, unmapped: self.unmapped }
     }
 }
 
 /// The element without what varies from call to call. Its types stay: a mapping must give them values.
 fn kind_of(element: &Element) -> Element {
     match *element {
-        Element::Digit { .. } => Element::Digit {
-            digit: Digit::MIN,
-            acknowledge: false,
-        },
-        Element::Pulsed(pulse) => {
-            Element::Pulsed(match pulse.suppression().zip(pulse.duration()) {
-                Some((suppression, duration)) => {
-                    PulsedSignal::new(pulse.kind).with_duration(suppression, duration)
-                }
-                None => pulse,
-            })
-        }
+        Element::Digit { .. } => Element::Digit { digit: Digit::MIN, acknowledge: false },
+        Element::Pulsed(pulse) => Element::Pulsed(match pulse.suppression().zip(pulse.duration()) {
+            Some((suppression, duration)) => PulsedSignal::new(pulse.kind).with_duration(suppression, duration),
+            None => pulse,
+        }),
         _ => element.clone(),
     }
 }
 
 fn name_of(kind: &str, item: &ItemName, parameters: &[Parameter]) -> String {
-    let naming = parameters
-        .iter()
-        .find(|parameter| NAMING.iter().any(|name| parameter.name.is(name)));
+    let naming = parameters.iter().find(|parameter| NAMING.iter().any(|name| parameter.name.is(name)));
     let item = item.to_string().to_lowercase();
     match naming.and_then(|parameter| parameter.value.single()) {
         Some(value) => format!("{kind} {item} {value}"),
@@ -161,15 +123,10 @@ fn name_of(kind: &str, item: &ItemName, parameters: &[Parameter]) -> String {
 
 impl fmt::Display for Survey {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let verdict = if self.unmapped.0.is_empty() {
-            "Everything has a row in"
-        } else {
-            "Not translated by"
-        };
-        for (title, counts) in [
-            ("Signals".into(), &self.signals),
-            (format!("{verdict} {}", self.mapping), &self.unmapped),
-        ] {
+        let verdict = if self.unmapped.0.is_empty() { "Everything has a row in" } else { "Not translated by" };
+        for (title, counts) in
+            [("Signals".into(), &self.signals), (format!("{verdict} {}", self.mapping), &self.unmapped)]
+        {
             writeln!(f, "\n{title}")?;
             for (name, count) in &counts.0 {
                 writeln!(f, "{count:>10}  {}", crate::text::printable(name))?;

@@ -163,7 +163,9 @@ impl<'a> Entry<'a> {
         let termination = self.termination.or_else(|| {
             let named = h248?.transactions().iter().flat_map(terminations).filter(|name| !name.has_choose());
             // A line goes before the RTP termination that shares its context.
-            named.min_by_key(|name| name.as_str().get(..3).is_some_and(|start| start.eq_ignore_ascii_case("rtp"))).map(TerminationId::as_str)
+            named
+                .min_by_key(|name| name.as_str().get(..3).is_some_and(|start| start.eq_ignore_ascii_case("rtp")))
+                .map(TerminationId::as_str)
         });
         let port = self.port.or_else(|| v5?.port()).or_else(|| default_port(termination?));
         Line { port, termination }

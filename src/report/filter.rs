@@ -8,7 +8,7 @@ use jiff::civil::{DateTime, Time};
 use jiff::{Timestamp, tz::TimeZone};
 
 use super::entry::{Body, Entry, actions, default_port, terminations};
-use crate::capture::{InterfaceId};
+use crate::capture::InterfaceId;
 use crate::h248::{self, ContextId, TerminationId, Transaction, TransactionId};
 use crate::v5::wire::{MessageType, Port, Protocol, Reference};
 
@@ -147,7 +147,12 @@ impl Filter {
     }
 
     fn follows(&mut self, transaction: &Transaction, from: Option<h248::Side>, stated: bool) -> bool {
-        let contexts = || actions(transaction).iter().map(|action| action.context).filter(|context| ![ContextId::NULL, ContextId::CHOOSE, ContextId::ALL].contains(context));
+        let contexts = || {
+            actions(transaction)
+                .iter()
+                .map(|action| action.context)
+                .filter(|context| ![ContextId::NULL, ContextId::CHOOSE, ContextId::ALL].contains(context))
+        };
         let named = stated || terminations(transaction).any(|name| self.names(name));
         let wanted = named || contexts().any(|context| self.threads.contains(&Thread::Context(context)));
         let answers = |id| self.threads.contains(&Thread::Transaction(from.map(h248::Side::peer), id));
@@ -165,7 +170,10 @@ impl Filter {
         };
         // The RTP termination of the line's call is shown until the line leaves the context.
         let mut commands = actions(transaction).iter().flat_map(|action| &action.commands);
-        let leaves = commands.any(|command| command.kind == h248::CommandKind::Subtract && (command.termination.has_all() || self.names(&command.termination)));
+        let leaves = commands.any(|command| {
+            command.kind == h248::CommandKind::Subtract
+                && (command.termination.has_all() || self.names(&command.termination))
+        });
         if named || leaves {
             contexts().for_each(|context| self.mark(Thread::Context(context), !leaves));
         }

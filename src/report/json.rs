@@ -7,8 +7,8 @@ use serde::Serialize;
 use super::entry::{Body, DEFAULT_PREFIX, Entry, Line, Origin, Sender};
 use super::{Summary, append, append_number};
 use crate::capture::{Content, Payload};
-use crate::h248::text::{self, Options};
 use crate::h248;
+use crate::h248::text::{self, Options};
 use crate::v5::Side;
 
 /// Writes the members of one object.
@@ -58,12 +58,15 @@ pub(super) fn row(entry: &Entry, line: Line, file: Option<&str>, scratch: &mut V
     object.optional("file", file);
     object.value("origin", if entry.origin == Origin::Captured { "captured" } else { "translated" });
     object.value("protocol", protocol(entry));
-    object.value("from", entry.sender().map(|sender| match sender {
-        Sender::V5(Side::An) => "an",
-        Sender::V5(Side::Le) => "le",
-        Sender::H248(h248::Side::Mg) => "mg",
-        Sender::H248(h248::Side::Mgc) => "mgc",
-    }));
+    object.value(
+        "from",
+        entry.sender().map(|sender| match sender {
+            Sender::V5(Side::An) => "an",
+            Sender::V5(Side::Le) => "le",
+            Sender::H248(h248::Side::Mg) => "mg",
+            Sender::H248(h248::Side::Mgc) => "mgc",
+        }),
+    );
     scratch.clear();
     message(entry, scratch, object);
     object.text("summary", Summary(entry));

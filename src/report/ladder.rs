@@ -9,10 +9,10 @@ use std::fmt::Display;
 
 use super::entry::{Body, Entry, Line, Origin, Sender};
 use super::{Summary, append, append_number};
-use crate::capture::{InterfaceId};
+use crate::capture::InterfaceId;
+use crate::h248;
 use crate::h248::text::{self, Options};
 use crate::text::printable;
-use crate::h248;
 use crate::v5::Side;
 
 const DAY: u64 = 86_400;
@@ -51,7 +51,16 @@ impl Ladder {
         let indent = if translated { INDENT } else { 0 };
         pad(out, out.len() + 2 + indent);
         let minor = entry.repeat || matches!(entry.body, Body::V5Frame(frame) if frame.message().is_none());
-        self.paint(out, if minor { DIM } else if translated { GREEN } else { CYAN });
+        self.paint(
+            out,
+            if minor {
+                DIM
+            } else if translated {
+                GREEN
+            } else {
+                CYAN
+            },
+        );
         out.extend_from_slice(arrow(entry).as_bytes());
         self.paint(out, if minor { DIM } else { PLAIN });
         let start = out.len();

@@ -73,11 +73,11 @@ impl Printer {
 
     pub fn print(&mut self, entry: &Entry) -> io::Result<()> {
         if self.admit(entry)? { self.show(entry) } else { Ok(()) }
-}
+    }
 
-/// Writes an entry that has been admitted.
-pub fn show(&mut self, entry: &Entry) -> io::Result<()> {
-if self.options.summary {
+    /// Writes an entry that has been admitted.
+    pub fn show(&mut self, entry: &Entry) -> io::Result<()> {
+        if self.options.summary {
             return Ok(());
         }
         let files = &self.options.files;

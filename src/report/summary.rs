@@ -80,8 +80,12 @@ fn command(command: &Command, f: &mut fmt::Formatter<'_>) -> fmt::Result {
     f.write_str(command.termination.as_str())?;
     command.descriptors.iter().try_for_each(|descriptor| match descriptor {
         Descriptor::Signals(signals) if signals.entries.is_empty() => f.write_str(" no signals"),
-        Descriptor::Signals(signals) => list(f, [" signals ", " "], signals.iter(), |signal, f| item(&signal.name, &signal.parameters, f)),
-        Descriptor::ObservedEvents(observed) => list(f, [" "; 2], &observed.events, |event, f| item(&event.name, &event.parameters, f)),
+        Descriptor::Signals(signals) => {
+            list(f, [" signals ", " "], signals.iter(), |signal, f| item(&signal.name, &signal.parameters, f))
+        }
+        Descriptor::ObservedEvents(observed) => {
+            list(f, [" "; 2], &observed.events, |event, f| item(&event.name, &event.parameters, f))
+        }
         Descriptor::Events(events) => list(f, [" events ", " "], &events.events, |event, f| event.name.fmt(f)),
         Descriptor::Media(_) => f.write_str(" media"),
         _ => Ok(()),

@@ -83,7 +83,9 @@ impl Totals {
                 self.h248 += 1;
                 for transaction in packet.message.iter().flat_map(|message| message.transactions()) {
                     if let Transaction::Request(request) = transaction {
-                        request.commands().for_each(|(_, command)| *self.messages.h248.entry(command.kind).or_default() += 1);
+                        request
+                            .commands()
+                            .for_each(|(_, command)| *self.messages.h248.entry(command.kind).or_default() += 1);
                     }
                 }
             }
@@ -96,7 +98,12 @@ impl Totals {
 
 impl fmt::Display for Totals {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let always = [("V5 messages", self.v5), ("H.248 messages", self.h248), ("translated", self.translated), ("errors", self.errors)];
+        let always = [
+            ("V5 messages", self.v5),
+            ("H.248 messages", self.h248),
+            ("translated", self.translated),
+            ("errors", self.errors),
+        ];
         let if_any = [
             ("warnings", self.warnings),
             ("V5 frames", self.v5_frames),

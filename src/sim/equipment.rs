@@ -2,11 +2,11 @@
 
 use std::time::Instant;
 
+use super::Options;
 use super::calls::{Calls, Order, Party, Report};
 use super::h248::{AccessGateway, Softswitch};
 use super::line::{Act, Outbox, Protocol, Seen};
 use super::v5::V5End;
-use super::Options;
 use crate::config::{Config, Role};
 use crate::gateway::node::{Channel, Input, Node, Output, Status};
 use crate::yaml;
@@ -24,19 +24,36 @@ pub struct Equipment {
 impl Equipment {
     /// The exchange or the cabinets. `far` comes from [`Config::far_end`].
     pub fn v5(far: &Config, options: &Options, now: Instant) -> Result<Self, yaml::Error> {
-        let (name, party) = if far.role == Role::Mg { ("exchange", Party::Switch) } else { ("cabinet", Party::Subscriber) };
+        let (name, party) =
+            if far.role == Role::Mg { ("exchange", Party::Switch) } else { ("cabinet", Party::Subscriber) };
         Ok(Self::new(name, party, Box::new(V5End::new(far, options.seed, now)?), far, options, now))
     }
 
     /// The access gateways or the softswitch.
     pub fn h248(far: &Config, options: &Options, now: Instant) -> Self {
         match far.role {
-            Role::Mg => Self::new("access gateway", Party::Subscriber, Box::new(AccessGateway::new(far, options, now)), far, options, now),
-            Role::Mgc => Self::new("softswitch", Party::Switch, Box::new(Softswitch::new(far, options, now)), far, options, now),
+            Role::Mg => Self::new(
+                "access gateway",
+                Party::Subscriber,
+                Box::new(AccessGateway::new(far, options, now)),
+                far,
+                options,
+                now,
+            ),
+            Role::Mgc => {
+                Self::new("softswitch", Party::Switch, Box::new(Softswitch::new(far, options, now)), far, options, now)
+            }
         }
     }
 
-    fn new(name: &'static str, party: Party, protocol: Box<dyn Protocol>, far: &Config, options: &Options, now: Instant) -> Self {
+    fn new(
+        name: &'static str,
+        party: Party,
+        protocol: Box<dyn Protocol>,
+        far: &Config,
+        options: &Options,
+        now: Instant,
+    ) -> Self {
         // Each end keeps to half of the timeslots and ports, so that no call is refused for lack of one.
         let timeslots = far.interfaces.iter().enumerate().filter_map(|(index, interface)| {
             let timeslots = far.links[interface.links.clone()].iter().map(|link| link.bearers.len()).sum();
@@ -45,7 +62,14 @@ impl Equipment {
         let room = timeslots.chain([far.media.ports.len() / 2]).min().unwrap_or(0) / 2;
         let options = Options { parallel: options.parallel.min(room).max(1), ..options.clone() };
         let lines = far.lines.len();
-        let mut equipment = Self { name, protocol, calls: Calls::new(party, lines, options, now), lines, out: Outbox::default(), script: None };
+        let mut equipment = Self {
+            name,
+            protocol,
+            calls: Calls::new(party, lines, options, now),
+            lines,
+            out: Outbox::default(),
+            script: None,
+        };
         equipment.handle_timeout(now);
         equipment
     }
@@ -74,7 +98,9 @@ impl Equipment {
 
     /// What lines with no call still hold.
     pub fn leftovers(&self) -> impl Iterator<Item = (usize, String)> {
-        (0..self.lines).filter(|&line| !self.is_busy(line)).filter_map(|line| Some((line, self.protocol.leftover(line)?)))
+        (0..self.lines)
+            .filter(|&line| !self.is_busy(line))
+            .filter_map(|line| Some((line, self.protocol.leftover(line)?)))
     }
 
     /// Lets the protocol and the call logic answer each other until both are at rest.
@@ -141,12 +167,19 @@ impl Equipment {
 
     /// What scripted equipment has seen on a line since it was last asked.
     pub fn take_seen(&mut self, line: usize) -> Vec<Seen> {
-        self.script.iter_mut().flat_map(|script| script.extract_if(.., |(own, _)| *own == line)).map(|(_, seen)| seen).collect()
+        self.script
+            .iter_mut()
+            .flat_map(|script| script.extract_if(.., |(own, _)| *own == line))
+            .map(|(_, seen)| seen)
+            .collect()
     }
 
     /// Only the line signals of that.
     pub fn take_signals(&mut self, line: usize) -> Vec<crate::v5::wire::pstn::Element> {
-        self.take_seen(line).into_iter().filter_map(|seen| if let Seen::Signal(element) = seen { Some(element) } else { None }).collect()
+        self.take_seen(line)
+            .into_iter()
+            .filter_map(|seen| if let Seen::Signal(element) = seen { Some(element) } else { None })
+            .collect()
     }
 
     /// Makes a call on this line now, beside any that the options ask for.

@@ -26,7 +26,12 @@ impl FarEnds {
     pub fn new(far: &Config, options: &Options, now: Instant) -> Result<Self, yaml::Error> {
         let v5 = (far.sides != Sides::H248).then(|| Equipment::v5(far, options, now)).transpose()?;
         let h248 = (far.sides != Sides::V5).then(|| Equipment::h248(far, options, now));
-        Ok(Self { tally: Tally::default(), observer: None, ends: v5.into_iter().chain(h248).collect(), halves: BTreeMap::new() })
+        Ok(Self {
+            tally: Tally::default(),
+            observer: None,
+            ends: v5.into_iter().chain(h248).collect(),
+            halves: BTreeMap::new(),
+        })
     }
 
     /// Whether the run was broken off.
@@ -41,7 +46,9 @@ impl FarEnds {
 
     /// What lines with no call still hold.
     pub fn leftovers(&self, config: &Config) -> Vec<String> {
-        let describe = |end: &Equipment, line: usize, what| format!("{}: {} is left with {what}", end.name(), config.lines[line].termination);
+        let describe = |end: &Equipment, line: usize, what| {
+            format!("{}: {} is left with {what}", end.name(), config.lines[line].termination)
+        };
         self.ends.iter().flat_map(|end| end.leftovers().map(move |(line, what)| describe(end, line, what))).collect()
     }
 
@@ -67,15 +74,24 @@ impl FarEnds {
             }
         }
         self.halves.retain(|_, waiting| !waiting.is_empty());
-        let is_awaited = |line, from| self.ends.iter().enumerate().any(|(index, end)| index != from && end.is_busy(line) && !end.finished());
-        self.halves.iter_mut().find_map(|(&line, waiting)| waiting.pop_front_if(|(from, _)| !is_awaited(line, *from))).map(|(_, half)| half)
+        let is_awaited = |line, from| {
+            self.ends.iter().enumerate().any(|(index, end)| index != from && end.is_busy(line) && !end.finished())
+        };
+        self.halves
+            .iter_mut()
+            .find_map(|(&line, waiting)| waiting.pop_front_if(|(from, _)| !is_awaited(line, *from)))
+            .map(|(_, half)| half)
     }
 }
 
 fn join(mut first: Report, second: Report) -> Report {
     let failures: Vec<_> = first.failure.into_iter().chain(second.failure).collect();
     first.heard.extend(second.heard);
-    Report { meter_pulses: first.meter_pulses.min(second.meter_pulses), failure: (!failures.is_empty()).then(|| failures.join("; ")), ..first }
+    Report {
+        meter_pulses: first.meter_pulses.min(second.meter_pulses),
+        failure: (!failures.is_empty()).then(|| failures.join("; ")),
+        ..first
+    }
 }
 
 impl Node for FarEnds {

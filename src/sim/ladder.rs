@@ -29,10 +29,16 @@ impl Ladder {
     pub fn draw(&mut self, record: &Record) -> String {
         let entry = Entry::captured(record);
         let (side, is_rightward, labels) = match entry.sender() {
-            Some(Sender::V5(from)) => (0, from != self.role.v5_side(), Vec::from_iter(entry.v5_message().and_then(v5_label))),
+            Some(Sender::V5(from)) => {
+                (0, from != self.role.v5_side(), Vec::from_iter(entry.v5_message().and_then(v5_label)))
+            }
             Some(Sender::H248(from)) => {
                 let transactions = entry.h248_message().map_or(&[][..], h248::Message::transactions);
-                (1, (from == h248::Side::Mg) == (self.role == Role::Mg), transactions.iter().flat_map(h248_labels).collect())
+                (
+                    1,
+                    (from == h248::Side::Mg) == (self.role == Role::Mg),
+                    transactions.iter().flat_map(h248_labels).collect(),
+                )
             }
             None => return String::new(),
         };
@@ -61,18 +67,25 @@ impl Ladder {
 
 fn v5_label(message: &wire::Message) -> Option<String> {
     let signals = message.signals().map(|signal| match signal {
-        wire::pstn::Element::Pulsed(pulse) => pulse.count().map_or(pulse.kind.to_string(), |count| format!("{} x{}", pulse.kind, count.value())),
+        wire::pstn::Element::Pulsed(pulse) => {
+            pulse.count().map_or(pulse.kind.to_string(), |count| format!("{} x{}", pulse.kind, count.value()))
+        }
         signal => signal.to_string(),
     });
-    let is_shown = matches!(message.protocol()?, Protocol::Pstn | Protocol::Bcc) && message.kind != MessageType::SIGNAL_ACK;
+    let is_shown =
+        matches!(message.protocol()?, Protocol::Pstn | Protocol::Bcc) && message.kind != MessageType::SIGNAL_ACK;
     is_shown.then(|| signals.fold(message.kind.to_string(), |label, signal| format!("{label} {signal}")))
 }
 
 fn h248_labels(transaction: &Transaction) -> Vec<String> {
     match transaction {
-        Transaction::Request(request) => request.actions.iter().filter_map(|action| action_label(&action.commands)).collect(),
+        Transaction::Request(request) => {
+            request.actions.iter().filter_map(|action| action_label(&action.commands)).collect()
+        }
         Transaction::Reply(reply) => {
-            let is_of_call = |(_, command): (_, &Command)| matches!(command.kind, CommandKind::Add | CommandKind::Modify | CommandKind::Notify);
+            let is_of_call = |(_, command): (_, &Command)| {
+                matches!(command.kind, CommandKind::Add | CommandKind::Modify | CommandKind::Notify)
+            };
             let added = reply.commands().find(|(_, command)| command.kind == CommandKind::Add);
             match reply.first_error() {
                 Some(error) if reply.commands().any(is_of_call) => vec![format!("Reply: {error}")],
@@ -90,10 +103,13 @@ fn action_label(commands: &[Command]) -> Option<String> {
         values.fold(name.to_string(), |label, value| format!("{label} {}", value.as_str()))
     };
     let labels = commands.iter().filter_map(|command| {
-        let signals = command.signals().into_iter().flat_map(|signals| signals.iter()).filter(|signal| !signal.keep_active);
+        let signals =
+            command.signals().into_iter().flat_map(|signals| signals.iter()).filter(|signal| !signal.keep_active);
         let events = command.observed_events().into_iter().flat_map(|observed| &observed.events);
         let signals = signals.map(|signal| item(&signal.name, &signal.parameters));
-        let items = Vec::from_iter(signals.chain(events.map(|event| item(&event.name, &event.parameters[..event.parameters.len().min(1)]))));
+        let items = Vec::from_iter(
+            signals.chain(events.map(|event| item(&event.name, &event.parameters[..event.parameters.len().min(1)]))),
+        );
         let label = format!("{} {}", command.kind, command.termination);
         match command.kind {
             CommandKind::Add | CommandKind::Subtract => Some(label),

@@ -61,8 +61,14 @@ pub enum Seen {
 pub enum Intervention {
     SwitchOver,
     RestartPstn,
-    BlockPort { line: usize, is_blocked: bool },
-    BlockLink { link: usize, is_blocked: bool },
+    BlockPort {
+        line: usize,
+        is_blocked: bool,
+    },
+    BlockLink {
+        link: usize,
+        is_blocked: bool,
+    },
     /// From now on, this share of H.248 requests gets an error and is not carried out.
     Refuse(f64),
 }

@@ -2,9 +2,7 @@
 
 use std::fmt;
 
-use serde::de::{
-    DeserializeSeed, Deserializer, EnumAccess, Error, MapAccess, SeqAccess, VariantAccess, Visitor,
-};
+use serde::de::{DeserializeSeed, Deserializer, EnumAccess, Error, MapAccess, SeqAccess, VariantAccess, Visitor};
 
 type Words = &'static [&'static str];
 
@@ -25,17 +23,11 @@ impl<T> Folding<T> {
 
     fn respelt(&self, typed: &str) -> Option<&'static str> {
         let fold = |octet: u8| {
-            if octet == b'-' {
-                b'_'
-            } else {
-                octet.to_ascii_lowercase()
-            }
+            if octet == b'-' { b'_' } else { octet.to_ascii_lowercase() }
         };
         let alike = |word: &&str| word.bytes().map(fold).eq(typed.bytes().map(fold));
         let words = || self.words.iter().copied();
-        words()
-            .find(|word| *word == typed)
-            .or_else(|| words().find(alike))
+        words().find(|word| *word == typed).or_else(|| words().find(alike))
     }
 }
 
@@ -67,8 +59,7 @@ impl<'de, D: Deserializer<'de>> Deserializer<'de> for Folding<D> {
         fields: Words,
         visitor: V,
     ) -> Result<V::Value, D::Error> {
-        self.inner
-            .deserialize_struct(name, fields, Folding::with(visitor, fields))
+        self.inner.deserialize_struct(name, fields, Folding::with(visitor, fields))
     }
 
     fn deserialize_enum<V: Visitor<'de>>(
@@ -77,8 +68,7 @@ impl<'de, D: Deserializer<'de>> Deserializer<'de> for Folding<D> {
         variants: Words,
         visitor: V,
     ) -> Result<V::Value, D::Error> {
-        self.inner
-            .deserialize_enum(name, variants, Folding::with(visitor, variants))
+        self.inner.deserialize_enum(name, variants, Folding::with(visitor, variants))
     }
 }
 
@@ -139,10 +129,7 @@ impl<'de, S: DeserializeSeed<'de>> DeserializeSeed<'de> for Folding<S> {
 impl<'de, A: SeqAccess<'de>> SeqAccess<'de> for Folding<A> {
     type Error = A::Error;
 
-    fn next_element_seed<S: DeserializeSeed<'de>>(
-        &mut self,
-        seed: S,
-    ) -> Result<Option<S::Value>, A::Error> {
+    fn next_element_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<Option<S::Value>, A::Error> {
         self.inner.next_element_seed(Folding::new(seed))
     }
 }
@@ -150,10 +137,7 @@ impl<'de, A: SeqAccess<'de>> SeqAccess<'de> for Folding<A> {
 impl<'de, A: MapAccess<'de>> MapAccess<'de> for Folding<A> {
     type Error = A::Error;
 
-    fn next_key_seed<S: DeserializeSeed<'de>>(
-        &mut self,
-        seed: S,
-    ) -> Result<Option<S::Value>, A::Error> {
+    fn next_key_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<Option<S::Value>, A::Error> {
         self.inner.next_key_seed(Folding::with(seed, self.words))
     }
 
@@ -166,10 +150,7 @@ impl<'de, A: EnumAccess<'de>> EnumAccess<'de> for Folding<A> {
     type Error = A::Error;
     type Variant = Folding<A::Variant>;
 
-    fn variant_seed<S: DeserializeSeed<'de>>(
-        self,
-        seed: S,
-    ) -> Result<(S::Value, Self::Variant), A::Error> {
+    fn variant_seed<S: DeserializeSeed<'de>>(self, seed: S) -> Result<(S::Value, Self::Variant), A::Error> {
         let (name, content) = self.inner.variant_seed(Folding::with(seed, self.words))?;
         Ok((name, Folding::new(content)))
     }
@@ -186,20 +167,11 @@ impl<'de, A: VariantAccess<'de>> VariantAccess<'de> for Folding<A> {
         self.inner.newtype_variant_seed(Folding::new(seed))
     }
 
-    fn tuple_variant<V: Visitor<'de>>(
-        self,
-        length: usize,
-        visitor: V,
-    ) -> Result<V::Value, A::Error> {
+    fn tuple_variant<V: Visitor<'de>>(self, length: usize, visitor: V) -> Result<V::Value, A::Error> {
         self.inner.tuple_variant(length, Folding::new(visitor))
     }
 
-    fn struct_variant<V: Visitor<'de>>(
-        self,
-        fields: Words,
-        visitor: V,
-    ) -> Result<V::Value, A::Error> {
-        self.inner
-            .struct_variant(fields, Folding::with(visitor, fields))
+    fn struct_variant<V: Visitor<'de>>(self, fields: Words, visitor: V) -> Result<V::Value, A::Error> {
+        self.inner.struct_variant(fields, Folding::with(visitor, fields))
     }
 }

@@ -32,10 +32,7 @@ pub struct Position {
 
 impl From<serde_saphyr::Location> for Position {
     fn from(location: serde_saphyr::Location) -> Self {
-        Self {
-            line: location.line() as u32,
-            column: location.column() as u32,
-        }
+        Self { line: location.line() as u32, column: location.column() as u32 }
     }
 }
 
@@ -48,10 +45,7 @@ pub struct Spanned<T> {
 
 impl<T> Spanned<T> {
     pub fn map<U>(self, change: impl FnOnce(T) -> U) -> Spanned<U> {
-        Spanned {
-            value: change(self.value),
-            at: self.at,
-        }
+        Spanned { value: change(self.value), at: self.at }
     }
 }
 
@@ -65,20 +59,14 @@ impl<T> Deref for Spanned<T> {
 
 impl<T> From<T> for Spanned<T> {
     fn from(value: T) -> Self {
-        Self {
-            value,
-            at: Position::default(),
-        }
+        Self { value, at: Position::default() }
     }
 }
 
 impl<'de, T: Deserialize<'de>> Deserialize<'de> for Spanned<T> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let spanned = serde_saphyr::Spanned::deserialize(deserializer)?;
-        Ok(Self {
-            value: spanned.value,
-            at: spanned.referenced.into(),
-        })
+        Ok(Self { value: spanned.value, at: spanned.referenced.into() })
     }
 }
 
@@ -93,17 +81,9 @@ impl Source {
     /// Decodes `bytes`, which the user knows as `name`.
     pub fn new(name: &str, bytes: &[u8]) -> Result<Self, Error> {
         if bytes.len() > MAX_BYTES {
-            return Err(Error::in_file(
-                name,
-                format!("larger than {} MiB", MAX_BYTES >> 20),
-            ));
+            return Err(Error::in_file(name, format!("larger than {} MiB", MAX_BYTES >> 20)));
         }
-        Ok(Self {
-            name: name.into(),
-            text: crate::text::decode(bytes)
-                .replace(NO_BREAK_SPACE, " ")
-                .into(),
-        })
+        Ok(Self { name: name.into(), text: crate::text::decode(bytes).replace(NO_BREAK_SPACE, " ").into() })
     }
 
     /// Reads a file, but no more of it than could be accepted.
@@ -129,9 +109,9 @@ impl Source {
         let mut budget = serde_saphyr::Budget::default();
         budget.max_nodes = MAX_NODES;
         budget.max_events = 2 * MAX_NODES;
-budget.max_depth = MAX_DEPTH;
-budget.max_aliases = MAX_ALIASED_EVENTS;
-budget.max_merge_keys = MAX_ALIASED_EVENTS;
+        budget.max_depth = MAX_DEPTH;
+        budget.max_aliases = MAX_ALIASED_EVENTS;
+        budget.max_merge_keys = MAX_ALIASED_EVENTS;
         // The limit on replayed events stops alias bombs; the ratio would refuse honest reuse.
         budget.enforce_alias_anchor_ratio = false;
         let mut options = serde_saphyr::Options::default();

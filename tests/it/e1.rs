@@ -18,17 +18,9 @@ fn output(command: &mut Command) -> Vec<u8> {
 fn our_hdlc_and_libosmocores_decode_each_other() {
     let peer = c::build("osmo_hdlc", &["osmocore"]);
     let mut rng = fastrand::Rng::with_seed(7);
-    let frames: Vec<Vec<u8>> = (3..=MAX_FRAME)
-        .map(|length| {
-            (0..length)
-                .map(|_| [0xff, 0x7e, rng.u8(..)][rng.usize(..3)])
-                .collect()
-        })
-        .collect();
-    let text: String = frames
-        .iter()
-        .map(|frame| hex::encode(frame) + "\n")
-        .collect();
+    let frames: Vec<Vec<u8>> =
+        (3..=MAX_FRAME).map(|length| (0..length).map(|_| [0xff, 0x7e, rng.u8(..)][rng.usize(..3)]).collect()).collect();
+    let text: String = frames.iter().map(|frame| hex::encode(frame) + "\n").collect();
 
     let mut found = Vec::new();
     let theirs = output(Command::new(&peer).arg("encode").write_stdin(text.clone()));
@@ -39,10 +31,7 @@ fn our_hdlc_and_libosmocores_decode_each_other() {
     for frame in &frames {
         encoder.push(frame);
         let start = ours.len();
-        ours.resize(
-            start + encoder.backlog() + if frame.len() % 2 == 1 { 4 } else { 0 },
-            0,
-        );
+        ours.resize(start + encoder.backlog() + if frame.len() % 2 == 1 { 4 } else { 0 }, 0);
         encoder.fill(&mut ours[start..]);
     }
     assert!(output(Command::new(&peer).arg("decode").write_stdin(ours)) == text.as_bytes());
@@ -52,30 +41,11 @@ fn our_hdlc_and_libosmocores_decode_each_other() {
 fn tshark_reads_our_pseudowire_packets() {
     for (format, protocol, prefix, length) in [
         (Format::Satop { crc4: true }, "pwsatopcw", "pwsatop", 256),
-        (
-            Format::Cesopsn {
-                timeslots: (1..=31).collect(),
-            },
-            "pwcesopsn",
-            "pwcesopsn",
-            248,
-        ),
-        (
-            Format::Cesopsn {
-                timeslots: vec![1, 16],
-            },
-            "pwcesopsn",
-            "pwcesopsn",
-            16,
-        ),
+        (Format::Cesopsn { timeslots: (1..=31).collect() }, "pwcesopsn", "pwcesopsn", 248),
+        (Format::Cesopsn { timeslots: vec![1, 16] }, "pwcesopsn", "pwcesopsn", 16),
     ] {
-        let settings = Settings {
-            format,
-            frames_per_packet: 8,
-            rtp: None,
-            clock: Clock::Local,
-            reorder_wait: Duration::ZERO,
-        };
+        let settings =
+            Settings { format, frames_per_packet: 8, rtp: None, clock: Clock::Local, reorder_wait: Duration::ZERO };
         let mut wire = Pseudowire::new(&settings, 1, Instant::now());
         let mut packets = [Vec::new(), Vec::new()];
         for packet in &mut packets {
@@ -85,23 +55,11 @@ fn tshark_reads_our_pseudowire_packets() {
         }
         let file = pcap::udp(&packets, 50_001);
         let mut tshark = Command::new("tshark");
-        tshark.arg("-r").arg(file.path()).args([
-            "-d",
-            &format!("udp.port==50001,{protocol}"),
-            "-Tfields",
-        ]);
-        tshark.args(
-            ["cw.seqno", "cw.rbit", "payload.len"].map(|field| format!("-e{prefix}.{field}")),
-        );
+        tshark.arg("-r").arg(file.path()).args(["-d", &format!("udp.port==50001,{protocol}"), "-Tfields"]);
+        tshark.args(["cw.seqno", "cw.rbit", "payload.len"].map(|field| format!("-e{prefix}.{field}")));
         let shown = String::from_utf8(output(tshark.arg("-e_ws.expert.message"))).unwrap();
         let first = Packet::parse(&packets[0]).unwrap().sequence;
-        assert_eq!(
-            shown,
-            format!(
-                "{first}\t1\t{length}\t\n{}\t0\t{length}\t\n",
-                first.wrapping_add(1)
-            )
-        );
+        assert_eq!(shown, format!("{first}\t1\t{length}\t\n{}\t0\t{length}\t\n", first.wrapping_add(1)));
     }
 }
 

@@ -23,23 +23,15 @@ impl Visit {
 
     fn open(&mut self, command: &str, input: impl AsRef<Path>, code: i32) {
         let mut v5gw = assert_cmd::Command::new(env!("CARGO_BIN_EXE_v5gw"));
-        v5gw.current_dir(env!("CARGO_MANIFEST_DIR"))
-            .args(command.split(' '));
+        v5gw.current_dir(env!("CARGO_MANIFEST_DIR")).args(command.split(' '));
         let input = input.as_ref();
         let run = v5gw
-            .arg(
-                input
-                    .strip_prefix(env!("CARGO_MANIFEST_DIR"))
-                    .unwrap_or(input),
-            )
+            .arg(input.strip_prefix(env!("CARGO_MANIFEST_DIR")).unwrap_or(input))
             .args(["--format", "html"])
             .assert()
             .code(code);
         self.pages += 1;
-        let page = self.file(
-            &format!("{}.html", self.pages),
-            str::from_utf8(&run.get_output().stdout).unwrap(),
-        );
+        let page = self.file(&format!("{}.html", self.pages), str::from_utf8(&run.get_output().stdout).unwrap());
         self.browser.open_file(&page);
     }
 
@@ -58,11 +50,7 @@ impl Visit {
 
 #[test]
 fn reports_open_filter_and_answer_clicks() {
-    let visit = &mut Visit {
-        browser: Chromium::start(),
-        folder: tempfile::tempdir().unwrap(),
-        pages: 0,
-    };
+    let visit = &mut Visit { browser: Chromium::start(), folder: tempfile::tempdir().unwrap(), pages: 0 };
     visit.browser.resize(1440, 900);
     a_replay_shows_both_sides(visit);
     a_decode_follows_replies_to_their_line(visit);
@@ -70,12 +58,7 @@ fn reports_open_filter_and_answer_clicks() {
     a_check_with_no_trace_lists_its_findings(visit);
     a_long_trace_keeps_few_rows_in_the_document(visit);
     assert_eq!(visit.browser.errors, [""; 0]);
-    assert_eq!(
-        visit.browser.requests.len(),
-        visit.pages,
-        "{:?}",
-        visit.browser.requests
-    );
+    assert_eq!(visit.browser.requests.len(), visit.pages, "{:?}", visit.browser.requests);
 }
 
 fn a_replay_shows_both_sides(visit: &mut Visit) {
@@ -85,21 +68,13 @@ fn a_replay_shows_both_sides(visit: &mut Visit) {
     let calls = visit.browser.texts("#calls .call");
     assert_eq!(calls.len(), 3, "{calls:?}");
     assert!(
-        calls[1].contains("aln/17, port 17")
-            && calls[1].contains("dials 10")
-            && calls[2].contains("incoming"),
+        calls[1].contains("aln/17, port 17") && calls[1].contains("dials 10") && calls[2].contains("incoming"),
         "{calls:?}"
     );
 
     visit.browser.click("#calls [data-item='0']");
-    assert_eq!(
-        visit.browser.texts("#ladder .v5 .arrow.up")[0],
-        "ESTABLISH off hook"
-    );
-    assert!(
-        visit.browser.texts("#ladder .translated .h248 .arrow.up")[0]
-            .contains("stimal/stedsig{sig=offHook}")
-    );
+    assert_eq!(visit.browser.texts("#ladder .v5 .arrow.up")[0], "ESTABLISH off hook");
+    assert!(visit.browser.texts("#ladder .translated .h248 .arrow.up")[0].contains("stimal/stedsig{sig=offHook}"));
     visit.browser.click("#ladder [data-item='0']");
     visit.shows(
         "#details",
@@ -115,23 +90,12 @@ fn a_replay_shows_both_sides(visit: &mut Visit) {
     visit.browser.evaluate("scrollTo(0, 0)");
     visit.browser.screenshot("report");
     visit.browser.press("ArrowDown");
-    visit.shows(
-        "#details",
-        &["MG → MGC", "Notify = aln/17", "Translation of"],
-    );
+    visit.shows("#details", &["MG → MGC", "Notify = aln/17", "Translation of"]);
 
-    for (typed, line) in [
-        ("18", "aln/18"),
-        ("ALN/17", "aln/17"),
-        ("port 18", "aln/18"),
-        ("*7", "aln/17"),
-    ] {
+    for (typed, line) in [("18", "aln/18"), ("ALN/17", "aln/17"), ("port 18", "aln/18"), ("*7", "aln/17")] {
         visit.browser.fill("#line", typed);
         let lines = visit.browser.texts("#ladder .who");
-        assert!(
-            lines.len() > 10 && lines.iter().all(|name| name == line),
-            "{typed}: {lines:?}"
-        );
+        assert!(lines.len() > 10 && lines.iter().all(|name| name == line), "{typed}: {lines:?}");
     }
     visit.browser.fill("#search", "meterpulse");
     visit.shows("#ladder", &["meterPulse"]);
@@ -168,45 +132,24 @@ fn a_peers_text_stays_text(visit: &mut Visit) {
     // A finding leads to its message, though a filter hides that.
     visit.browser.fill("#search", "cg/dt");
     visit.browser.click("#findings a");
-    visit
-        .browser
-        .wait_for("document.querySelector('#ladder .bad[aria-selected=true]')");
+    visit.browser.wait_for("document.querySelector('#ladder .bad[aria-selected=true]')");
     visit.shows("#details", &[MARKUP, "no row"]);
     visit.browser.fill("#line", "aln/1");
     visit.shows("#findings-count", &["0 of 1"]);
-    assert_eq!(
-        visit
-            .browser
-            .evaluate("[window.broken ?? 0, document.images.length]"),
-        serde_json::json!([0, 0])
-    );
+    assert_eq!(visit.browser.evaluate("[window.broken ?? 0, document.images.length]"), serde_json::json!([0, 0]));
 }
 
 fn a_check_with_no_trace_lists_its_findings(visit: &mut Visit) {
-    visit.open(
-        "check mapping",
-        visit.file("bad.yaml", "extends: h248.34\nstedy: {}\n"),
-        1,
-    );
+    visit.open("check mapping", visit.file("bad.yaml", "extends: h248.34\nstedy: {}\n"), 1);
     visit.shows("#verdict", &["Failed", "1 error"]);
     visit.shows("#findings", &["bad.yaml:2:1", "stedy"]);
-    assert_eq!(
-        visit
-            .browser
-            .evaluate("document.getElementById('trace').hidden"),
-        true
-    );
+    assert_eq!(visit.browser.evaluate("document.getElementById('trace').hidden"), true);
 }
 
 fn a_long_trace_keeps_few_rows_in_the_document(visit: &mut Visit) {
     let mut trace = String::new();
     for call in 0..25_000 {
-        for (from, rest) in [
-            ("AN", "00 03 01 84"),
-            ("LE", "01"),
-            ("LE", "08"),
-            ("AN", "09"),
-        ] {
+        for (from, rest) in [("AN", "00 03 01 84"), ("LE", "01"), ("LE", "08"), ("AN", "09")] {
             writeln!(trace, "{from} 48 01 {:02x} {rest}", call % 250).unwrap();
         }
     }
@@ -215,18 +158,8 @@ fn a_long_trace_keeps_few_rows_in_the_document(visit: &mut Visit) {
     visit.shows("#figures", &["25,000\ncalls"]);
     visit.browser.click("#ladder [data-item='0']");
     visit.browser.press("End");
-    visit.shows(
-        "#ladder [aria-selected=true]",
-        &["100000", "port 249", "DISCONNECT COMPLETE"],
-    );
-    assert!(
-        visit
-            .browser
-            .evaluate("document.querySelectorAll('*').length")
-            .as_u64()
-            .unwrap()
-            < 1000
-    );
+    visit.shows("#ladder [aria-selected=true]", &["100000", "port 249", "DISCONNECT COMPLETE"]);
+    assert!(visit.browser.evaluate("document.querySelectorAll('*').length").as_u64().unwrap() < 1000);
     visit.browser.fill("#line", "249");
     visit.shows("#count", &["400 messages"]);
 }

@@ -17,8 +17,7 @@ pub fn v5gw(arguments: &[&str]) -> Command {
 
 #[track_caller]
 pub fn passed(output: &Output) -> String {
-    let [stdout, stderr] =
-        [&output.stdout, &output.stderr].map(|octets| String::from_utf8_lossy(octets));
+    let [stdout, stderr] = [&output.stdout, &output.stderr].map(|octets| String::from_utf8_lossy(octets));
     assert!(output.status.success(), "{stdout}\n{stderr}");
     stdout.into()
 }
@@ -28,13 +27,7 @@ pub struct Process(pub Child);
 
 impl Process {
     pub fn start(command: &mut Command) -> Self {
-        Self(
-            command
-                .stdout(Stdio::piped())
-                .stderr(Stdio::null())
-                .spawn()
-                .unwrap(),
-        )
+        Self(command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap())
     }
 }
 
@@ -53,10 +46,7 @@ pub struct Size {
 }
 
 impl Size {
-    pub const SMALL: Self = Self {
-        interfaces: 1,
-        lines: 4,
-    };
+    pub const SMALL: Self = Self { interfaces: 1, lines: 4 };
 }
 
 /// A configuration on ports that are free. Its links hold on a busy machine.
@@ -72,14 +62,7 @@ impl Installation {
         // The simulated end takes as many again.
         let rtp_ports = 4 * size.interfaces * size.lines;
         let first = ports::free_range(2 * rtp_ports);
-        let (peers, last) = (
-            if role == "mgc" {
-                "gateways"
-            } else {
-                "controllers"
-            },
-            first + rtp_ports - 1,
-        );
+        let (peers, last) = (if role == "mgc" { "gateways" } else { "controllers" }, first + rtp_ports - 1);
         let mut text = format!(
             "role: {role}
 h248: {{listen: '{own}', {peers}: ['{peer}']}}
@@ -98,10 +81,7 @@ interfaces:
 "
             );
         }
-        let installation = Self {
-            folder: tempfile::tempdir().unwrap(),
-            admin,
-        };
+        let installation = Self { folder: tempfile::tempdir().unwrap(), admin };
         std::fs::write(installation.config(), text).unwrap();
         installation
     }
@@ -121,15 +101,7 @@ interfaces:
 fn the_demo_draws_a_call_each_way_and_saves_what_was_heard() {
     for role in ROLES {
         let folder = tempfile::tempdir().unwrap();
-        let mut demo = v5gw(&[
-            "demo",
-            "--role",
-            role,
-            "--wav",
-            "heard.wav",
-            "--write",
-            "calls.pcapng",
-        ]);
+        let mut demo = v5gw(&["demo", "--role", role, "--wav", "heard.wav", "--write", "calls.pcapng"]);
         let ladder = passed(&demo.current_dir(&folder).output().unwrap());
         let mut rest = ladder.as_str();
         for rung in [
@@ -141,23 +113,12 @@ fn the_demo_draws_a_call_each_way_and_saves_what_was_heard() {
             "call 2:",
             "audio heard both ways in 2 of 2",
         ] {
-            rest = rest
-                .split_once(rung)
-                .unwrap_or_else(|| panic!("no {rung} in its place in\n{ladder}"))
-                .1;
+            rest = rest.split_once(rung).unwrap_or_else(|| panic!("no {rung} in its place in\n{ladder}")).1;
         }
         let wav = std::fs::read(folder.path().join("heard.wav")).unwrap();
         assert!(wav.starts_with(b"RIFF") && wav.len() > 4 * 1600);
-        let decoded = passed(
-            &v5gw(&["decode", "calls.pcapng"])
-                .current_dir(&folder)
-                .output()
-                .unwrap(),
-        );
-        assert!(
-            decoded.contains("ALLOCATION") && decoded.contains("Notify"),
-            "{decoded}"
-        );
+        let decoded = passed(&v5gw(&["decode", "calls.pcapng"]).current_dir(&folder).output().unwrap());
+        assert!(decoded.contains("ALLOCATION") && decoded.contains("Notify"), "{decoded}");
     }
 }
 
@@ -166,17 +127,8 @@ fn sim_plays_both_far_ends_of_a_running_gateway() {
     for role in ROLES {
         let installation = Installation::new(role, Size::SMALL);
         let _gateway = Process::start(&mut installation.command("run", ""));
-        let lines = passed(
-            &installation
-                .command("sim", "--calls 4 --format json --timeout 60")
-                .output()
-                .unwrap(),
-        );
-        let objects = Vec::from_iter(
-            lines
-                .lines()
-                .map(|line| serde_json::from_str::<Value>(line).unwrap()),
-        );
+        let lines = passed(&installation.command("sim", "--calls 4 --format json --timeout 60").output().unwrap());
+        let objects = Vec::from_iter(lines.lines().map(|line| serde_json::from_str::<Value>(line).unwrap()));
         assert_eq!(objects.len(), 5, "{lines}");
         assert_eq!(
             ["passed", "outgoing", "incoming", "heard_both_ways"].map(|key| &objects[4][key]),
@@ -188,20 +140,13 @@ fn sim_plays_both_far_ends_of_a_running_gateway() {
 
 #[test]
 fn sim_says_what_is_missing_when_no_gateway_runs() {
-    let output = Installation::new("mgc", Size::SMALL)
-        .command("sim", "--timeout 0.5")
-        .output()
-        .unwrap();
+    let output = Installation::new("mgc", Size::SMALL).command("sim", "--timeout 0.5").output().unwrap();
     let stderr = String::from_utf8_lossy(&output.stderr);
     assert_eq!(output.status.code(), Some(1), "{stderr}");
     assert!(
-        [
-            "did not come up",
-            "exchange: interface if0",
-            "access gateway: no controller answers"
-        ]
-        .iter()
-        .all(|part| stderr.contains(part)),
+        ["did not come up", "exchange: interface if0", "access gateway: no controller answers"]
+            .iter()
+            .all(|part| stderr.contains(part)),
         "{stderr}"
     );
 }

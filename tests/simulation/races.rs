@@ -13,37 +13,19 @@ use super::rig::{MINUTE, SECOND, Shape, Site, World};
 const CROSSING: Duration = Duration::from_millis(2);
 
 fn in_call(shape: Shape, seed: u64) -> World {
-    let mut world = World::scripted(
-        Network::new(seed),
-        Site {
-            lines: 1,
-            ..Site::new(shape)
-        },
-        seed,
-    );
+    let mut world = World::scripted(Network::new(seed), Site { lines: 1, ..Site::new(shape) }, seed);
     world.act(world.access, 0, Act::Signal(OFF_HOOK), SECOND);
     world.act(world.switch, 0, Act::Connect, SECOND);
-    world
-        .net
-        .with(world.switch, |switch, _| switch.take_seen(0));
+    world.net.with(world.switch, |switch, _| switch.take_seen(0));
     world
 }
 
 #[test]
 fn only_timeslots_that_the_link_carries_are_allocated() {
-    let mut world = World::scripted(
-        Network::new(1),
-        Site {
-            link: "timeslots: '1-2, 16, 20'",
-            ..Site::new(Shape::Mg)
-        },
-        1,
-    );
+    let mut world =
+        World::scripted(Network::new(1), Site { link: "timeslots: '1-2, 16, 20'", ..Site::new(Shape::Mg) }, 1);
     (0..5).for_each(|line| world.act(world.switch, line, Act::Connect, SECOND));
-    assert_eq!(
-        world.net.endpoints(world.access),
-        [1, 2, 20].map(|timeslot| Endpoint::Line { link: 0, timeslot })
-    );
+    assert_eq!(world.net.endpoints(world.access), [1, 2, 20].map(|timeslot| Endpoint::Line { link: 0, timeslot }));
 }
 
 #[test]
@@ -52,14 +34,7 @@ fn a_signal_between_subtract_and_the_new_events_of_one_transaction_is_reported()
     // Subtract waits for the statistics of the voice path.
     world.act(world.switch, 0, Act::Disconnect, CROSSING);
     world.act(world.access, 0, Act::Signal(RECALL), SECOND);
-    assert_eq!(
-        world
-            .net
-            .with(world.switch, |switch, _| switch.take_signals(0)),
-        [RECALL],
-        "{}",
-        world.net.ladder()
-    );
+    assert_eq!(world.net.with(world.switch, |switch, _| switch.take_signals(0)), [RECALL], "{}", world.net.ladder());
 }
 
 #[test]
@@ -69,9 +44,7 @@ fn a_hang_up_that_crosses_disconnect_is_reported() {
     world.act(world.switch, 0, Act::Release, CROSSING);
     world.act(world.access, 0, Act::Signal(ON_HOOK), 5 * SECOND);
     assert_eq!(
-        world
-            .net
-            .with(world.switch, |switch, _| switch.take_signals(0)),
+        world.net.with(world.switch, |switch, _| switch.take_signals(0)),
         [OFF_HOOK, ON_HOOK],
         "{}",
         world.net.ladder()
@@ -83,15 +56,8 @@ fn a_meter_pulse_that_crosses_the_cabinets_disconnect_is_counted_as_lost() {
     let mut world = in_call(Shape::Mg, 1);
     world.act(world.switch, 0, Act::Signal(METER_PULSE), CROSSING);
     world.act(world.access, 0, Act::Release, SECOND);
-    let played = world
-        .net
-        .with(world.access, |cabinet, _| cabinet.take_signals(0));
-    assert_eq!(
-        (played, world.count("meter_pulses_lost")),
-        (vec![], 1),
-        "{}",
-        world.net.ladder()
-    );
+    let played = world.net.with(world.access, |cabinet, _| cabinet.take_signals(0));
+    assert_eq!((played, world.count("meter_pulses_lost")), (vec![], 1), "{}", world.net.ladder());
 }
 
 #[test]
@@ -99,9 +65,7 @@ fn no_rtp_termination_is_left_where_a_gateway_refused_to_subtract() {
     for seed in 0..30 {
         let mut world = in_call(Shape::Mgc, seed);
         let refuse = |world: &mut World, share| {
-            world.net.with(world.access, |end, now| {
-                end.intervene(Intervention::Refuse(share), now)
-            })
+            world.net.with(world.access, |end, now| end.intervene(Intervention::Refuse(share), now))
         };
         refuse(&mut world, 0.6);
         world.act(world.access, 0, Act::Signal(ON_HOOK), SECOND);
@@ -114,16 +78,10 @@ fn no_rtp_termination_is_left_where_a_gateway_refused_to_subtract() {
 
 #[test]
 fn a_shortage_of_timeslots_while_the_first_line_is_armed_costs_no_feature() {
-    let site = Site {
-        lines: 3,
-        link: "timeslots: '1-2, 16'",
-        ..Site::new(Shape::BackToBack)
-    };
+    let site = Site { lines: 3, link: "timeslots: '1-2, 16'", ..Site::new(Shape::BackToBack) };
     let mut world = World::scripted(Network::new(1), site, 1);
     // Line 0 is the last off hook, so it has no timeslot on which to listen for digits.
-    (0..3)
-        .rev()
-        .for_each(|line| world.act(world.access, line, Act::Signal(OFF_HOOK), SECOND));
+    (0..3).rev().for_each(|line| world.act(world.access, line, Act::Signal(OFF_HOOK), SECOND));
     world.restart(1, true);
     world.net.run_for(MINUTE);
     (0..3).for_each(|line| world.act(world.access, line, Act::Signal(ON_HOOK), SECOND));

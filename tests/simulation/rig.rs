@@ -63,52 +63,24 @@ impl Site {
 
     /// Each version of V5 with each family of packages.
     pub fn variants(self) -> impl Iterator<Item = Self> {
-        let families = move |version| {
-            [Family::Stimal, Family::AnalogLine].map(|family| Self {
-                version,
-                family,
-                ..self
-            })
-        };
+        let families =
+            move |version| [Family::Stimal, Family::AnalogLine].map(|family| Self { version, family, ..self });
         ["v5.1", "v5.2"].into_iter().flat_map(families)
     }
 
     /// The two roles are each other's H.248 peers, and share no other port.
     pub fn config(self, role: Role) -> Config {
-        let Self {
-            version,
-            pseudowire,
-            h248,
-            interface,
-            link,
-            ..
-        } = self;
+        let Self { version, pseudowire, h248, interface, link, .. } = self;
         // `role: mg` offers both families, so the controller must be told which to use.
         let is_told = self.shape == Shape::BackToBack && self.family == Family::AnalogLine;
-        let mgc = if is_told {
-            "mapping: analog-line"
-        } else {
-            self.mgc
-        };
+        let mgc = if is_told { "mapping: analog-line" } else { self.mgc };
         let (role, top, peers, base) = match role {
-            Role::Mgc => (
-                "mgc",
-                mgc,
-                "listen: 127.0.0.1:2954, gateways: [127.0.0.1:2944]",
-                20000,
-            ),
-            Role::Mg => (
-                "mg",
-                self.mg,
-                "listen: 127.0.0.1:2944, controllers: [127.0.0.1:2954]",
-                30000,
-            ),
+            Role::Mgc => ("mgc", mgc, "listen: 127.0.0.1:2954, gateways: [127.0.0.1:2944]", 20000),
+            Role::Mg => ("mg", self.mg, "listen: 127.0.0.1:2944, controllers: [127.0.0.1:2954]", 30000),
         };
         let link = |id| {
             let (own, far) = (base - 100 + id, base - 50 + id);
-            format!(
-                "{{id: {id}, {pseudowire}: {{listen: 127.0.0.1:{own}, peer: 127.0.0.1:{far}}}, {link}}}"
-            )
+            format!("{{id: {id}, {pseudowire}: {{listen: 127.0.0.1:{own}, peer: 127.0.0.1:{far}}}, {link}}}")
         };
         let links = Vec::from_iter((0..self.links).map(link)).join(", ");
         let (last_port, last_line) = (base + 2 * self.rtp_ports - 1, self.lines - 1);
@@ -126,8 +98,7 @@ interfaces:
     {interface}
 "
         );
-        Config::parse(Source::new("test.yaml", text.as_bytes()).unwrap())
-            .unwrap_or_else(|error| panic!("{error}"))
+        Config::parse(Source::new("test.yaml", text.as_bytes()).unwrap()).unwrap_or_else(|error| panic!("{error}"))
     }
 }
 
@@ -173,81 +144,39 @@ impl World {
         let near = |role| site.config(role);
         let far = |role, sides| near(role).far_end(sides).unwrap();
         let configs = match site.shape {
-            Shape::Mgc => vec![
-                far(Role::Mgc, Sides::V5),
-                near(Role::Mgc),
-                far(Role::Mgc, Sides::H248),
-            ],
-            Shape::Mg => vec![
-                far(Role::Mg, Sides::H248),
-                near(Role::Mg),
-                far(Role::Mg, Sides::V5),
-            ],
-            Shape::BackToBack => vec![
-                far(Role::Mgc, Sides::V5),
-                near(Role::Mgc),
-                near(Role::Mg),
-                far(Role::Mg, Sides::V5),
-            ],
+            Shape::Mgc => vec![far(Role::Mgc, Sides::V5), near(Role::Mgc), far(Role::Mgc, Sides::H248)],
+            Shape::Mg => vec![far(Role::Mg, Sides::H248), near(Role::Mg), far(Role::Mg, Sides::V5)],
+            Shape::BackToBack => {
+                vec![far(Role::Mgc, Sides::V5), near(Role::Mgc), near(Role::Mg), far(Role::Mg, Sides::V5)]
+            }
         };
-        let mut options = Options {
-            family: Some(site.family),
-            ..options.clone()
-        };
+        let mut options = Options { family: Some(site.family), ..options.clone() };
         let parties = Vec::from_iter(configs.iter().map(|config| {
             options.seed += 1;
             let (seed, now) = (options.seed, net.now());
             match (config.sides, config.role) {
-                (Sides::Both, Role::Mgc) => {
-                    Party::Mgc(net.add("mgc", config, Mgc::new(config, seed, now).unwrap()))
+                (Sides::Both, Role::Mgc) => Party::Mgc(net.add("mgc", config, Mgc::new(config, seed, now).unwrap())),
+                (Sides::Both, Role::Mg) => {
+                    Party::Mg(net.add("mg", config, Mg::new(config, seed, now, SystemTime::UNIX_EPOCH).unwrap()))
                 }
-                (Sides::Both, Role::Mg) => Party::Mg(net.add(
-                    "mg",
-                    config,
-                    Mg::new(config, seed, now, SystemTime::UNIX_EPOCH).unwrap(),
-                )),
                 _ => {
                     let end = equipment(config, &options, &net);
                     Party::Equipment(net.add(end.name(), config, end))
                 }
             }
         }));
-        let [Party::Equipment(switch), .., Party::Equipment(access)] = parties[..] else {
-            unreachable!()
-        };
-        Self {
-            net,
-            site,
-            switch,
-            access,
-            parties,
-            configs,
-            options,
-        }
+        let [Party::Equipment(switch), .., Party::Equipment(access)] = parties[..] else { unreachable!() };
+        Self { net, site, switch, access, parties, configs, options }
     }
 
     /// The equipment makes this many calls, and verifies them.
     pub fn calling(site: Site, calls: usize) -> Self {
-        Self::new(
-            Network::new(1),
-            site,
-            &Options {
-                calls,
-                ..Options::default()
-            },
-        )
+        Self::new(Network::new(1), site, &Options { calls, ..Options::default() })
     }
 
     /// In service, with equipment that does only what it is told.
     pub fn scripted(net: Network, site: Site, seed: u64) -> Self {
-        let mut world = Self::new(
-            net,
-            site,
-            &Options {
-                seed,
-                ..Options::default()
-            },
-        );
+        let mut world = Self::new(net, site, &Options { seed, ..Options::default() });
         world.set_scripted(true);
         world.net.run_for(5 * SECOND);
         world
@@ -269,9 +198,7 @@ impl World {
 
     /// The places in `parties` of those that speak V5.
     pub fn on_e1(&self) -> Vec<usize> {
-        (0..self.parties.len())
-            .filter(|&place| self.configs[place].sides != Sides::H248)
-            .collect()
+        (0..self.parties.len()).filter(|&place| self.configs[place].sides != Sides::H248).collect()
     }
 
     /// Kills a party and starts it again.
@@ -279,13 +206,8 @@ impl World {
         self.options.seed += 1;
         let (config, seed, now) = (&self.configs[place], self.options.seed, self.net.now());
         match self.parties[place] {
-            Party::Mgc(handle) => self
-                .net
-                .restart(handle, Mgc::new(config, seed, now).unwrap()),
-            Party::Mg(handle) => self.net.restart(
-                handle,
-                Mg::new(config, seed, now, SystemTime::UNIX_EPOCH).unwrap(),
-            ),
+            Party::Mgc(handle) => self.net.restart(handle, Mgc::new(config, seed, now).unwrap()),
+            Party::Mg(handle) => self.net.restart(handle, Mg::new(config, seed, now, SystemTime::UNIX_EPOCH).unwrap()),
             Party::Equipment(handle) => {
                 let mut end = equipment(config, &self.options, &self.net);
                 end.set_scripted(is_scripted);
@@ -296,17 +218,12 @@ impl World {
 
     /// A gateway's `/api/status`, counting from the switch.
     pub fn status(&self, gateway: usize) -> Value {
-        self.net
-            .status(self.gateways()[gateway].handle())
-            .details
-            .into()
+        self.net.status(self.gateways()[gateway].handle()).details.into()
     }
 
     /// One of the gateways' `counters`, summed.
     pub fn count(&self, counter: &str) -> u64 {
-        (0..self.gateways().len())
-            .map(|gateway| self.status(gateway)["counters"][counter].as_u64().unwrap())
-            .sum()
+        (0..self.gateways().len()).map(|gateway| self.status(gateway)["counters"][counter].as_u64().unwrap()).sum()
     }
 
     /// The fewest that the gateways have running within a few seconds, so that no keep-alive counts.
@@ -327,19 +244,12 @@ impl World {
     pub fn leftovers(&self) -> Vec<String> {
         let mut left = Vec::new();
         for end in self.ends().map(|end| self.net.node(end)) {
-            left.extend(
-                end.leftovers()
-                    .map(|(line, what)| format!("{}: line {line} is left with {what}", end.name())),
-            );
+            left.extend(end.leftovers().map(|(line, what)| format!("{}: line {line} is left with {what}", end.name())));
         }
         for gateway in 0..self.gateways().len() {
             let status = self.status(gateway);
-            let timeslots =
-                (self.site.version == "v5.2").then_some("/interfaces/0/timeslots_in_use");
-            for key in ["/contexts", "/rtp_ports/in_use", "/interfaces/0/paths"]
-                .into_iter()
-                .chain(timeslots)
-            {
+            let timeslots = (self.site.version == "v5.2").then_some("/interfaces/0/timeslots_in_use");
+            for key in ["/contexts", "/rtp_ports/in_use", "/interfaces/0/paths"].into_iter().chain(timeslots) {
                 let count = status.pointer(key).unwrap();
                 left.extend((count != 0).then(|| format!("gateway {gateway}: {key} is {count}")));
             }
@@ -357,12 +267,7 @@ impl World {
 
     #[track_caller]
     pub fn assert_none(&self, faults: &[String]) {
-        assert!(
-            faults.is_empty(),
-            "{}\n{:?}\n{faults:#?}",
-            self.net.ladder(),
-            self.site
-        );
+        assert!(faults.is_empty(), "{}\n{:?}\n{faults:#?}", self.net.ladder(), self.site);
     }
 
     #[track_caller]
@@ -375,23 +280,14 @@ impl World {
 
     /// Every line makes a call and then takes one, `batch` lines at a time. Gives the failures.
     pub fn try_every_line(&mut self, batch: usize) -> Vec<String> {
-        let (lines, ends, mut failures) = (
-            Vec::from_iter(0..usize::from(self.site.lines)),
-            self.ends(),
-            Vec::new(),
-        );
-        ends.into_iter()
-            .for_each(|end| drop(reports(&mut self.net, end)));
+        let (lines, ends, mut failures) = (Vec::from_iter(0..usize::from(self.site.lines)), self.ends(), Vec::new());
+        ends.into_iter().for_each(|end| drop(reports(&mut self.net, end)));
         for (caller, lines) in [self.access, self.switch]
             .into_iter()
             .flat_map(|caller| lines.chunks(batch).map(move |lines| (caller, lines)))
         {
-            lines
-                .iter()
-                .for_each(|&line| self.net.with(caller, |end, now| end.call(line, now)));
-            self.net.run_until(MINUTE, |net| {
-                ends.iter().all(|&end| net.node(end).is_at_rest())
-            });
+            lines.iter().for_each(|&line| self.net.with(caller, |end, now| end.call(line, now)));
+            self.net.run_until(MINUTE, |net| ends.iter().all(|&end| net.node(end).is_at_rest()));
             self.net.run_for(2 * SECOND);
             failures.extend(verdicts(&mut self.net, ends, lines.len()));
         }
@@ -412,9 +308,7 @@ pub fn perform(net: &mut Network, end: Handle<Equipment>, line: usize, act: Act)
 }
 
 pub fn reports(net: &mut Network, end: Handle<Equipment>) -> Vec<Report> {
-    net.with(end, |end, _| {
-        Vec::from_iter(std::iter::from_fn(|| end.poll_report()))
-    })
+    net.with(end, |end, _| Vec::from_iter(std::iter::from_fn(|| end.poll_report())))
 }
 
 /// Why the ends have not each reported this many good calls.
@@ -423,19 +317,13 @@ fn verdicts(net: &mut Network, ends: [Handle<Equipment>; 2], calls: usize) -> Ve
     for end in ends {
         let (reports, end) = (reports(net, end), net.node(end));
         let name = end.name();
-        failures.extend(reports.iter().filter_map(|report| {
-            Some(format!(
-                "{name}, line {}: {}",
-                report.line,
-                report.failure.as_ref()?
-            ))
-        }));
+        failures.extend(
+            reports
+                .iter()
+                .filter_map(|report| Some(format!("{name}, line {}: {}", report.line, report.failure.as_ref()?))),
+        );
         if reports.len() != calls {
-            failures.push(format!(
-                "{name}: {} calls of {calls}: {:?}",
-                reports.len(),
-                end.obstacle()
-            ));
+            failures.push(format!("{name}: {} calls of {calls}: {:?}", reports.len(), end.obstacle()));
         }
     }
     failures
@@ -443,9 +331,7 @@ fn verdicts(net: &mut Network, ends: [Handle<Equipment>; 2], calls: usize) -> Ve
 
 /// Runs until both ends have finished, and gives the causes of the calls that failed.
 pub fn finish(net: &mut Network, ends: [Handle<Equipment>; 2], calls: usize) -> Vec<String> {
-    let has_finished = net.run_until(600 * MINUTE, |net| {
-        ends.iter().all(|&end| net.node(end).finished())
-    });
+    let has_finished = net.run_until(600 * MINUTE, |net| ends.iter().all(|&end| net.node(end).finished()));
     assert!(has_finished, "{}", net.ladder());
     verdicts(net, ends, calls)
 }

@@ -11,9 +11,7 @@ const SITE: Site = Site::new(Shape::BackToBack);
 #[test]
 fn transaction_and_context_ids() {
     let mut world = World::calling(SITE, 40);
-    let [_, Party::Mgc(mgc), Party::Mg(mg), _] = world.parties[..] else {
-        unreachable!()
-    };
+    let [_, Party::Mgc(mgc), Party::Mg(mg), _] = world.parties[..] else { unreachable!() };
     world.net.with(mgc, |mgc, _| mgc.age(100));
     world.net.with(mg, |mg, _| mg.age(10));
     world.net.log.limit = usize::MAX;
@@ -36,36 +34,21 @@ fn sequence_numbers_of_a_path_and_of_its_data_link() {
         world.act(exchange, 0, Act::Signal(METER_PULSE), SECOND / 2);
     }
     world.net.run_for(MINUTE);
-    let [up, down] = world
-        .ends()
-        .map(|end| world.net.with(end, |end, _| end.take_signals(0)));
-    assert_eq!(
-        (&up[1..], down),
-        (&vec![RECALL; 300][..], vec![METER_PULSE; 300])
-    );
+    let [up, down] = world.ends().map(|end| world.net.with(end, |end, _| end.take_signals(0)));
+    assert_eq!((&up[1..], down), (&vec![RECALL; 300][..], vec![METER_PULSE; 300]));
 }
 
 /// It counts to 127 too.
 #[test]
 fn sequence_numbers_of_protection() {
-    let mut world = World::calling(
-        Site {
-            links: 2,
-            lines: 4,
-            ..SITE
-        },
-        0,
-    );
+    let mut world = World::calling(Site { links: 2, lines: 4, ..SITE }, 0);
     world.net.run_for(20 * SECOND);
     for turn in 1..=140 {
         for end in world.ends() {
-            world
-                .net
-                .with(end, |end, now| end.intervene(Intervention::SwitchOver, now));
+            world.net.with(end, |end, now| end.intervene(Intervention::SwitchOver, now));
         }
         world.net.run_for(12 * SECOND);
-        let links = [0, 1]
-            .map(|gateway| world.status(gateway)["interfaces"][0]["c_channels"][0]["link"].clone());
+        let links = [0, 1].map(|gateway| world.status(gateway)["interfaces"][0]["c_channels"][0]["link"].clone());
         assert_eq!(links, [turn % 2; 2], "{}", world.net.ladder());
     }
     let failures = world.try_every_line(4);

@@ -12,9 +12,7 @@ use crate::rig::*;
 fn hybrid(delay_ms: usize) -> Vec<f32> {
     const POLE: f32 = 0.8;
     let smear = (0..31).map(|n| (1.0 - POLE * POLE) * POLE.powi(n));
-    let path = std::iter::repeat_n(0.0, 8 * delay_ms)
-        .chain([-POLE])
-        .chain(smear);
+    let path = std::iter::repeat_n(0.0, 8 * delay_ms).chain([-POLE]).chain(smear);
     path.map(|tap| dsp::ratio(-6.0) * tap).collect()
 }
 
@@ -30,24 +28,16 @@ fn call(far: &[u8], echo: Vec<f32>) -> Rig {
 
 fn noise(milliseconds: usize) -> Vec<u8> {
     let mut rng = fastrand::Rng::with_seed(1);
-    (0..8 * milliseconds)
-        .map(|_| g711::encode(10_000.0 * (rng.f32() - 0.5)))
-        .collect()
+    (0..8 * milliseconds).map(|_| g711::encode(10_000.0 * (rng.f32() - 0.5))).collect()
 }
 
 /// Noise, and each voice from its first word.
 fn talkers() -> Vec<Vec<u8>> {
     let speech = |voice: &Vec<u8>| {
-        let start = voice
-            .iter()
-            .position(|&code| g711::decode(code) > 1000.0)
-            .unwrap();
+        let start = voice.iter().position(|&code| g711::decode(code) > 1000.0).unwrap();
         vary(&voice[start..], 1.0, -15.0)
     };
-    [noise(20_000)]
-        .into_iter()
-        .chain(VOICES.iter().map(speech))
-        .collect()
+    [noise(20_000)].into_iter().chain(VOICES.iter().map(speech)).collect()
 }
 
 /// Runs on, and returns how many dB were taken off an echo of 6 dB.
@@ -155,9 +145,7 @@ fn a_longer_tail_reaches_a_later_echo() {
     for (tail_ms, reaches) in [(32, false), (64, true)] {
         let mut canceller = EchoCanceller::new(Duration::from_millis(tail_ms));
         // Ten blocks are 50 ms.
-        let changed = far
-            .windows(11)
-            .map(|far| canceller.process(&far[10], &mut far[0].map(|x| x / 2.0)));
+        let changed = far.windows(11).map(|far| canceller.process(&far[10], &mut far[0].map(|x| x / 2.0)));
         assert_eq!(changed.flatten().count() > 200, reaches);
     }
 }

@@ -9,10 +9,7 @@ use crate::rig::*;
 
 #[test]
 fn a_minute_of_a_law_crosses_bit_for_bit_in_each_direction() {
-    for (line, rtp) in [
-        (LineSettings::default(), towards as fn(_) -> _),
-        (cancelling(), with_events),
-    ] {
+    for (line, rtp) in [(LineSettings::default(), towards as fn(_) -> _), (cancelling(), with_events)] {
         let mut rig = Rig::back_to_back(line, rtp);
         let (from_a, from_b) = (codes(1, 60_000), codes(2, 60_000));
         rig.say(A, &from_a);
@@ -59,24 +56,14 @@ impl Network {
 }
 
 fn call(fixed_buffer: bool) -> Rig {
-    Rig::call(
-        LineSettings::default(),
-        RtpSettings {
-            fixed_buffer,
-            ..towards(PEER)
-        },
-    )
+    Rig::call(LineSettings::default(), RtpSettings { fixed_buffer, ..towards(PEER) })
 }
 
 #[test]
 fn an_hour_of_drift_leaves_the_delay_bounded() {
     for drift_ppm in [200.0, -200.0] {
         let mut rig = call(false);
-        let longest = Network {
-            drift_ppm,
-            ..Network::default()
-        }
-        .carry(&mut rig, &codes(1, 1000), 3600);
+        let longest = Network { drift_ppm, ..Network::default() }.carry(&mut rig, &codes(1, 1000), 3600);
         let counters = rig.engine.counters();
         assert!(longest <= 90, "{longest} ms");
         assert_eq!((counters.late, counters.concealed_blocks), (0, 0));
@@ -89,19 +76,11 @@ fn an_hour_of_drift_leaves_the_delay_bounded() {
 fn loss_and_jitter_leave_the_delay_bounded() {
     for drift_ppm in [200.0, -200.0] {
         let mut rig = call(false);
-        let longest = Network {
-            drift_ppm,
-            loss: 0.02,
-            jitter_ms: 30.0,
-        }
-        .carry(&mut rig, &codes(1, 1000), 3600);
+        let longest = Network { drift_ppm, loss: 0.02, jitter_ms: 30.0 }.carry(&mut rig, &codes(1, 1000), 3600);
         let (statistics, counters) = (rig.statistics(RTP), rig.engine.counters());
         assert!(longest <= 120, "{longest} ms");
         assert!((statistics.loss_percent() - 2.0).abs() < 0.1);
-        assert!(
-            counters.late < 10 && counters.concealed_blocks < 4 * statistics.packets_lost + 40,
-            "{counters:?}"
-        );
+        assert!(counters.late < 10 && counters.concealed_blocks < 4 * statistics.packets_lost + 40, "{counters:?}");
         // Two delays drawn evenly from 30 ms differ by 10 ms on average.
         assert!((50..=110).contains(&statistics.jitter), "{statistics:?}");
     }
@@ -111,44 +90,21 @@ fn loss_and_jitter_leave_the_delay_bounded() {
 fn the_buffer_grows_to_meet_jitter_but_not_past_its_limit() {
     for (limit, copes) in [(200, true), (60, false)] {
         let jitter_limit = Duration::from_millis(limit);
-        let mut rig = Rig::call(
-            LineSettings::default(),
-            RtpSettings {
-                jitter_limit,
-                ..towards(PEER)
-            },
-        );
-        let longest = Network {
-            jitter_ms: 120.0,
-            ..Network::default()
-        }
-        .carry(&mut rig, &codes(1, 1000), 300);
+        let mut rig = Rig::call(LineSettings::default(), RtpSettings { jitter_limit, ..towards(PEER) });
+        let longest = Network { jitter_ms: 120.0, ..Network::default() }.carry(&mut rig, &codes(1, 1000), 300);
         assert!(longest <= u128::from(limit) + 20, "{longest} ms");
-        assert_eq!(
-            rig.engine.counters().late < 150,
-            copes,
-            "{:?}",
-            rig.engine.counters()
-        );
+        assert_eq!(rig.engine.counters().late < 150, copes, "{:?}", rig.engine.counters());
     }
 }
 
 #[test]
 fn the_buffer_stays_fixed_for_fax() {
-    let network = Network {
-        drift_ppm: 200.0,
-        jitter_ms: 30.0,
-        ..Network::default()
-    };
+    let network = Network { drift_ppm: 200.0, jitter_ms: 30.0, ..Network::default() };
     let page = codes(1, 240_000);
     let mut by_order = call(true);
     let mut by_tone = Rig::call(detecting(), towards(PEER));
     by_tone.say(A, &sines(&[(2100.0, -12.0)], 1000));
-    for (rig, whole) in [
-        (&mut by_order, true),
-        (&mut by_tone, true),
-        (&mut call(false), false),
-    ] {
+    for (rig, whole) in [(&mut by_order, true), (&mut by_tone, true), (&mut call(false), false)] {
         network.carry(rig, &page, 241);
         assert_eq!(find(&rig.heard[&A], &page[16_000..]).is_some(), whole);
     }
@@ -158,11 +114,7 @@ fn the_buffer_stays_fixed_for_fax() {
 fn a_fixed_buffer_recovers_when_drift_empties_or_fills_it() {
     for drift_ppm in [1000.0, -1000.0] {
         let mut rig = call(true);
-        let longest = Network {
-            drift_ppm,
-            ..Network::default()
-        }
-        .carry(&mut rig, &codes(1, 1000), 300);
+        let longest = Network { drift_ppm, ..Network::default() }.carry(&mut rig, &codes(1, 1000), 300);
         assert!(longest <= 220 && (2..=4).contains(&rig.engine.counters().slips));
         assert!(find(&rig.heard[&A][8 * 297_000..], &codes(1, 1000)).is_some());
     }
@@ -176,12 +128,7 @@ fn rtcp_measures_the_round_trip() {
         // Whatever was sent in one millisecond arrives 25 ms later.
         rig.run(1);
         for sent in std::mem::take(&mut rig.sent) {
-            rig.engine.receive(
-                sent.to.port(),
-                address(sent.port),
-                &sent.bytes,
-                rig.now + Duration::from_millis(25),
-            );
+            rig.engine.receive(sent.to.port(), address(sent.port), &sent.bytes, rig.now + Duration::from_millis(25));
         }
     }
     assert!(rig.statistics(RTP).delay.abs_diff(8 * 25) <= 1);
@@ -191,16 +138,10 @@ fn rtcp_measures_the_round_trip() {
 fn a_call_goes_on_after_any_damaged_packets() {
     let mut rig = Rig::back_to_back(cancelling(), with_events);
     rig.run(8000);
-    let (rtcp, mut samples): (Vec<_>, Vec<_>) = rig
-        .sent
-        .iter()
-        .map(|sent| sent.bytes.clone())
-        .partition(|bytes| bytes.len() != 172);
+    let (rtcp, mut samples): (Vec<_>, Vec<_>) =
+        rig.sent.iter().map(|sent| sent.bytes.clone()).partition(|bytes| bytes.len() != 172);
     samples.truncate(4);
-    samples.extend(rtcp.into_iter().chain([
-        packet(EVENTS, 1, 0, 1, &[1, 0, 0, 0]),
-        packet(0, 2, 0, 1, &[0; 1600]),
-    ]));
+    samples.extend(rtcp.into_iter().chain([packet(EVENTS, 1, 0, 1, &[1, 0, 0, 0]), packet(0, 2, 0, 1, &[0; 1600])]));
     let mut rng = fastrand::Rng::with_seed(1);
     for round in 0..300_000 {
         let mut datagram = rng.choice(&samples).unwrap().clone();
@@ -210,8 +151,7 @@ fn a_call_goes_on_after_any_damaged_packets() {
         }
         datagram.truncate(rng.usize(..4 * datagram.len()));
         let rtcp = u16::from(rng.u8(..4) == 0);
-        rig.engine
-            .receive(PORT + rtcp, address(PEER + rtcp), &datagram, rig.now);
+        rig.engine.receive(PORT + rtcp, address(PEER + rtcp), &datagram, rig.now);
         rig.run(usize::from(round % 10 == 0));
     }
     rig.run(30_000);

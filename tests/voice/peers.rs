@@ -12,11 +12,7 @@ pub fn run(program: &str, arguments: &[&str], input: &[u8]) -> Vec<u8> {
     file.write_all(input).and_then(|()| file.rewind()).unwrap();
     let output = Command::new(program).args(arguments).stdin(file).output();
     let output = output.unwrap_or_else(|error| panic!("{program} does not run: {error}"));
-    assert!(
-        output.status.success(),
-        "{program}: {}",
-        String::from_utf8_lossy(&output.stderr)
-    );
+    assert!(output.status.success(), "{program}: {}", String::from_utf8_lossy(&output.stderr));
     output.stdout
 }
 
@@ -36,11 +32,7 @@ pub fn spandsp(arguments: &str, input: &[u8]) -> Vec<u8> {
     static PROGRAM: LazyLock<&str> = LazyLock::new(|| {
         let program = concat!(env!("CARGO_TARGET_TMPDIR"), "/spandsp_voice");
         let flags = words("-Wall -Wextra -Werror -x c - -lspandsp -o");
-        run(
-            "cc",
-            &[&flags[..], &[program]].concat(),
-            include_bytes!("../peers/spandsp_voice.c"),
-        );
+        run("cc", &[&flags[..], &[program]].concat(), include_bytes!("../peers/spandsp_voice.c"));
         program
     });
     run(&PROGRAM, &words(arguments), input)
@@ -49,11 +41,7 @@ pub fn spandsp(arguments: &str, input: &[u8]) -> Vec<u8> {
 /// What multimon-ng prints, by way of our WAV file and ffmpeg's resampler.
 pub fn multimon(decoder: &str, alaw: &[u8]) -> String {
     let audio = ffmpeg("-f wav -i - -ar 22050 -f s16le -", &v5gw::media::wav(alaw));
-    text(run(
-        "multimon-ng",
-        &["-q", "-c", "-a", decoder, "-t", "raw", "-"],
-        &audio,
-    ))
+    text(run("multimon-ng", &["-q", "-c", "-a", decoder, "-t", "raw", "-"], &audio))
 }
 
 /// About 25 s of synthetic speech in each of four voices, from ffmpeg's flite.
@@ -66,11 +54,7 @@ pub static VOICES: LazyLock<[Vec<u8>; 4]> = LazyLock::new(|| {
     ["kal", "slt", "rms", "awb"].map(|voice| {
         let source = format!("flite=voice={voice}:text={script}");
         let output = words("-ar 8000 -f alaw -");
-        run(
-            "ffmpeg",
-            &[&["-v", "error", "-f", "lavfi", "-i", &source], &output[..]].concat(),
-            b"",
-        )
+        run("ffmpeg", &[&["-v", "error", "-f", "lavfi", "-i", &source], &output[..]].concat(), b"")
     })
 });
 

@@ -21,64 +21,24 @@ const TICK: Duration = Duration::from_millis(20);
 const REST: Duration = Duration::from_secs(60);
 
 pub fn run(calls: usize) -> Vec<Line> {
-    [Role::Mg, Role::Mgc]
-        .into_iter()
-        .flat_map(|role| compare(role, calls))
-        .collect()
+    [Role::Mg, Role::Mgc].into_iter().flat_map(|role| compare(role, calls)).collect()
 }
 
 fn compare(role: Role, calls: usize) -> [Line; 3] {
-    let small = Site {
-        role,
-        interfaces: 1,
-        links: 16,
-        lines: 1000,
-        packet_ms: 1,
-    };
-    let large = Site {
-        interfaces: 50,
-        links: 4,
-        lines: 2000,
-        ..small
-    };
+    let small = Site { role, interfaces: 1, links: 16, lines: 1000, packet_ms: 1 };
+    let large = Site { interfaces: 50, links: 4, lines: 2000, ..small };
     let lines = large.interfaces * large.lines;
     let small_cost = measure(small, calls / 10).seconds;
-    let Figures {
-        seconds: cost,
-        messages,
-        heap,
-    } = measure(large, calls);
-    let work = format!(
-        "Signalling core, `{}`, {} lines",
-        site::name(role),
-        grouped(lines)
-    );
+    let Figures { seconds: cost, messages, heap } = measure(large, calls);
+    let work = format!("Signalling core, `{}`, {} lines", site::name(role), grouped(lines));
     [
-        Line::new(&work, format!("{} calls/s", figure(1.0 / cost))).target(
-            format!("≥ {}", figure(CALLS_A_SECOND)),
-            cost * CALLS_A_SECOND <= 1.0,
-        ),
-        Line::new(
-            format!("{work}: a call of {messages} frames and messages"),
-            format!("{} µs", figure(cost * 1e6)),
-        )
-        .beside(
-            format!(
-                "at {} lines: {}",
-                grouped(small.lines),
-                figure(small_cost * 1e6)
-            ),
-            cost / small_cost,
-        )
-        .target(format!("≤ {COST_RATIO}×"), cost <= COST_RATIO * small_cost),
-        Line::new(
-            format!("{work}: an idle line"),
-            format!("{} octets", grouped(heap / lines)),
-        )
-        .target(
-            format!("≤ {}", grouped(LINE_OCTETS)),
-            heap <= LINE_OCTETS * lines,
-        ),
+        Line::new(&work, format!("{} calls/s", figure(1.0 / cost)))
+            .target(format!("≥ {}", figure(CALLS_A_SECOND)), cost * CALLS_A_SECOND <= 1.0),
+        Line::new(format!("{work}: a call of {messages} frames and messages"), format!("{} µs", figure(cost * 1e6)))
+            .beside(format!("at {} lines: {}", grouped(small.lines), figure(small_cost * 1e6)), cost / small_cost)
+            .target(format!("≤ {COST_RATIO}×"), cost <= COST_RATIO * small_cost),
+        Line::new(format!("{work}: an idle line"), format!("{} octets", grouped(heap / lines)))
+            .target(format!("≤ {}", grouped(LINE_OCTETS)), heap <= LINE_OCTETS * lines),
     ]
 }
 
@@ -94,24 +54,12 @@ fn measure(site: Site, calls: usize) -> Figures {
     let (config, mut now) = (site.config(), Instant::now());
     let far = config.far_end(Sides::Both).unwrap();
     let start = now + REST;
-    let mut traffic = Traffic::new(
-        site,
-        &far,
-        Plan {
-            start,
-            calls,
-            per_second: 200,
-        },
-        now,
-    );
+    let mut traffic = Traffic::new(site, &far, Plan { start, calls, per_second: 200 }, now);
     let mut gateway: Box<dyn Node> = match site.role {
         Role::Mg => Box::new(Mg::new(&config, 1, now, SystemTime::now()).unwrap()),
         Role::Mgc => Box::new(Mgc::new(&config, 1, now).unwrap()),
     };
-    let mut ends = [
-        End::new(&config, gateway.as_mut(), now),
-        End::new(&far, &mut traffic, now),
-    ];
+    let mut ends = [End::new(&config, gateway.as_mut(), now), End::new(&far, &mut traffic, now)];
     while now < start {
         tick(&mut ends, &mut now);
     }
@@ -127,11 +75,7 @@ fn measure(site: Site, calls: usize) -> Figures {
     assert_eq!(traffic.failed(), 0, "{:?}", traffic.first_failure);
     let before = heap();
     drop((gateway, config));
-    Figures {
-        seconds: used / calls as f64,
-        messages: messages / calls,
-        heap: before - heap(),
-    }
+    Figures { seconds: used / calls as f64, messages: messages / calls, heap: before - heap() }
 }
 
 /// Lets the ends answer each other until both are at rest. Gives the seconds that the first used.
@@ -165,12 +109,7 @@ struct End<'a> {
 impl<'a> End<'a> {
     fn new(config: &Config, node: &'a mut dyn Node, now: Instant) -> Self {
         (0..config.links.len()).for_each(|link| node.handle(Input::LinkUp { link }, now));
-        Self {
-            node,
-            route: config.peers[0].route,
-            channels: config.channels().collect(),
-            messages: 0,
-        }
+        Self { node, route: config.peers[0].route, channels: config.channels().collect(), messages: 0 }
     }
 
     /// Does what the daemon does when it wakes, and gives what is sent.
@@ -178,10 +117,7 @@ impl<'a> End<'a> {
         let (node, route, mut sent) = (&mut *self.node, self.route, Vec::new());
         for arrival in arrivals {
             let input = match arrival {
-                Message::V5(channel, frame) => Input::Frame {
-                    channel: *channel,
-                    frame,
-                },
+                Message::V5(channel, frame) => Input::Frame { channel: *channel, frame },
                 Message::H248(message) => Input::H248 { route, message },
             };
             node.handle(input, now);

@@ -34,18 +34,8 @@ pub fn run() -> Vec<Line> {
             }
         }
     });
-    let (theirs, their_keys) =
-        Driver::build("spandsp").run("dtmf", PEER_BLOCK, &speech::linear(&audio));
-    assert_eq!(
-        [heard.as_str(), &String::from_utf8_lossy(&their_keys)],
-        [KEYS; 2]
-    );
+    let (theirs, their_keys) = Driver::build("spandsp").run("dtmf", PEER_BLOCK, &speech::linear(&audio));
+    assert_eq!([heard.as_str(), &String::from_utf8_lossy(&their_keys)], [KEYS; 2]);
     let seconds = audio.len() as f64 / RATE as f64;
-    vec![Line::race(
-        "DTMF detection",
-        "channels",
-        ours * seconds,
-        ("spandsp", theirs * seconds),
-        3.0,
-    )]
+    vec![Line::race("DTMF detection", "channels", ours * seconds, ("spandsp", theirs * seconds), 3.0)]
 }

@@ -20,16 +20,10 @@ const SETTLED: Range<usize> = 5 * RATE..10 * RATE;
 pub fn run() -> Vec<Line> {
     let (far, talker) = (speech::talk("rms", SECONDS), speech::talk("slt", SECONDS));
     let near = Vec::from_iter((0..far.len()).map(|n| {
-        let talk = if DOUBLE_TALK.contains(&n) {
-            talker[n]
-        } else {
-            0.0
-        };
+        let talk = if DOUBLE_TALK.contains(&n) { talker[n] } else { 0.0 };
         speech::quantised(hybrid(&far[..=n]) + talk)
     }));
-    let removed = |clean: &[f32]| {
-        10.0 * (speech::power(&near[SETTLED]) / speech::power(&clean[SETTLED])).log10()
-    };
+    let removed = |clean: &[f32]| 10.0 * (speech::power(&near[SETTLED]) / speech::power(&clean[SETTLED])).log10();
     let peer = Driver::build("spandsp");
     let race = |tail_ms: usize| {
         let mut clean = near.clone();
@@ -42,23 +36,10 @@ pub fn run() -> Vec<Line> {
         });
         let input = [speech::linear(&far), speech::linear(&near)].concat();
         let (theirs, output) = peer.run("echo", tail_ms * RATE / 1000, &input);
-        let their_clean = Vec::from_iter(
-            output
-                .as_chunks()
-                .0
-                .iter()
-                .map(|&pair| i16::from_ne_bytes(pair).into()),
-        );
+        let their_clean = Vec::from_iter(output.as_chunks().0.iter().map(|&pair| i16::from_ne_bytes(pair).into()));
         let [our_db, their_db] = [removed(&clean), removed(&their_clean)];
-        assert!(
-            our_db >= their_db.max(20.0),
-            "{our_db} dB against {their_db} dB"
-        );
-        let their_result = if their_db > 0.0 {
-            format!("removing {their_db:.0} dB")
-        } else {
-            "which diverges".into()
-        };
+        assert!(our_db >= their_db.max(20.0), "{our_db} dB against {their_db} dB");
+        let their_result = if their_db > 0.0 { format!("removing {their_db:.0} dB") } else { "which diverges".into() };
         Line::race(
             format!("Echo cancelling, {tail_ms} ms tail"),
             &format!("channels, removing {our_db:.0} dB"),
@@ -73,10 +54,5 @@ pub fn run() -> Vec<Line> {
 /// The echo of the last sample of `sent`: 8 ms late, about 12 dB down, and ringing for 3 ms.
 fn hybrid(sent: &[f32]) -> f32 {
     let ringing = (0..24).map(|n| dsp::ratio(-12.0) * 0.8f32.powi(n) * (1.1 * n as f32).cos());
-    sent.iter()
-        .rev()
-        .skip(RATE * 8 / 1000)
-        .zip(ringing)
-        .map(|(sample, tap)| sample * tap)
-        .sum()
+    sent.iter().rev().skip(RATE * 8 / 1000).zip(ringing).map(|(sample, tap)| sample * tap).sum()
 }

@@ -25,18 +25,11 @@ impl Mix {
     pub fn load(folder: Option<&Path>) -> Result<Self, String> {
         let Some(folder) = folder else {
             let texts = include_str!("h248-mix.txt").split("\n\n").map(Vec::from);
-            return Ok(Self {
-                name: "H.248 text (synthetic mix)",
-                texts: texts.collect(),
-            });
+            return Ok(Self { name: "H.248 text (synthetic mix)", texts: texts.collect() });
         };
         let at = |path: &Path, error: &dyn Display| format!("{}: {error}", path.display());
         let mut files = std::fs::read_dir(folder)
-            .and_then(|entries| {
-                entries
-                    .map(|entry| Ok(entry?.path()))
-                    .collect::<Result<Vec<_>, _>>()
-            })
+            .and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect::<Result<Vec<_>, _>>())
             .map_err(|error| at(folder, &error))?;
         if files.is_empty() {
             return Err(at(folder, &"the folder holds no messages"));
@@ -47,22 +40,14 @@ impl Mix {
             text::decode(&text).map_err(|error| at(file, &error))?;
             Ok(text)
         };
-        Ok(Self {
-            name: "H.248 text",
-            texts: files.iter().map(read).collect::<Result<_, String>>()?,
-        })
+        Ok(Self { name: "H.248 text", texts: files.iter().map(read).collect::<Result<_, String>>()? })
     }
 }
 
 pub fn run(Mix { name, texts }: &Mix) -> Vec<Line> {
     let messages = Vec::from_iter(texts.iter().map(|text| text::decode(text).unwrap()));
-    let compact = messages
-        .iter()
-        .map(|message| text::to_string(message, Options::COMPACT).into_bytes());
-    let forms = [
-        ("long", Options::PRETTY, texts.clone()),
-        ("short", Options::COMPACT, compact.collect()),
-    ];
+    let compact = messages.iter().map(|message| text::to_string(message, Options::COMPACT).into_bytes());
+    let forms = [("long", Options::PRETTY, texts.clone()), ("short", Options::COMPACT, compact.collect())];
     let mut lines = Vec::new();
     for (form, options, texts) in forms {
         let mut out = Vec::new();
@@ -72,24 +57,12 @@ pub fn run(Mix { name, texts }: &Mix) -> Vec<Line> {
             text::encode(message, options, black_box(&mut out));
         });
         for message in &messages {
-            assert_eq!(
-                text::decode(text::to_string(message, options).as_bytes()).as_ref(),
-                Ok(message)
-            );
+            assert_eq!(text::decode(text::to_string(message, options).as_bytes()).as_ref(), Ok(message));
         }
         let theirs = erlang(options, &texts, &messages);
-        for (job, ours, theirs) in [
-            ("decode", decodes, theirs[0]),
-            ("encode", encodes, theirs[1]),
-        ] {
+        for (job, ours, theirs) in [("decode", decodes, theirs[0]), ("encode", encodes, theirs[1])] {
             let work = format!("{name} {job}, {form} keywords");
-            lines.push(Line::race(
-                work,
-                "messages/s",
-                ours,
-                ("Erlang megaco", theirs),
-                10.0,
-            ));
+            lines.push(Line::race(work, "messages/s", ours, ("Erlang megaco", theirs), 10.0));
         }
     }
     lines
@@ -102,24 +75,13 @@ fn rate<T>(mix: &[T], mut work: impl FnMut(&T)) -> f64 {
 
 /// Its decodes and its encodes a second. What it writes must mean what we read.
 fn erlang(options: Options, texts: &[Vec<u8>], messages: &[Message]) -> Vec<f64> {
-    let files = texts
-        .iter()
-        .enumerate()
-        .map(|(index, text)| saved(&format!("message-{index}"), text));
+    let files = texts.iter().enumerate().map(|(index, text)| saved(&format!("message-{index}"), text));
     let files = Vec::from_iter(files);
     let form = if options.pretty { "pretty" } else { "compact" };
-    let rates = peer::output(
-        Command::new("escript")
-            .arg(peer::source("megaco.escript"))
-            .arg(form)
-            .args(&files),
-    );
+    let rates = peer::output(Command::new("escript").arg(peer::source("megaco.escript")).arg(form).args(&files));
     for (file, message) in files.iter().zip(messages) {
         let written = std::fs::read(file.with_extension("out")).unwrap();
         assert_eq!(text::decode(&written).as_ref(), Ok(message));
     }
-    String::from_utf8_lossy(&rates)
-        .split_whitespace()
-        .map(|rate| rate.parse().unwrap())
-        .collect()
+    String::from_utf8_lossy(&rates).split_whitespace().map(|rate| rate.parse().unwrap()).collect()
 }

@@ -20,59 +20,31 @@ pub fn run() -> Vec<Line> {
     let mut race = |job: &str, load: &str, octets: usize, [ours, theirs]: [f64; 2], times| {
         let megabytes = octets as f64 / 1e6;
         let theirs = ("libosmocore", theirs * megabytes);
-        lines.push(Line::race(
-            format!("HDLC {job}, {load}"),
-            "MB/s",
-            ours * megabytes,
-            theirs,
-            times,
-        ));
+        lines.push(Line::race(format!("HDLC {job}, {load}"), "MB/s", ours * megabytes, theirs, times));
     };
-    for (load, lengths) in [
-        ("frames of 6 to 24 octets", 6..=24),
-        ("frames of 260 octets", 260..=260),
-    ] {
+    for (load, lengths) in [("frames of 6 to 24 octets", 6..=24), ("frames of 260 octets", 260..=260)] {
         let frames = random_frames(lengths);
         let (list, mut line) = (listed(&frames), Vec::new());
         let ours = clock::rate(|| encode(&frames, &mut line));
         let (theirs, their_line) = peer.run("encode", BLOCK, &list);
         assert!(decoded(&reversed(&their_line)) == list);
         race("encode", load, line.len(), [ours, theirs], 5.0);
-        race(
-            "decode",
-            load,
-            line.len(),
-            decode_rates(&peer, &line, &list),
-            5.0,
-        );
+        race("decode", load, line.len(), decode_rates(&peer, &line, &list), 5.0);
     }
 
     let (mut line, mut encoder) = (vec![0; LINE_OCTETS], Encoder::default());
-    let ours = clock::rate(|| {
-        line.chunks_mut(BLOCK)
-            .for_each(|block| encoder.fill(black_box(block)))
-    });
+    let ours = clock::rate(|| line.chunks_mut(BLOCK).for_each(|block| encoder.fill(black_box(block))));
     let (theirs, their_line) = peer.run("idle", BLOCK, &line);
     assert!(line == [FLAG; LINE_OCTETS] && their_line[..LINE_OCTETS] == line);
     race("encode", "idle", line.len(), [ours, theirs], 1.0);
-    race(
-        "decode",
-        "idle",
-        line.len(),
-        decode_rates(&peer, &line, &[]),
-        1.0,
-    );
+    race("decode", "idle", line.len(), decode_rates(&peer, &line, &[]), 1.0);
     lines
 }
 
 fn random_frames(lengths: RangeInclusive<usize>) -> Vec<Vec<u8>> {
     let mut random = fastrand::Rng::with_seed(1);
     let count = 2 * LINE_OCTETS / (lengths.start() + lengths.end());
-    let frame = |_| {
-        (0..random.usize(lengths.clone()))
-            .map(|_| random.u8(..))
-            .collect()
-    };
+    let frame = |_| (0..random.usize(lengths.clone())).map(|_| random.u8(..)).collect();
     (0..count).map(frame).collect()
 }
 

@@ -25,33 +25,17 @@ const SETTLING: Duration = Duration::from_secs(3);
 const WINDOW: Duration = Duration::from_secs(10);
 
 pub fn run(links: usize) -> Vec<Line> {
-    [Role::Mg, Role::Mgc]
-        .into_iter()
-        .flat_map(|role| measure(role, links))
-        .collect()
+    [Role::Mg, Role::Mgc].into_iter().flat_map(|role| measure(role, links)).collect()
 }
 
 fn measure(role: Role, links: usize) -> [Line; 2] {
     let rate = CALLS_A_SECOND * links / STM_1;
-    let site = Site {
-        role,
-        interfaces: links,
-        links: 1,
-        lines: 120,
-        packet_ms: PACKET_MS,
-    };
+    let site = Site { role, interfaces: links, links: 1, lines: 120, packet_ms: PACKET_MS };
     let far = site.config().far_end(Sides::Both).unwrap();
     let daemon = Daemon::open(&far).unwrap_or_else(|error| panic!("{error}"));
     let gateway = Gateway::start(site);
-    let (now, calls) = (
-        Instant::now(),
-        rate * (SETTLING + WINDOW).as_secs() as usize,
-    );
-    let plan = Plan {
-        start: now + START_UP,
-        calls,
-        per_second: rate as u32,
-    };
+    let (now, calls) = (Instant::now(), rate * (SETTLING + WINDOW).as_secs() as usize);
+    let plan = Plan { start: now + START_UP, calls, per_second: rate as u32 };
     let mut traffic = Traffic::new(site, &far, plan, now);
     let [before, after] = std::thread::scope(|scope| {
         let samples = scope.spawn(|| {
@@ -68,47 +52,18 @@ fn measure(role: Role, links: usize) -> [Line; 2] {
     }
 
     let cores = (after.used - before.used) / (after.time - before.time).as_secs_f64();
-    let within = Vec::from_iter(
-        after
-            .delays
-            .iter()
-            .zip(before.delays)
-            .map(|(after, before)| (after.0, after.1 - before.1)),
-    );
+    let within =
+        Vec::from_iter(after.delays.iter().zip(before.delays).map(|(after, before)| (after.0, after.1 - before.1)));
     let all = within.last().unwrap().1;
     assert!(all > 0.0, "the gateway has had no messages");
-    let percentile = |share: f64| {
-        within
-            .iter()
-            .find(|(_, count)| *count >= share * all)
-            .unwrap()
-            .0
-    };
+    let percentile = |share: f64| within.iter().find(|(_, count)| *count >= share * all).unwrap().0;
     let work = format!("Live, `{}`, {links} E1s, {rate} calls/s", site::name(role));
     let (failed, [median, tail]) = (traffic.failed(), [0.5, 0.99].map(percentile));
     [
-        Line::new(
-            &work,
-            format!(
-                "{} of {} calls failed, {} core",
-                grouped(failed),
-                grouped(calls),
-                figure(cores)
-            ),
-        )
-        .target("none failed", failed == 0),
-        Line::new(
-            format!("{work}: delay"),
-            format!(
-                "half within {} ms, 99 % within {} ms",
-                median * 1e3,
-                tail * 1e3
-            ),
-        )
-        .target(
-            format!("99 % within {} ms", LIMIT_SECONDS * 1e3),
-            tail <= LIMIT_SECONDS,
-        ),
+        Line::new(&work, format!("{} of {} calls failed, {} core", grouped(failed), grouped(calls), figure(cores)))
+            .target("none failed", failed == 0),
+        Line::new(format!("{work}: delay"), format!("half within {} ms, 99 % within {} ms", median * 1e3, tail * 1e3))
+            .target(format!("99 % within {} ms", LIMIT_SECONDS * 1e3), tail <= LIMIT_SECONDS),
     ]
 }
 
@@ -125,8 +80,7 @@ struct Sample {
 
 impl Gateway {
     fn start(site: Site) -> Self {
-        let log =
-            std::fs::File::create(scratch(&format!("{}.log", site::name(site.role)))).unwrap();
+        let log = std::fs::File::create(scratch(&format!("{}.log", site::name(site.role)))).unwrap();
         let mut command = Command::new(env!("CARGO_BIN_EXE_v5gw"));
         command.arg("run").arg(saved("live.yaml", site.text()));
         Self(command.stdout(Stdio::null()).stderr(log).spawn().unwrap())
@@ -135,31 +89,20 @@ impl Gateway {
     fn sample(&self) -> Sample {
         let threads = std::fs::read_dir(format!("/proc/{}/task", self.0.id())).unwrap();
         let nanoseconds = threads.map(|thread| {
-            let figures =
-                std::fs::read_to_string(thread.unwrap().path().join("schedstat")).unwrap();
+            let figures = std::fs::read_to_string(thread.unwrap().path().join("schedstat")).unwrap();
             figures.split(' ').next().unwrap().parse::<f64>().unwrap()
         });
         let (time, used) = (Instant::now(), nanoseconds.sum::<f64>() / 1e9);
 
         let (host, mut answer) = (site::hosts()[0], String::new());
         let mut admin = TcpStream::connect((host, ADMIN_PORT)).expect("the gateway's admin server");
-        write!(
-            admin,
-            "GET /metrics HTTP/1.0\r\nHost: {host}:{ADMIN_PORT}\r\n\r\n"
-        )
-        .unwrap();
+        write!(admin, "GET /metrics HTTP/1.0\r\nHost: {host}:{ADMIN_PORT}\r\n\r\n").unwrap();
         admin.read_to_string(&mut answer).unwrap();
         let bucket = |line: &str| {
-            let (bound, count) = line
-                .strip_prefix("v5gw_signalling_delay_seconds_bucket{le=\"")?
-                .split_once("\"} ")?;
+            let (bound, count) = line.strip_prefix("v5gw_signalling_delay_seconds_bucket{le=\"")?.split_once("\"} ")?;
             Some((bound.parse().ok()?, count.parse().ok()?))
         };
-        Sample {
-            time,
-            used,
-            delays: answer.lines().filter_map(bucket).collect(),
-        }
+        Sample { time, used, delays: answer.lines().filter_map(bucket).collect() }
     }
 }
 

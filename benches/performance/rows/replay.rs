@@ -42,10 +42,7 @@ pub fn run() -> Vec<Line> {
             "`replay`, peak memory for that and for 4 times as many",
             format!("{} and {} MiB", figure(peaks[0]), figure(peaks[1])),
         )
-        .target(
-            format!("< {MEMORY_LIMIT_MIB} MiB"),
-            peaks.iter().all(|&peak| peak < MEMORY_LIMIT_MIB),
-        ),
+        .target(format!("< {MEMORY_LIMIT_MIB} MiB"), peaks.iter().all(|&peak| peak < MEMORY_LIMIT_MIB)),
     );
     lines
 }
@@ -61,17 +58,8 @@ fn race(filling: Filling) -> Line {
         let run = || drop(peer::output(command.arg(&file).stdout(Stdio::null())));
         (each * messages) as f64 / clock::of_children(run)
     };
-    let work = format!(
-        "`replay` of {} V5 frames, {words}",
-        figure((each * messages) as f64)
-    );
-    Line::race(
-        work,
-        "frames/s",
-        rate(&mut v5gw()),
-        ("tshark", rate(&mut tshark())),
-        10.0,
-    )
+    let work = format!("`replay` of {} V5 frames, {words}", figure((each * messages) as f64));
+    Line::race(work, "frames/s", rate(&mut v5gw()), ("tshark", rate(&mut tshark())), 10.0)
 }
 
 fn v5gw() -> Command {
@@ -90,48 +78,25 @@ fn tshark() -> Command {
 fn check(file: &Path, messages: usize) {
     let summary = peer::output(v5gw().arg(file).args(["--summary", "--format", "json"]));
     let summary: serde_json::Value = serde_json::from_slice(&summary).unwrap();
-    assert!(
-        summary["v5"] == messages && summary["errors"] == 0,
-        "{summary}"
-    );
-    assert!(
-        summary["translated"].as_u64() > Some(messages as u64 / 2),
-        "{summary}"
-    );
+    assert!(summary["v5"] == messages && summary["errors"] == 0, "{summary}");
+    assert!(summary["translated"].as_u64() > Some(messages as u64 / 2), "{summary}");
     let rows = peer::output(tshark().arg(file).args(["-c", "2000"]));
-    assert!(
-        BufReader::new(&rows[..])
-            .lines()
-            .all(|row| row.unwrap().contains("N(R)="))
-    );
+    assert!(BufReader::new(&rows[..]).lines().all(|row| row.unwrap().contains("N(R)=")));
 }
 
 /// By GNU time, since a child of ours would be charged with our own peak.
 fn peak_mib(file: &Path) -> f64 {
     let (report, replay) = (scratch("peak"), v5gw());
     let mut command = Command::new("time");
-    command
-        .args(["-f", "%M", "-o"])
-        .arg(&report)
-        .arg(replay.get_program())
-        .args(replay.get_args());
+    command.args(["-f", "%M", "-o"]).arg(&report).arg(replay.get_program()).args(replay.get_args());
     peer::output(command.arg(file).stdout(Stdio::null()));
-    std::fs::read_to_string(report)
-        .unwrap()
-        .trim()
-        .parse::<f64>()
-        .unwrap()
-        / 1024.0
+    std::fs::read_to_string(report).unwrap().trim().parse::<f64>().unwrap() / 1024.0
 }
 
 /// The two calls of fixtures/calls.hex over and over, interleaved on many lines. Gives the file and
 /// its messages, which are rounded up to whole calls.
 fn capture(messages: usize, filling: Filling) -> (PathBuf, usize) {
-    let script = Vec::from_iter(
-        include_str!("../../../fixtures/calls.hex")
-            .lines()
-            .filter_map(step),
-    );
+    let script = Vec::from_iter(include_str!("../../../fixtures/calls.hex").lines().filter_map(step));
     let batches = messages.div_ceil(script.len() * BUSY_PAIRS);
     let path = scratch("replay.pcapng");
     let mut writer = Writer::new(BufWriter::new(File::create(&path).unwrap())).unwrap();
@@ -142,27 +107,15 @@ fn capture(messages: usize, filling: Filling) -> (PathBuf, usize) {
         for (from, model) in &script {
             for place in 0..BUSY_PAIRS {
                 let mut frame = for_pair(model, (batch * BUSY_PAIRS + place) % PAIRS, place);
-                let (counts, side) = (
-                    &mut sent[usize::from(is_bcc(&frame))],
-                    usize::from(*from == Side::Le),
-                );
+                let (counts, side) = (&mut sent[usize::from(is_bcc(&frame))], usize::from(*from == Side::Le));
                 (frame[4], frame[5]) = (counts[side] << 1, counts[1 - side] << 1);
                 counts[side] = counts[side].wrapping_add(1);
                 time += FRAME_INTERVAL;
-                writer
-                    .v5_frame(time, Place::default(), Some(*from), &frame)
-                    .unwrap();
+                writer.v5_frame(time, Place::default(), Some(*from), &frame).unwrap();
                 if filling == Filling::Acknowledgements {
                     let ready = [&frame[..4], &[RR, counts[side] << 1]].concat();
                     let other = [Side::Le, Side::An][side];
-                    writer
-                        .v5_frame(
-                            time + FRAME_INTERVAL / 2,
-                            Place::default(),
-                            Some(other),
-                            &ready,
-                        )
-                        .unwrap();
+                    writer.v5_frame(time + FRAME_INTERVAL / 2, Place::default(), Some(other), &ready).unwrap();
                 }
             }
         }
@@ -174,11 +127,7 @@ fn capture(messages: usize, filling: Filling) -> (PathBuf, usize) {
 /// The sender and the frame on a line of the fixture.
 fn step(line: &str) -> Option<(Side, Vec<u8>)> {
     let mut words = line.split('#').next()?.split_whitespace().skip(2);
-    let from = if words.next()? == "LE" {
-        Side::Le
-    } else {
-        Side::An
-    };
+    let from = if words.next()? == "LE" { Side::Le } else { Side::An };
     Some((from, hex::decode(String::from_iter(words)).unwrap()))
 }
 

@@ -39,26 +39,17 @@ pub fn run(most_links: usize) -> Vec<Line> {
     let mut lines = Vec::new();
     let mut race = |load: Load, (ours, slips): (f64, usize), cores: f64| {
         let (theirs, calls) = (load.bare(&program), grouped(load.links * CALLS_A_LINK));
-        let work = format!(
-            "Live voice, {calls} calls, {} ms pseudowire packets",
-            load.packet_ms
-        );
+        let work = format!("Live voice, {calls} calls, {} ms pseudowire packets", load.packet_ms);
         lines.push(
-            Line::new(
-                work,
-                format!("{} core, {} slips", figure(ours), grouped(slips)),
-            )
-            .beside(format!("bare loop: {}", figure(theirs)), ours / theirs)
-            .target(
-                format!("≤ {COST_RATIO}×, ≤ {cores} core, no slip"),
-                ours <= COST_RATIO * theirs && ours <= cores && slips == 0,
-            ),
+            Line::new(work, format!("{} core, {} slips", figure(ours), grouped(slips)))
+                .beside(format!("bare loop: {}", figure(theirs)), ours / theirs)
+                .target(
+                    format!("≤ {COST_RATIO}×, ≤ {cores} core, no slip"),
+                    ours <= COST_RATIO * theirs && ours <= cores && slips == 0,
+                ),
         );
     };
-    let half = Load {
-        links: HALF.min(most_links),
-        packet_ms: 1,
-    };
+    let half = Load { links: HALF.min(most_links), packet_ms: 1 };
     race(half, half.gateway(&program), 0.5);
     let mut most = Vec::new();
     // Longer packets are tried only if the usual ones fall short.
@@ -69,24 +60,14 @@ pub fn run(most_links: usize) -> Vec<Line> {
         let held = [6, 5, 4, 3].into_iter().find_map(|sixths| {
             let links = (most_links * sixths).div_ceil(6);
             let load = Load { links, packet_ms };
-            Some((load, load.gateway(&program)))
-                .filter(|(_, (cores, slips))| *cores <= 1.0 && *slips == 0)
+            Some((load, load.gateway(&program))).filter(|(_, (cores, slips))| *cores <= 1.0 && *slips == 0)
         });
-        held.into_iter()
-            .for_each(|(load, result)| race(load, result, 1.0));
+        held.into_iter().for_each(|(load, result)| race(load, result, 1.0));
         most.extend(held.map(|(load, _)| load.links));
     }
-    let [calls, aim] =
-        [most.into_iter().max().unwrap_or(0), STM_1].map(|links| links * CALLS_A_LINK);
-    let found = if calls == 0 {
-        "none of the loads tried".into()
-    } else {
-        format!("{} calls", grouped(calls))
-    };
-    lines.push(
-        Line::new("Live voice, the most that one core held", found)
-            .target(grouped(aim), calls == aim),
-    );
+    let [calls, aim] = [most.into_iter().max().unwrap_or(0), STM_1].map(|links| links * CALLS_A_LINK);
+    let found = if calls == 0 { "none of the loads tried".into() } else { format!("{} calls", grouped(calls)) };
+    lines.push(Line::new("Live voice, the most that one core held", found).target(grouped(aim), calls == aim));
     lines
 }
 
@@ -94,49 +75,29 @@ impl Load {
     /// Our share of a core, and the breaks that the far end hears.
     fn gateway(self, program: &Path) -> (f64, usize) {
         let Self { links, packet_ms } = self;
-        let config = Site {
-            role: Role::Mgc,
-            interfaces: links,
-            links: 1,
-            lines: CALLS_A_LINK,
-            packet_ms,
-        }
-        .config();
+        let config = Site { role: Role::Mgc, interfaces: links, links: 1, lines: CALLS_A_LINK, packet_ms }.config();
         let far = self.start(program, "far");
         let daemon = Daemon::open(&config).unwrap_or_else(|error| panic!("{error}"));
         let mut calls = Calls::new(&config);
         daemon::run(vec![(daemon, &mut calls)], Until::AllFinished).unwrap();
-        let [(begin, before), (end, after), _] = calls.marks[..] else {
-            panic!("interrupted")
-        };
+        let [(begin, before), (end, after), _] = calls.marks[..] else { panic!("interrupted") };
         let [_, received, breaks] = far.finish();
         // A stream that has stopped has no breaks.
-        let due =
-            links * (1000 / packet_ms + CALLS_A_LINK * RTP_A_SECOND) * WINDOW.as_secs() as usize;
+        let due = links * (1000 / packet_ms + CALLS_A_LINK * RTP_A_SECOND) * WINDOW.as_secs() as usize;
         let is_short = received < 0.99 * due as f64;
-        (
-            (after - before) / (end - begin).as_secs_f64(),
-            (breaks as usize).max(is_short.into()),
-        )
+        ((after - before) / (end - begin).as_secs_f64(), (breaks as usize).max(is_short.into()))
     }
 
     /// The bare loop's share of a core.
     fn bare(self, program: &Path) -> f64 {
-        let [_, bare] = ["far", "bare"]
-            .map(|part| self.start(program, part))
-            .map(Loop::finish);
+        let [_, bare] = ["far", "bare"].map(|part| self.start(program, part)).map(Loop::finish);
         bare[0]
     }
 
     fn start(self, program: &Path, part: &str) -> Loop {
         let mut hosts = site::hosts();
         hosts.rotate_left(usize::from(part == "far"));
-        let numbers = [
-            self.links as u128,
-            8 * self.packet_ms as u128,
-            WARM_UP.as_millis(),
-            WINDOW.as_millis(),
-        ];
+        let numbers = [self.links as u128, 8 * self.packet_ms as u128, WARM_UP.as_millis(), WINDOW.as_millis()];
         let mut child = Command::new(program)
             .arg(part)
             .args(hosts.map(|host| host.to_string()))
@@ -176,36 +137,21 @@ struct Calls {
 impl Calls {
     fn new(config: &Config) -> Self {
         let links = config.links.iter().enumerate();
-        let timeslots = links
-            .flat_map(|(link, entry)| entry.bearers.iter().map(move |&timeslot| (link, timeslot)));
+        let timeslots = links.flat_map(|(link, entry)| entry.bearers.iter().map(move |&timeslot| (link, timeslot)));
         let mut commands = VecDeque::new();
         for ((link, timeslot), port) in timeslots.zip((RTP_PORT..).step_by(2)) {
             let settings = LineSettings::default();
-            commands.push_back(media::Command::SetLine {
-                link,
-                timeslot,
-                settings,
-            });
+            commands.push_back(media::Command::SetLine { link, timeslot, settings });
             let settings = RtpSettings {
                 remote: Some((site::hosts()[1], port).into()),
                 // As `role: mgc` has it.
-                detect: Detect {
-                    dtmf: true,
-                    modem: false,
-                },
+                detect: Detect { dtmf: true, modem: false },
                 ..RtpSettings::default()
             };
             commands.push_back(media::Command::SetRtp { port, settings });
-            commands.extend(media::Command::join(
-                Endpoint::Line { link, timeslot },
-                Endpoint::Rtp { port },
-            ));
+            commands.extend(media::Command::join(Endpoint::Line { link, timeslot }, Endpoint::Rtp { port }));
         }
-        Self {
-            commands,
-            start: Instant::now(),
-            marks: Vec::new(),
-        }
+        Self { commands, start: Instant::now(), marks: Vec::new() }
     }
 }
 

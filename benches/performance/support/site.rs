@@ -39,11 +39,7 @@ pub struct Site {
 impl Site {
     pub fn text(self) -> String {
         let ([own, far], role) = (hosts(), name(self.role));
-        let peers = if self.role == Role::Mg {
-            "controllers"
-        } else {
-            "gateways"
-        };
+        let peers = if self.role == Role::Mg { "controllers" } else { "gateways" };
         let mut text = format!(
             "role: {role}\nh248:\n  listen: {own}:2944\n  {peers}: [{far}:2944]\n\
              media: {{ports: {RTP_PORT}-25999}}\nadmin: {{listen: {own}:{ADMIN_PORT}}}\ninterfaces:\n"
@@ -55,14 +51,8 @@ impl Site {
                 format!("{{jitter_buffer: 20ms, cesopsn: {{{wire}}}}}")
             };
             let links = Vec::from_iter((0..self.links).map(link)).join(", ");
-            let lines = format!(
-                "ports: 0-{}, terminations: 'aln/{id}/{{port}}'",
-                self.lines - 1
-            );
-            let _ = writeln!(
-                text,
-                "  - {{name: v{id}, id: {id}, links: [{links}], lines: [{{{lines}}}]}}"
-            );
+            let lines = format!("ports: 0-{}, terminations: 'aln/{id}/{{port}}'", self.lines - 1);
+            let _ = writeln!(text, "  - {{name: v{id}, id: {id}, links: [{links}], lines: [{{{lines}}}]}}");
         }
         text
     }

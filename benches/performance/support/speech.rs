@@ -19,17 +19,9 @@ pub fn talk(voice: &str, seconds: usize) -> Vec<f32> {
             .args(["-v", "error", "-f", "lavfi", "-i", &source])
             .args(["-ar", "8000", "-f", "alaw", "-"]),
     );
-    let samples = Vec::from_iter(
-        alaw.into_iter()
-            .map(g711::decode)
-            .cycle()
-            .take(seconds * RATE),
-    );
+    let samples = Vec::from_iter(alaw.into_iter().map(g711::decode).cycle().take(seconds * RATE));
     let gain = dsp::peak(-15.0) / (2.0 * power(&samples)).sqrt();
-    samples
-        .into_iter()
-        .map(|sample| quantised(gain * sample))
-        .collect()
+    samples.into_iter().map(|sample| quantised(gain * sample)).collect()
 }
 
 /// The sample after a passage through A-law.
@@ -43,8 +35,5 @@ pub fn power(samples: &[f32]) -> f32 {
 
 /// As the 16-bit samples that spandsp takes.
 pub fn linear(samples: &[f32]) -> Vec<u8> {
-    samples
-        .iter()
-        .flat_map(|&sample| (sample as i16).to_ne_bytes())
-        .collect()
+    samples.iter().flat_map(|&sample| (sample as i16).to_ne_bytes()).collect()
 }

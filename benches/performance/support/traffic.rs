@@ -36,10 +36,7 @@ impl Traffic {
         Self {
             site,
             plan,
-            ends: [
-                Equipment::v5(far, &options, now).unwrap(),
-                Equipment::h248(far, &options, now),
-            ],
+            ends: [Equipment::v5(far, &options, now).unwrap(), Equipment::h248(far, &options, now)],
             made: 0,
             passed: [0; 2],
             is_out_of_patience: false,
@@ -54,11 +51,7 @@ impl Traffic {
 
     /// The time of the next call, or else of giving up.
     fn due(&self) -> Instant {
-        let wait = if self.made < self.plan.calls {
-            Duration::ZERO
-        } else {
-            PATIENCE
-        };
+        let wait = if self.made < self.plan.calls { Duration::ZERO } else { PATIENCE };
         self.plan.start + Duration::from_secs(self.made as u64) / self.plan.per_second + wait
     }
 
@@ -76,18 +69,14 @@ impl Traffic {
 
 impl Node for Traffic {
     fn handle(&mut self, input: Input<'_>, now: Instant) {
-        self.ends
-            .iter_mut()
-            .for_each(|end| end.handle(input.clone(), now));
+        self.ends.iter_mut().for_each(|end| end.handle(input.clone(), now));
         self.collect();
     }
 
     fn handle_timeout(&mut self, now: Instant) {
         self.ends.iter_mut().for_each(|end| end.handle_timeout(now));
         while self.made < self.plan.calls && self.due() <= now {
-            let Site {
-                interfaces, lines, ..
-            } = self.site;
+            let Site { interfaces, lines, .. } = self.site;
             let (interface, turn) = (self.made % interfaces, self.made / interfaces);
             self.ends[(interface + turn) % 2].call(interface * lines + turn % lines, now);
             self.made += 1;
@@ -105,11 +94,7 @@ impl Node for Traffic {
     }
 
     fn next_deadline(&self) -> Option<Instant> {
-        self.ends
-            .iter()
-            .filter_map(Equipment::next_deadline)
-            .chain([self.due()])
-            .min()
+        self.ends.iter().filter_map(Equipment::next_deadline).chain([self.due()]).min()
     }
 
     fn status(&self, _: Instant) -> Status {

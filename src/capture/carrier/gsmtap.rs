@@ -10,7 +10,8 @@ const ARFCN_UPLINK: u16 = 0x4000;
 
 /// True if the datagram holds a V5 frame. The header is telling enough for any port.
 pub(in crate::capture) fn datagram(channel: Channel, payload: &[u8], sink: &mut Sink) -> bool {
-    let &[VERSION, words @ 4..=0xff, TYPE_E1T1, timeslot, high, low, _, _, _, _, _, _, SUBTYPE_V5EF, ..] = payload else {
+    let &[VERSION, words @ 4..=0xff, TYPE_E1T1, timeslot, high, low, _, _, _, _, _, _, SUBTYPE_V5EF, ..] = payload
+    else {
         return false;
     };
     let Some(frame) = payload.get(usize::from(words) * 4..) else {

@@ -24,13 +24,18 @@ impl Pseudowires {
         let Some(packet) = Packet::parse(payload).ok().filter(|_| payload.len() <= MAX_PAYLOAD) else {
             return false;
         };
-        let wire = self.0.get_or_evict((tap.tap, flow), || Pseudowire {
-            flow,
-            channel: tap.between(flow),
-            next: packet.sequence,
-            length: 0,
-            waiting: Vec::new(),
-            line: None, }, |mut wire| wire.play(0, sink));
+        let wire = self.0.get_or_evict(
+            (tap.tap, flow),
+            || Pseudowire {
+                flow,
+                channel: tap.between(flow),
+                next: packet.sequence,
+                length: 0,
+                waiting: Vec::new(),
+                line: None,
+            },
+            |mut wire| wire.play(0, sink),
+        );
         let valid = matches!(packet.condition, Condition::Normal | Condition::RemoteAlarm) && !sink.cut_short;
         let payload = (valid && !packet.payload.is_empty()).then(|| packet.payload.to_vec());
         let cut_short = std::mem::take(&mut sink.cut_short);

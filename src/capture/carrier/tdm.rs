@@ -58,7 +58,7 @@ impl Lane {
                 gate.open(sink);
             }
             let shown = frame.ok().and_then(|frame| Layer::Envelope.frame(frame)?.sender());
- self.sender = shown.map_or(self.sender, Hint::Nearby);
+            self.sender = shown.map_or(self.sender, Hint::Nearby);
             if clock == Clock::Line {
                 let ticks = self.octets + end as u64 + 1;
                 sink.next_frame(Duration::from_micros(ticks * FRAME_PERIOD.as_micros() as u64));
@@ -102,7 +102,7 @@ impl Reading {
             gate: Gate::default(),
             octets: 0,
             had_flags: false,
- sender: Hint::None,
+            sender: Hint::None,
         };
         // Only a whole link, with or without timeslot 0, shows the numbers of its timeslots.
         let lanes = match TIMESLOTS.checked_sub(width) {

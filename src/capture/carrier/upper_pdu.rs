@@ -45,7 +45,9 @@ impl<'a> Tags<'a> {
             let value;
             (value, rest) = tail.split_at_checked(u16::from_be_bytes([c, d]).into())?;
             let number = value.try_into().ok().map(u32::from_be_bytes);
-            let host = || <[u8; 16]>::try_from(value).ok().map(IpAddr::from).or(number.map(|number| number.to_be_bytes().into()));
+            let host = || {
+                <[u8; 16]>::try_from(value).ok().map(IpAddr::from).or(number.map(|number| number.to_be_bytes().into()))
+            };
             match u16::from_be_bytes([a, b]) {
                 tag::END => return Some((tags, rest)),
                 tag::DISSECTOR => tags.dissector = value.split(|&octet| octet == 0).next()?,
@@ -76,7 +78,9 @@ pub(in crate::capture) fn packet(packet: Packet, bare: &mut BareFrames, sink: &m
     let channel = tags.flow().map_or(packet.channel, |flow| packet.channel.between(flow));
     match (tags.dissector, tags.envelope) {
         (b"q931", Some(envelope)) => sink.v5(channel, hint, Layer::IsdnMessage(address(envelope)?), payload),
-        (_, Some(envelope)) => sink.v5(channel, hint, Layer::Envelope, &envelope.iter().chain(payload).copied().collect::<Octets>()),
+        (_, Some(envelope)) => {
+            sink.v5(channel, hint, Layer::Envelope, &envelope.iter().chain(payload).copied().collect::<Octets>())
+        }
         (b"v52", _) => sink.v5(channel, hint, Layer::Message, payload),
         (b"v5ef", _) => sink.v5(channel, hint, Layer::Envelope, payload),
         (b"v5dl", None) => bare.data_link_frame(channel, hint, payload, sink),

@@ -15,16 +15,10 @@ impl Container for Messages {
 
     fn step(&mut self, input: &mut Buffer, sink: &mut Sink) -> Step {
         // Looking far ahead for each of many small messages would copy the file many times.
-        let length = [1 << 12, MAX_MESSAGE]
-            .into_iter()
-            .find_map(|most| ber::length(input.peek(most)));
+        let length = [1 << 12, MAX_MESSAGE].into_iter().find_map(|most| ber::length(input.peek(most)));
         let octets = input.peek(length.unwrap_or(MAX_MESSAGE));
         // Padding, or the line end that an editor or a shell adds.
-        if length.is_none()
-            && octets
-                .iter()
-                .all(|&octet| octet == 0 || octet.is_ascii_whitespace())
-        {
+        if length.is_none() && octets.iter().all(|&octet| octet == 0 || octet.is_ascii_whitespace()) {
             let padding = octets.len();
             input.consume(padding);
             return if padding == 0 { Step::End } else { Step::More };

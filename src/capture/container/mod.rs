@@ -49,7 +49,7 @@ pub(super) trait Container {
 
 /// Files that are often handed over in place of a capture, and what to do about them.
 const FOREIGN: [(&[u8], &str); 10] = [
-(super::gzip::MAGIC, "compressed with gzip more than twice; unpack it first"),
+    (super::gzip::MAGIC, "compressed with gzip more than twice; unpack it first"),
     (b"PK\x03\x04", "a zip archive; unpack it first"),
     (b"7z\xbc\xaf", "a 7z archive; unpack it first"),
     (b"\xfd7zXZ", "compressed with xz; unpack it first"),

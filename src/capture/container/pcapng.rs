@@ -67,8 +67,8 @@ impl PcapNg {
         if !wanted && (MAX_PACKET..MAX_SKIPPED_BLOCK).contains(&length) {
             return input.skip(length).then_some(());
         }
-        let sound = (12..=MAX_PACKET).contains(&length)
-            && order.u32(input.exactly(length)?, length - 4)? as usize == length;
+        let sound =
+            (12..=MAX_PACKET).contains(&length) && order.u32(input.exactly(length)?, length - 4)? as usize == length;
         if !sound {
             sink.next_frame(sink.time);
             sink.damaged(format!("the block's length of {length} octets is wrong"));
@@ -170,9 +170,9 @@ impl Container for PcapNg {
 
 /// The byte order of the section that starts at `head`, if one does.
 fn section_order(head: &[u8]) -> Option<ByteOrder> {
-    [ByteOrder::Little, ByteOrder::Big].into_iter().find(|order| {
-        matches!(order.words(head), Some([SECTION_HEADER, _, BYTE_ORDER_MAGIC]))
-    })
+    [ByteOrder::Little, ByteOrder::Big]
+        .into_iter()
+        .find(|order| matches!(order.words(head), Some([SECTION_HEADER, _, BYTE_ORDER_MAGIC])))
 }
 
 fn options(order: ByteOrder, mut rest: &[u8]) -> impl Iterator<Item = (u16, &[u8])> {

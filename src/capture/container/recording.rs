@@ -80,7 +80,8 @@ impl Chunks {
             return Some(());
         };
         let (header, payload) = input.exactly(size + length)?.split_at(size);
-        let time = |seconds: u32, micros: u32| Duration::from_secs(seconds.into()) + Duration::from_micros(micros.into());
+        let time =
+            |seconds: u32, micros: u32| Duration::from_secs(seconds.into()) + Duration::from_micros(micros.into());
         if self.tracer {
             sink.next_frame(time(HOST.u32(header, 4)?, HOST.u32(header, 12)?));
             let channel = Channel { tap: header[22].wrapping_sub(0x81).into(), ..Channel::default() };

@@ -5,9 +5,7 @@ use std::net::IpAddr;
 use std::time::Duration;
 
 use etherparse::defrag::IpDefragBuf;
-use etherparse::{
-    IpFragOffset, IpNumber, Ipv4HeaderSlice, Ipv6FragmentHeaderSlice, Ipv6HeaderSlice,
-};
+use etherparse::{IpFragOffset, IpNumber, Ipv4HeaderSlice, Ipv6FragmentHeaderSlice, Ipv6HeaderSlice};
 
 use crate::capture::carrier::megaco;
 use crate::capture::inventory::Other;
@@ -83,9 +81,9 @@ impl<'a> Packet<'a> {
 fn skip_extensions(mut protocol: IpNumber, mut rest: &[u8]) -> Option<(IpNumber, &[u8])> {
     loop {
         let length = match protocol {
-            IpNumber::IPV6_HEADER_HOP_BY_HOP
-            | IpNumber::IPV6_ROUTE_HEADER
-            | IpNumber::IPV6_DESTINATION_OPTIONS => (usize::from(*rest.get(1)?) + 1) * 8,
+            IpNumber::IPV6_HEADER_HOP_BY_HOP | IpNumber::IPV6_ROUTE_HEADER | IpNumber::IPV6_DESTINATION_OPTIONS => {
+                (usize::from(*rest.get(1)?) + 1) * 8
+            }
             IpNumber::AUTHENTICATION_HEADER => (usize::from(*rest.get(1)?) + 2) * 4,
             _ => return Some((protocol, rest)),
         };
@@ -123,11 +121,8 @@ impl Fragments {
         };
         let key = (packet.source, packet.destination, packet.protocol, fragment.identification);
         let started = sink.time;
-        let fresh = || Partial {
-            buffer: IpDefragBuf::new(packet.protocol, Vec::new(), Vec::new()),
-            started,
-            h248_frame: None,
-        };
+        let fresh =
+            || Partial { buffer: IpDefragBuf::new(packet.protocol, Vec::new(), Vec::new()), started, h248_frame: None };
         let partial = self.0.get_or_evict(key, fresh, |partial| partial.abandon(sink));
         if partial.started.abs_diff(started) > REASSEMBLY_TIME {
             std::mem::replace(partial, fresh()).abandon(sink);

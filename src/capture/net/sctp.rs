@@ -55,11 +55,11 @@ impl Associations {
         if self.0.get_mut(&key).is_some_and(|sender| !sender.owns(flow, key.2, tsn)) {
             key.2 ^= crate::capture::digest(&flow) as u32;
         }
-        let sender = self.0.get_or_evict(key, || Sender {
-            flow,
-            seen: VecDeque::new(),
-            fragments: BTreeMap::new(),
-            ours: false, }, |mut sender| sender.abandon_fragments(sink));
+        let sender = self.0.get_or_evict(
+            key,
+            || Sender { flow, seen: VecDeque::new(), fragments: BTreeMap::new(), ours: false },
+            |mut sender| sender.abandon_fragments(sink),
+        );
         let cut_short = std::mem::take(&mut sink.cut_short);
         while let &[_, _, high, low, ..] = chunks {
             let length = usize::from(u16::from_be_bytes([high, low])).max(4);
@@ -125,7 +125,8 @@ impl Sender {
             Some(tsn)
         };
         let (last, first) = (reach(ENDING, 1)?, reach(BEGINNING, -1)?);
-        let parts = (0..=last.wrapping_sub(first)).filter_map(|index| self.fragments.remove(&first.wrapping_add(index)));
+        let parts =
+            (0..=last.wrapping_sub(first)).filter_map(|index| self.fragments.remove(&first.wrapping_add(index)));
         Some(parts.flat_map(|(_, payload)| payload).collect())
     }
 

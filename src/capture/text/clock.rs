@@ -44,7 +44,10 @@ impl Stamp {
 
     /// Only with the year first: the other orders are ambiguous.
     fn date(word: &str) -> Option<Self> {
-        let date = ["%Y-%m-%d", "%Y/%m/%d"].iter().filter(|_| word.len() == 10).find_map(|format| Date::strptime(format, word).ok());
+        let date = ["%Y-%m-%d", "%Y/%m/%d"]
+            .iter()
+            .filter(|_| word.len() == 10)
+            .find_map(|format| Date::strptime(format, word).ok());
         midnight(date?).map(Self::Date)
     }
 
@@ -54,7 +57,8 @@ impl Stamp {
         let (minutes, rest) = rest.split_once(':')?;
         let (seconds, places) = rest.split_at_checked(2)?;
         // A fourth pair of digits makes it octets.
-        let is_fraction = places.is_empty() || places.starts_with(['.', ',']) || (places.len() > 3 && places.rfind(':') == Some(0));
+        let is_fraction =
+            places.is_empty() || places.starts_with(['.', ',']) || (places.len() > 3 && places.rfind(':') == Some(0));
         let (hours, minutes, seconds) = (number(hours)?, number(minutes)?, number(seconds)?);
         (is_fraction && hours < 24 && minutes < 60 && seconds < 61).then_some(())?;
         Some(Self::TimeOfDay(Duration::from_secs(hours * 3600 + minutes * 60 + seconds) + fraction(places)?))

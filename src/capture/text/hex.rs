@@ -63,13 +63,17 @@ impl Frames {
             return text.split_whitespace().filter_map(Stamp::parse).for_each(|time| self.clock.set(time));
         }
         let plain = !line.has_prose && line.octets.len() > 2;
-        let is_frame = line.offset.is_some() || plain || bare::starts_frame(&line.octets) || layer2::looks_isdn(&line.octets);
+        let is_frame =
+            line.offset.is_some() || plain || bare::starts_frame(&line.octets) || layer2::looks_isdn(&line.octets);
         // A number with decimals in a heading is as likely to be a version.
-        let stamps = line.stamps.iter().filter(|stamp| is_frame || !line.has_prose || line.hint != Hint::None || !matches!(stamp, Stamp::Seconds(_)));
+        let stamps = line.stamps.iter().filter(|stamp| {
+            is_frame || !line.has_prose || line.hint != Hint::None || !matches!(stamp, Stamp::Seconds(_))
+        });
         stamps.for_each(|&stamp| self.clock.set(stamp));
         if let Some(word) = &line.typo {
             sink.next_frame(self.clock.now());
-            self.bare.damaged(format!("line {number}: `{}` is not a whole number of octets in hex", printable(word)), sink);
+            self.bare
+                .damaged(format!("line {number}: `{}` is not a whole number of octets in hex", printable(word)), sink);
         } else if is_frame {
             let heading = std::mem::take(&mut self.hint);
             let hint = if line.hint == Hint::None { heading } else { line.hint };

@@ -75,7 +75,10 @@ fn normalise(line: &str) -> String {
         let (before, rest) = line.split_at(at);
         let apart = before.is_empty() || before.ends_with(char::is_whitespace);
         let frame_number = rest[1..].starts_with(|c: char| c.is_ascii_digit()) && !rest.starts_with("#48");
-        (rest.starts_with('#') && !frame_number) || rest.starts_with("/*") || (apart && (rest.starts_with("//") || rest.starts_with("-- "))) || (before.trim().is_empty() && rest.starts_with([';', '%']))
+        (rest.starts_with('#') && !frame_number)
+            || rest.starts_with("/*")
+            || (apart && (rest.starts_with("//") || rest.starts_with("-- ")))
+            || (before.trim().is_empty() && rest.starts_with([';', '%']))
     };
     let end = line.match_indices(['#', '/', '-', ';', '%']).map(|(at, _)| at).find(|&at| starts_comment(at));
     let mut text = line[..end.unwrap_or(line.len())].to_lowercase();
@@ -152,13 +155,17 @@ fn typo<'a>(words: &[Word<'a>], run: &Range<usize>) -> Option<&'a str> {
     let has_frame = bare::starts_frame(&joined(&words[run.clone()]));
     let is_typo = |&(at, word): &(usize, &Word)| {
         let lead = words[..at].rsplit(|word| word.octets.is_none()).next().unwrap_or_default();
-        let follows_octets = lead.iter().position(|word| starts_like_v5(word.text)).is_some_and(|start| joined(&lead[start..]).len() >= 2);
+        let follows_octets = lead
+            .iter()
+            .position(|word| starts_like_v5(word.text))
+            .is_some_and(|start| joined(&lead[start..]).len() >= 2);
         let within = follows_octets && word.gap == 1 && words.get(at + 1).is_none_or(|next| next.octets.is_some());
         let alone = !has_frame && word.text.len() >= 7 && starts_like_v5(word.text);
         (within || alone) && Stamp::parse(word.text).is_none()
     };
     let reach = if has_frame { run.end + 1 } else { words.len() };
-    let mut suspects = words.iter().enumerate().take(reach).filter(|(_, word)| word.octets.is_none() && is_nearly_hex(word.text));
+    let mut suspects =
+        words.iter().enumerate().take(reach).filter(|(_, word)| word.octets.is_none() && is_nearly_hex(word.text));
     suspects.find(is_typo).map(|(_, word)| word.text)
 }
 
@@ -193,7 +200,10 @@ fn best_run(words: &[Word]) -> Range<usize> {
         let is_number = |word: &&Word| word.text.bytes().all(|digit| digit.is_ascii_digit());
         let numbers = run.iter().take(MAX_LEADING_NUMBERS).take_while(is_number).count();
         // A remark after a wide gap may begin with a number too.
-        let remark = run.iter().rposition(|word| word.gap > 2).filter(|&at| at > numbers && run.len() - at < 3 && start + run.len() < words.len());
+        let remark = run
+            .iter()
+            .rposition(|word| word.gap > 2)
+            .filter(|&at| at > numbers && run.len() - at < 3 && start + run.len() < words.len());
         let end = remark.unwrap_or(run.len());
         let sound = (0..=numbers).find(|&skip| bare::is_sound(&joined(&run[skip..end])));
         // The first row of a dump is not sound by itself.
@@ -210,7 +220,11 @@ fn best_run(words: &[Word]) -> Range<usize> {
 }
 
 fn direction(words: &[Word]) -> Hint {
-    let names: Vec<&str> = words.iter().flat_map(|word| word.text.trim_end_matches('.').split(['-', '_', ':'])).filter(|name| !name.is_empty()).collect();
+    let names: Vec<&str> = words
+        .iter()
+        .flat_map(|word| word.text.trim_end_matches('.').split(['-', '_', ':']))
+        .filter(|name| !name.is_empty())
+        .collect();
     let named = |name: &str| match name {
         "an" | "user" | "up" | "ul" | "uplink" | "an2le" => Some(Side::An),
         "le" | "network" | "exchange" | "down" | "dl" | "downlink" | "le2an" => Some(Side::Le),
@@ -221,7 +235,8 @@ fn direction(words: &[Word]) -> Hint {
     if let Some(at) = own.or_else(|| names.iter().position(|name| named(name).is_some()))
         && let Some(side) = named(names[at])
     {
-        let is_receiver = names.get(at + 1).is_some_and(|next| matches!(*next, "<" | "rx")) || at.checked_sub(1).is_some_and(|before| matches!(names[before], "to" | ">"));
+        let is_receiver = names.get(at + 1).is_some_and(|next| matches!(*next, "<" | "rx"))
+            || at.checked_sub(1).is_some_and(|before| matches!(names[before], "to" | ">"));
         return Hint::Stated(if is_receiver { side.peer() } else { side });
     }
     let relative = names.iter().find_map(|name| match *name {

@@ -16,7 +16,8 @@ pub(super) fn resembles(text: &str) -> bool {
 fn has_header(line: &str) -> bool {
     let line = line.trim_start().as_bytes();
     let name = line.iter().position(|&octet| octet == b'/').unwrap_or(0);
-    (&line[..name] == b"!" || line[..name].eq_ignore_ascii_case(b"MEGACO")) && line.get(name + 1).is_some_and(u8::is_ascii_digit)
+    (&line[..name] == b"!" || line[..name].eq_ignore_ascii_case(b"MEGACO"))
+        && line.get(name + 1).is_some_and(u8::is_ascii_digit)
 }
 
 #[derive(Default)]

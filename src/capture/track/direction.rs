@@ -42,13 +42,11 @@ impl Direction {
             Hint::None => None,
             Hint::Stated(side) => Some(side),
             Hint::Nearby(side) => implied.or(Some(side)),
-            Hint::Presumed(side) | Hint::Relative(side) => {
-                match self.flags(raw, side, implied, ahead) {
-                    Flags::Right => Some(side),
-                    Flags::Reversed => Some(side.peer()),
-                    Flags::Useless => None,
-                }
-            }
+            Hint::Presumed(side) | Hint::Relative(side) => match self.flags(raw, side, implied, ahead) {
+                Flags::Right => Some(side),
+                Flags::Reversed => Some(side.peer()),
+                Flags::Useless => None,
+            },
         };
         let guess = self.supervisor(raw);
         let known = given.or(implied);

@@ -126,7 +126,8 @@ impl Interfaces {
 
     fn assign(&mut self, index: usize, raw: &RawV5, ahead: &mut Ahead) {
         if let Some(stated) = raw.channel.stated {
-            let same = |member: &&Member| (member.channel.stated, member.channel.input) == (Some(stated), raw.channel.input);
+            let same =
+                |member: &&Member| (member.channel.stated, member.channel.input) == (Some(stated), raw.channel.input);
             let known = self.members.iter().filter(same).find_map(|member| member.interface);
             self.members[index].interface = known.or_else(|| self.unused(stated));
             return;
@@ -166,11 +167,15 @@ impl Interfaces {
         let mut pairs: Vec<_> = unplaced
             .flat_map(|a| (0..members.len()).map(move |b| (a, b)))
             .filter(|&(a, b)| {
-                let related = members[a].channel.hosts == members[b].channel.hosts || uses[a].shares(uses[b]) || uses[a].0.min(uses[b].0) == 0;
+                let related = members[a].channel.hosts == members[b].channel.hosts
+                    || uses[a].shares(uses[b])
+                    || uses[a].0.min(uses[b].0) == 0;
                 related && !uses[a].collides(uses[b]) && members[b].channel.stated.is_none()
             })
             .collect();
-        pairs.sort_by_cached_key(|&(a, b)| Reverse(likeness(members[a].channel, members[b].channel, uses[a].shares(uses[b]))));
+        pairs.sort_by_cached_key(|&(a, b)| {
+            Reverse(likeness(members[a].channel, members[b].channel, uses[a].shares(uses[b])))
+        });
         for (a, b) in pairs {
             let (from, into) = (cluster_of[a], cluster_of[b]);
             if from != into && clusters[into].admits(clusters[from]) {

@@ -52,6 +52,15 @@ impl Channels {
         });
         let RawV5 { channel, layer, octets, .. } = raw;
         let payload = Payload::decode(layer, &octets);
-        Content::V5(V5Frame { interface, link: channel.link, timeslot: channel.timeslot, from, repeat, layer, octets, payload })
+        Content::V5(V5Frame {
+            interface,
+            link: channel.link,
+            timeslot: channel.timeslot,
+            from,
+            repeat,
+            layer,
+            octets,
+            payload,
+        })
     }
 }

@@ -51,7 +51,13 @@ impl Sequence {
                     self.recent[slot] = Some((ns, content));
                     return false;
                 }
-                _ => *self = Self { latest: now, stalls: self.stalls.saturating_add((behind == 1).into()), ..Self::default() },
+                _ => {
+                    *self = Self {
+                        latest: now,
+                        stalls: self.stalls.saturating_add((behind == 1).into()),
+                        ..Self::default()
+                    }
+                }
             }
         } else if (1..WINDOW).contains(&ahead) && sent_again(next) {
             // The receiver discards it. Counting the later sending keeps the messages in order.
@@ -81,14 +87,19 @@ impl Retransmissions {
                 let now = ahead.now;
                 let sent_again = |missing: u8| {
                     let later = ahead.frames(RECOVERY_FRAMES, RETRY_TIME).filter(|later| later.channel == raw.channel);
-                    let mut later = later.filter_map(|later| match later.frame()? {
-                        Frame::DataLink(later) if (later.protocol, later.cr) == (frame.protocol, frame.cr) => match later.kind {
-                            FrameType::Information { ns, .. } => Some((ns.value(), later.information)),
+                    let mut later = later
+                        .filter_map(|later| match later.frame()? {
+                            Frame::DataLink(later) if (later.protocol, later.cr) == (frame.protocol, frame.cr) => {
+                                match later.kind {
+                                    FrameType::Information { ns, .. } => Some((ns.value(), later.information)),
+                                    _ => None,
+                                }
+                            }
                             _ => None,
-                        },
-                        _ => None,
-                    }).take(4 * usize::from(WINDOW));
-                    later.any(|(number, _)| number == missing) && later.any(|later| later == (ns.value(), frame.information))
+                        })
+                        .take(4 * usize::from(WINDOW));
+                    later.any(|(number, _)| number == missing)
+                        && later.any(|later| later == (ns.value(), frame.information))
                 };
                 return link[from as usize].is_repeat(ns.value(), digest(frame.information), now, sent_again);
             }

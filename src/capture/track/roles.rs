@@ -2,7 +2,7 @@
 
 use crate::capture::digest;
 use crate::capture::recent::Recent;
-use crate::capture::record::{Flow};
+use crate::capture::record::Flow;
 use crate::h248::{Command, CommandKind, Message, ServiceChangeMethod, Side, Transaction};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -17,16 +17,18 @@ pub(in crate::capture) struct Roles(Recent<Party, Side, 16384>);
 
 impl Roles {
     /// `flagged` is what the file says, which in other tools' files may mean only sent or received.
- pub fn sender(&mut self, flagged: Option<Side>, flow: Option<Flow>, message: Option<&Message>) -> Option<Side> {
+    pub fn sender(&mut self, flagged: Option<Side>, flow: Option<Flow>, message: Option<&Message>) -> Option<Side> {
         // Made-up captures give both directions the same addresses.
         let flow = flow.filter(|flow| flow.source != flow.destination);
         let mid = message.map(|message| Party::Mid(digest(&message.mid)));
         let by = |requester| message.and_then(|message| by_commands(message, requester));
-        let side = by(sole_requester).or(flagged)
+        let side = by(sole_requester)
+            .or(flagged)
             .or_else(|| self.recall(flow.map(Party::Flow)))
             .or_else(|| self.recall(mid))
             .or_else(|| by(usual_requester))?;
-        let parties = [(mid, side), (flow.map(Party::Flow), side), (flow.map(|flow| Party::Flow(flow.reversed())), side.peer())];
+        let parties =
+            [(mid, side), (flow.map(Party::Flow), side), (flow.map(|flow| Party::Flow(flow.reversed())), side.peer())];
         for (party, side) in parties {
             if let Some(party) = party {
                 *self.0.get_or_insert_with(party, || side) = side;

@@ -20,40 +20,18 @@ pub struct Dialogue {
 
 impl Dialogue {
     pub fn new(now: Instant, since_1970: Duration) -> Self {
-        Self {
-            records: Vec::new(),
-            start: (now, since_1970),
-            last: Frame::default(),
-        }
+        Self { records: Vec::new(), start: (now, since_1970), last: Frame::default() }
     }
 
-    pub fn add<T>(
-        &mut self,
-        contact: &Contact<T>,
-        from: Side,
-        route: Route,
-        octets: &[u8],
-        now: Instant,
-    ) {
+    pub fn add<T>(&mut self, contact: &Contact<T>, from: Side, route: Route, octets: &[u8], now: Instant) {
         let time = self.start.1 + now.duration_since(self.start.0);
-        self.last = Frame {
-            input: 0,
-            number: self.last.number + 1,
-            time,
-        };
+        self.last = Frame { input: 0, number: self.last.number + 1, time };
         if self.records.len() == MAX_RECORDS {
             return;
         }
-        let flow = Flow {
-            source: route.address,
-            destination: *contact.config().endpoints[route.endpoint].listen,
-        };
+        let flow = Flow { source: route.address, destination: *contact.config().endpoints[route.endpoint].listen };
         let message = H248Message {
-            flow: Some(if from == Side::Mg {
-                flow
-            } else {
-                flow.reversed()
-            }),
+            flow: Some(if from == Side::Mg { flow } else { flow.reversed() }),
             from: Some(from),
             line: None,
             octets: octets.into(),

@@ -17,9 +17,7 @@ use crate::config::Config;
 use crate::gateway::contact::{self, Contact};
 use crate::gateway::node::{Channel, Input, Node, Output, Status};
 use crate::h248::transaction::Event;
-use crate::h248::{
-    Command, Events, RequestedEvent, ServiceChangeMethod, Side, Signal, TerminationId,
-};
+use crate::h248::{Command, Events, RequestedEvent, ServiceChangeMethod, Side, Signal, TerminationId};
 use crate::mapping::Mapping;
 use crate::mapping::line_event::{CAUSE, Reported};
 use crate::v5::wire::pstn::{Element, SteadyType};
@@ -139,25 +137,18 @@ impl Probe {
         while let Some(event) = self.contact.poll_event() {
             match event {
                 Event::Request { from, actions } => {
-                    self.contact
-                        .reply(from, contact::acknowledgement(&actions), now);
-                    actions
-                        .iter()
-                        .flat_map(|action| &action.commands)
-                        .for_each(|command| self.hear(command, now));
+                    self.contact.reply(from, contact::acknowledgement(&actions), now);
+                    actions.iter().flat_map(|action| &action.commands).for_each(|command| self.hear(command, now));
                 }
                 Event::Reply { reply, .. } => self.conclude(Ok(reply), now),
                 Event::Failed { failure, .. } => self.conclude(Err(failure), now),
-                Event::Fault { fault, .. } if self.is_reaching() => {
-                    self.obstacle = fault.to_string()
-                }
+                Event::Fault { fault, .. } if self.is_reaching() => self.obstacle = fault.to_string(),
                 Event::Fault { fault, .. } => self.complained(&fault, now),
             }
         }
         while let Some(output) = self.contact.poll_output() {
             if let Output::H248 { route, message } = &output {
-                self.dialogue
-                    .add(&self.contact, Side::Mgc, *route, message, now);
+                self.dialogue.add(&self.contact, Side::Mgc, *route, message, now);
             }
             self.outputs.push_back(output);
         }
@@ -171,39 +162,22 @@ impl Probe {
             }
             return;
         }
-        if !(command.termination.is_root()
-            || command.terminations().any(|name| name.matches(&self.line)))
-        {
+        if !(command.termination.is_root() || command.terminations().any(|name| name.matches(&self.line))) {
             return;
         }
-        let method = command
-            .services()
-            .and_then(|services| services.method.as_ref());
+        let method = command.services().and_then(|services| services.method.as_ref());
         if contact::is_registration(command) {
             self.interrupt(INTERRUPTED, "the gateway has restarted", now);
-        } else if matches!(
-            method,
-            Some(ServiceChangeMethod::Forced | ServiceChangeMethod::Graceful)
-        ) {
-            self.interrupt(
-                INTERRUPTED,
-                "the gateway has taken the line out of service",
-                now,
-            );
+        } else if matches!(method, Some(ServiceChangeMethod::Forced | ServiceChangeMethod::Graceful)) {
+            self.interrupt(INTERRUPTED, "the gateway has taken the line out of service", now);
         }
-        for event in command
-            .observed_events()
-            .iter()
-            .flat_map(|observed| &observed.events)
-        {
+        for event in command.observed_events().iter().flat_map(|observed| &observed.events) {
             let mut meanings = self
                 .mapping
                 .iter()
                 .chain(&self.options.mappings)
                 .filter_map(|mapping| mapping.tables.reported(event).ok());
-            if meanings.any(|(meaning, _)| {
-                meaning == Reported::Element(Element::Steady(SteadyType::OFF_HOOK))
-            }) {
+            if meanings.any(|(meaning, _)| meaning == Reported::Element(Element::Steady(SteadyType::OFF_HOOK))) {
                 self.interrupt(LINE_IN_USE, "the subscriber has gone off hook", now);
             } else if event.name == CAUSE {
                 self.failed_late(event);
@@ -217,8 +191,7 @@ impl Node for Probe {
         let is_ours = self.contact.handle(&input, now);
         match input {
             Input::H248 { route, message } if is_ours => {
-                self.dialogue
-                    .add(&self.contact, Side::Mg, route, message, now)
+                self.dialogue.add(&self.contact, Side::Mg, route, message, now)
             }
             Input::Stop => self.interrupt(INTERRUPTED, "the check was stopped", now),
             _ => {}
@@ -229,18 +202,11 @@ impl Node for Probe {
     fn handle_timeout(&mut self, now: Instant) {
         self.contact.handle_timeout(now);
         if self.is_reaching() && now >= self.give_up {
-            let message = format!(
-                "the line was not ready in {:?}: {}",
-                self.options.patience, self.obstacle
-            );
+            let message = format!("the line was not ready in {:?}: {}", self.options.patience, self.obstacle);
             self.find(UNREACHABLE, message).blame = Some(Blame::Mg);
             self.leave(now);
         } else if self.wake.take_if(|wake| *wake <= now).is_some() {
-            if self.is_reaching() {
-                self.begin(now)
-            } else {
-                self.advance(None, None, now)
-            }
+            if self.is_reaching() { self.begin(now) } else { self.advance(None, None, now) }
         }
         self.settle(now);
     }
@@ -254,14 +220,7 @@ impl Node for Probe {
     }
 
     fn next_deadline(&self) -> Option<Instant> {
-        [
-            self.contact.poll_timeout(),
-            self.wake,
-            self.is_reaching().then_some(self.give_up),
-        ]
-        .into_iter()
-        .flatten()
-        .min()
+        [self.contact.poll_timeout(), self.wake, self.is_reaching().then_some(self.give_up)].into_iter().flatten().min()
     }
 
     fn status(&self, _: Instant) -> Status {

@@ -58,11 +58,8 @@ impl Probe {
     /// The guards, and an event on trial.
     fn watching(&mut self, event: Option<RequestedEvent>) -> Events {
         self.requests += 1;
-        let guards = self
-            .guards
-            .iter()
-            .filter(|guard| event.as_ref().is_none_or(|event| event.name != guard.name))
-            .cloned();
+        let guards =
+            self.guards.iter().filter(|guard| event.as_ref().is_none_or(|event| event.name != guard.name)).cloned();
         Events::new(self.requests, Vec::from_iter(guards.chain(event.clone())))
     }
 
@@ -74,26 +71,11 @@ impl Probe {
             Err(Failure::Silence) => return self.unanswered(now),
             Err(failure) => Some(failure.to_string()),
         };
-        let code = outcome
-            .as_ref()
-            .ok()
-            .and_then(Reply::first_error)
-            .map(|error| error.code);
+        let code = outcome.as_ref().ok().and_then(Reply::first_error).map(|error| error.code);
         if !self.is_leaving
-            && matches!(
-                code,
-                Some(
-                    ErrorCode::NOT_IN_CONTEXT
-                        | ErrorCode::NOT_REGISTERED
-                        | ErrorCode::SERVICE_CHANGING
-                )
-            )
+            && matches!(code, Some(ErrorCode::NOT_IN_CONTEXT | ErrorCode::NOT_REGISTERED | ErrorCode::SERVICE_CHANGING))
         {
-            return self.interrupt(
-                INTERRUPTED,
-                &format!("the gateway answers {}", refusal.unwrap_or_default()),
-                now,
-            );
+            return self.interrupt(INTERRUPTED, &format!("the gateway answers {}", refusal.unwrap_or_default()), now);
         }
         self.advance(outcome.ok(), refusal, now);
     }
@@ -116,23 +98,15 @@ impl Probe {
                 self.blame(UNSTOPPABLE, message, refusal);
                 return self.leave(now);
             }
-            (Some(Step::Silence), Some(refusal)) => self.blame(
-                NOT_RESTORED,
-                "a signal may still be playing on the line",
-                refusal,
-            ),
-            (Some(Step::Restore), Some(refusal)) => self.blame(
-                NOT_RESTORED,
-                "the line's Events descriptor could not be put back",
-                refusal,
-            ),
+            (Some(Step::Silence), Some(refusal)) => {
+                self.blame(NOT_RESTORED, "a signal may still be playing on the line", refusal)
+            }
+            (Some(Step::Restore), Some(refusal)) => {
+                self.blame(NOT_RESTORED, "the line's Events descriptor could not be put back", refusal)
+            }
             _ => {}
         }
-        if self.steps.is_empty() {
-            self.leave(now)
-        } else {
-            self.begin(now)
-        }
+        if self.steps.is_empty() { self.leave(now) } else { self.begin(now) }
     }
 
     fn blame(&mut self, rule: Rule, message: impl std::fmt::Display, refusal: String) {
@@ -143,17 +117,10 @@ impl Probe {
     fn reached(&mut self, outcome: &Result<Reply, Failure>, now: Instant) {
         match Readiness::of(outcome) {
             Readiness::NotYet(cause) => (self.obstacle, self.wake) = (cause, Some(now + RETRY)),
-            Readiness::InUse(cause) => self.interrupt(
-                LINE_IN_USE,
-                &format!("the line was left alone: {cause}"),
-                now,
-            ),
+            Readiness::InUse(cause) => self.interrupt(LINE_IN_USE, &format!("the line was left alone: {cause}"), now),
             Readiness::Unknown(cause) => self.interrupt(LINE_UNKNOWN, &cause, now),
             Readiness::Ready => {
-                let found = outcome
-                    .iter()
-                    .flat_map(Reply::commands)
-                    .find_map(|(_, command)| command.events());
+                let found = outcome.iter().flat_map(Reply::commands).find_map(|(_, command)| command.events());
                 self.steps = [Step::Packages(found.cloned().unwrap_or_default())].into();
                 self.begin(now);
             }
@@ -162,46 +129,26 @@ impl Probe {
 
     fn plan(&mut self, reply: Option<&Reply>, found: Events) {
         let packages = Vec::from_iter(
-            reply
-                .into_iter()
-                .flat_map(Reply::commands)
-                .filter_map(|(_, command)| command.packages())
-                .flatten(),
+            reply.into_iter().flat_map(Reply::commands).filter_map(|(_, command)| command.packages()).flatten(),
         );
         let has = |name: &Name| packages.iter().any(|package| package.name == *name);
         let has_hook = |mapping: &&Mapping| {
-            let mut hook = mapping
-                .tables
-                .event_rows(trials::OFF_HOOK)
-                .filter_map(|row| row.event.as_ref());
+            let mut hook = mapping.tables.event_rows(trials::OFF_HOOK).filter_map(|row| row.event.as_ref());
             hook.any(|item| item.names.iter().any(|name| has(&name.package)))
         };
-        let Some(mapping) = self
-            .options
-            .mappings
-            .iter()
-            .find(has_hook)
-            .or(self.options.mappings.first())
-        else {
+        let Some(mapping) = self.options.mappings.iter().find(has_hook).or(self.options.mappings.first()) else {
             return;
         };
         let trials = trials::of(&mapping.tables.preferring(has));
-        self.support.packages = packages
-            .iter()
-            .map(|package| format!("{}-{}", package.name, package.version))
-            .collect();
-        (self.support.version, self.support.mapping) =
-            (Some(self.contact.version()), Some(mapping.name().into()));
-        self.support.untried = trials
-            .iter()
-            .filter(|trial| trial.purpose != Purpose::Decoy)
-            .count();
+        self.support.packages =
+            packages.iter().map(|package| format!("{}-{}", package.name, package.version)).collect();
+        (self.support.version, self.support.mapping) = (Some(self.contact.version()), Some(mapping.name().into()));
+        self.support.untried = trials.iter().filter(|trial| trial.purpose != Purpose::Decoy).count();
         (self.mapping, self.found) = (Some(mapping.clone()), Some(found));
         self.steps.extend([Step::AskHook, Step::Hold]);
         for trial in trials {
             if trial.purpose == Purpose::Decoy {
-                self.steps
-                    .extend([Step::AskHook, Step::Hold, Step::ProveStop]);
+                self.steps.extend([Step::AskHook, Step::Hold, Step::ProveStop]);
             }
             self.steps.push_back(Step::Try(Box::new(trial)));
         }
@@ -217,16 +164,12 @@ impl Probe {
                 );
                 self.find(ACCEPTS_ANYTHING, message).blame = Some(Blame::Mg);
             }
-            (Ask::Event(event), Purpose::OffHook | Purpose::Cause) => {
-                self.guards.push(event.clone())
-            }
+            (Ask::Event(event), Purpose::OffHook | Purpose::Cause) => self.guards.push(event.clone()),
             (Ask::Event(_), _) => {}
             (Ask::Signal(signal), Purpose::Finish) => self.finish = Some(signal.clone()),
             (Ask::Signal(_), _) => {
                 // The second pause keeps a late failure from being laid on the next signal.
-                [Step::Hold, Step::Stop, Step::Hold]
-                    .into_iter()
-                    .for_each(|step| self.steps.push_front(step));
+                [Step::Hold, Step::Stop, Step::Hold].into_iter().for_each(|step| self.steps.push_front(step));
             }
         }
         if trial.purpose != Purpose::Decoy {
@@ -255,10 +198,7 @@ impl Probe {
             Kind::Signal => SIGNAL_UNSUPPORTED,
             Kind::Event => EVENT_UNSUPPORTED,
         };
-        let (message, row) = (
-            format!("the {} {} is not supported", item.kind, item.item),
-            item.row.clone(),
-        );
+        let (message, row) = (format!("the {} {} is not supported", item.kind, item.item), item.row.clone());
         self.support.supported -= 1;
         self.support.unsupported += 1;
         let finding = self.find(rule, message);
@@ -267,16 +207,8 @@ impl Probe {
 
     /// A gateway may accept a signal, and then find that the line cannot give it.
     pub(super) fn failed_late(&mut self, cause: &ObservedEvent) {
-        let is_failure = cause
-            .value("Generalcause")
-            .is_some_and(|general| !general.is("NR"));
-        if is_failure
-            && self
-                .support
-                .items
-                .last()
-                .is_some_and(|item| item.kind == Kind::Signal)
-        {
+        let is_failure = cause.value("Generalcause").is_some_and(|general| !general.is("NR"));
+        if is_failure && self.support.items.last().is_some_and(|item| item.kind == Kind::Signal) {
             let mut cause = cause.clone();
             cause.timestamp = None;
             self.refute(format!("accepted, then {cause}"));
@@ -286,18 +218,13 @@ impl Probe {
     fn unanswered(&mut self, now: Instant) {
         if self.is_leaving {
             self.steps.clear();
-            return self.blame(
-                NOT_RESTORED,
-                "the line could not be put back",
-                Failure::Silence.to_string(),
-            );
+            return self.blame(NOT_RESTORED, "the line could not be put back", Failure::Silence.to_string());
         }
         let what = match self.steps.front() {
             Some(Step::Try(trial)) => format!("the request for {}", trial.item()),
             _ => "a request".into(),
         };
-        self.find(NO_REPLY, format_args!("the gateway did not answer {what}"))
-            .blame = Some(Blame::Mg);
+        self.find(NO_REPLY, format_args!("the gateway did not answer {what}")).blame = Some(Blame::Mg);
         self.leave(now);
     }
 
@@ -321,12 +248,9 @@ impl Probe {
         let is_playing = matches!(self.steps.front(), Some(Step::Try(trial)) if is_signal(trial))
             || self.steps.iter().any(|step| matches!(step, Step::Stop));
         (self.steps, self.wake) = Default::default();
-        self.steps
-            .extend((is_playing && self.finish.is_some()).then_some(Step::Stop));
-        self.steps
-            .extend(self.has_signalled.then_some(Step::Silence));
-        self.steps
-            .extend(self.found.is_some().then_some(Step::Restore));
+        self.steps.extend((is_playing && self.finish.is_some()).then_some(Step::Stop));
+        self.steps.extend(self.has_signalled.then_some(Step::Silence));
+        self.steps.extend(self.found.is_some().then_some(Step::Restore));
         self.begin(now);
     }
 }

@@ -39,30 +39,10 @@ impl fmt::Display for Support {
         if !self.packages.is_empty() {
             writeln!(f, "Packages: {}", self.packages.join(" "))?;
         }
-        let width = self
-            .items
-            .iter()
-            .map(|item| item.row.len())
-            .max()
-            .unwrap_or(0);
-        for Item {
-            row,
-            kind,
-            item,
-            supported,
-            ..
-        } in &self.items
-        {
-            writeln!(
-                f,
-                "  {:<3}  {kind:<6}  {row:<width$}  {item}",
-                if *supported { "yes" } else { "NO" }
-            )?;
+        let width = self.items.iter().map(|item| item.row.len()).max().unwrap_or(0);
+        for Item { row, kind, item, supported, .. } in &self.items {
+            writeln!(f, "  {:<3}  {kind:<6}  {row:<width$}  {item}", if *supported { "yes" } else { "NO" })?;
         }
-        writeln!(
-            f,
-            "{} supported, {} not supported, {} not tried",
-            self.supported, self.unsupported, self.untried
-        )
+        writeln!(f, "{} supported, {} not supported, {} not tried", self.supported, self.unsupported, self.untried)
     }
 }

@@ -28,11 +28,7 @@ pub enum Kind {
 
 impl fmt::Display for Kind {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(if *self == Self::Signal {
-            "signal"
-        } else {
-            "event"
-        })
+        f.pad(if *self == Self::Signal { "signal" } else { "event" })
     }
 }
 
@@ -61,11 +57,7 @@ pub struct Trial {
 
 impl Trial {
     pub fn kind(&self) -> Kind {
-        if matches!(self.ask, Ask::Signal(_)) {
-            Kind::Signal
-        } else {
-            Kind::Event
-        }
+        if matches!(self.ask, Ask::Signal(_)) { Kind::Signal } else { Kind::Event }
     }
 
     pub fn item(&self) -> String {
@@ -81,43 +73,26 @@ pub fn of(tables: &Tables) -> Vec<Trial> {
     let mut trials = events(tables);
     trials.sort_by_key(|trial| trial.purpose != Purpose::OffHook);
     let mut add = |row: &dyn fmt::Display, signal, purpose| {
-        trials.push(Trial {
-            row: row.to_string(),
-            ask: Ask::Signal(signal),
-            purpose,
-        })
+        trials.push(Trial { row: row.to_string(), ask: Ask::Signal(signal), purpose })
     };
-    add(
-        &"",
-        Signal::new(ItemName::from_static("nosuchpkg", "nosuchsig")),
-        Purpose::Decoy,
-    );
+    add(&"", Signal::new(ItemName::from_static("nosuchpkg", "nosuchsig")), Purpose::Decoy);
     if let Some((row, finish)) = tables.message(MessageKind::Disconnect).zip(tables.finish()) {
         add(&row.rule, Signal::new(finish), Purpose::Finish);
     }
     for row in &tables.signals {
         if let (Some(mut signal), Some(item)) = (Tables::signal_of_row(row), &row.signal) {
-            let count = item
-                .count
-                .clone()
-                .filter(|_| matches!(row.code, Code::Signal(pstn::Signal::Pulse(_))));
-            signal
-                .parameters
-                .extend(count.map(|count| Parameter::new(count, 1)));
+            let count = item.count.clone().filter(|_| matches!(row.code, Code::Signal(pstn::Signal::Pulse(_))));
+            signal.parameters.extend(count.map(|count| Parameter::new(count, 1)));
             add(&row.rule, signal, Purpose::Plain);
         }
     }
     let digit = Digit::new(1).and_then(|digit| tables.digit_signal(digit, false).ok());
     let meter = (0..=u8::MAX).find_map(|rate| tables.meter_signal(rate, Some(1)).ok());
-    for (signal, rule) in [digit, tables.sequence_signal(SequenceType::MIN).ok(), meter]
-        .into_iter()
-        .flatten()
-    {
+    for (signal, rule) in [digit, tables.sequence_signal(SequenceType::MIN).ok(), meter].into_iter().flatten() {
         add(rule, signal, Purpose::Plain);
     }
-    if let Some((signal, rule)) = (0..=u8::MAX)
-        .filter_map(RingingType::new)
-        .find_map(|kind| tables.ringing_signal(kind).ok())
+    if let Some((signal, rule)) =
+        (0..=u8::MAX).filter_map(RingingType::new).find_map(|kind| tables.ringing_signal(kind).ok())
     {
         add(rule, signal, Purpose::Vital);
     }
@@ -127,18 +102,10 @@ pub fn of(tables: &Tables) -> Vec<Trial> {
 fn events(tables: &Tables) -> Vec<Trial> {
     let mut trials = Vec::new();
     let mut add = |row: &dyn fmt::Display, event, purpose| {
-        trials.push(Trial {
-            row: row.to_string(),
-            ask: Ask::Event(event),
-            purpose,
-        })
+        trials.push(Trial { row: row.to_string(), ask: Ask::Event(event), purpose })
     };
     let mut timed = None;
-    for (row, item) in tables
-        .signals
-        .iter()
-        .filter_map(|row| Some((row, row.event.as_ref()?)))
-    {
+    for (row, item) in tables.signals.iter().filter_map(|row| Some((row, row.event.as_ref()?))) {
         let mut event = RequestedEvent::new(item.name());
         let purpose = match row.code {
             OFF_HOOK => Purpose::OffHook,
@@ -146,19 +113,11 @@ fn events(tables: &Tables) -> Vec<Trial> {
             _ => Purpose::Plain,
         };
         // The hook is asked for as a controller does it, with no selection that could be refused.
-        let selection = item
-            .select
-            .clone()
-            .zip(row.values.first().cloned())
-            .filter(|_| purpose == Purpose::Plain);
-        event
-            .parameters
-            .extend(selection.map(|(name, value)| Parameter::new(name, value)));
+        let selection = item.select.clone().zip(row.values.first().cloned()).filter(|_| purpose == Purpose::Plain);
+        event.parameters.extend(selection.map(|(name, value)| Parameter::new(name, value)));
         if let (None, Some(name)) = (&timed, &item.recognition) {
             let mut event = event.clone();
-            event
-                .parameters
-                .push(Parameter::new(name.clone(), RECOGNITION));
+            event.parameters.push(Parameter::new(name.clone(), RECOGNITION));
             timed = Some(event);
         }
         add(&row.rule, event, purpose);
@@ -177,9 +136,7 @@ fn events(tables: &Tables) -> Vec<Trial> {
         };
         let mut event = RequestedEvent::new(item.name());
         match kind {
-            ElementKind::DialledDigit => {
-                event = event.with_digit_map(DigitMap::inline(DigitMapValue::new("[0-9EF]")))
-            }
+            ElementKind::DialledDigit => event = event.with_digit_map(DigitMap::inline(DigitMapValue::new("[0-9EF]"))),
             ElementKind::MeteringReport => event.parameters.extend(item.parameter(1)),
             _ => {}
         }

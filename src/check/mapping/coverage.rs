@@ -4,14 +4,8 @@ use std::fmt;
 
 use serde::Serialize;
 
-const TITLES: [&str; 6] = [
-    "steady signals",
-    "line information",
-    "pulsed signals",
-    "PSTN messages",
-    "BCC messages",
-    "elements and digits",
-];
+const TITLES: [&str; 6] =
+    ["steady signals", "line information", "pulsed signals", "PSTN messages", "BCC messages", "elements and digits"];
 
 /// What a mapping makes of one row of a table.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -43,11 +37,7 @@ pub struct Table {
 impl Coverage {
     pub(super) fn count(&mut self, table: u8, standing: Standing) {
         if self.tables.is_empty() {
-            self.tables
-                .extend((1..=TITLES.len() as u8).map(|table| Table {
-                    table,
-                    ..Table::default()
-                }));
+            self.tables.extend((1..=TITLES.len() as u8).map(|table| Table { table, ..Table::default() }));
         }
         let table = &mut self.tables[usize::from(table) - 1];
         table.rows += 1;

@@ -35,10 +35,7 @@ super::rules! {
 
 /// Fails only if the file cannot be read at all.
 pub fn check(name_or_path: &Path) -> Result<(Vec<Finding>, Coverage), Error> {
-    Ok(check_source(
-        load::find(name_or_path, name_or_path)?,
-        name_or_path,
-    ))
+    Ok(check_source(load::find(name_or_path, name_or_path)?, name_or_path))
 }
 
 /// A file that `source` extends is looked for beside `path`.
@@ -47,29 +44,17 @@ pub fn check_source(source: Source, path: &Path) -> (Vec<Finding>, Coverage) {
         Ok(merged) => merged,
         Err(error) => return (vec![Finding::of_file(INVALID, &error)], Coverage::default()),
     };
-    let mut review = Review {
-        source: &source,
-        merged: &merged,
-        findings: Vec::new(),
-        coverage: Coverage::default(),
-    };
+    let mut review = Review { source: &source, merged: &merged, findings: Vec::new(), coverage: Coverage::default() };
     signals::check(&mut review);
     entries::check(&mut review);
     defaults::check(&mut review);
-    let Review {
-        mut findings,
-        coverage,
-        ..
-    } = review;
+    let Review { mut findings, coverage, .. } = review;
     if let Err(error) = compile(&merged) {
         let is_told = |finding: &Finding| {
-            let is_here = finding
-                .place
-                .as_ref()
-                .is_some_and(|(file, at)| *file == error.file && at.line == error.at.line);
+            let is_here =
+                finding.place.as_ref().is_some_and(|(file, at)| *file == error.file && at.line == error.at.line);
             finding.severity == Severity::Error
-                && (is_here
-                    || finding.rule == MISSING.name && error.message.contains("needs the row"))
+                && (is_here || finding.rule == MISSING.name && error.message.contains("needs the row"))
         };
         if !findings.iter().any(is_told) {
             findings.push(Finding::of_file(INVALID, &error));
@@ -90,20 +75,12 @@ struct Review<'a> {
 /// A finding on a row, at one of its keys.
 fn on(row: &NamedRow, at: Position, rule: Rule, text: impl Display) -> Finding {
     let finding = Finding::new(rule, format_args!("{}: {text}", row.rule()));
-    Finding {
-        row: Some(row.rule()),
-        ..finding.in_file(row.source.name(), at)
-    }
+    Finding { row: Some(row.rule()), ..finding.in_file(row.source.name(), at) }
 }
 
 /// A row says what the tables do not: on purpose in a national file, and wrongly in any other.
 fn departure(row: &NamedRow, at: Position, text: impl Display) -> Finding {
-    on(
-        row,
-        at,
-        if row.is_override { OVERRIDE } else { WRONG },
-        text,
-    )
+    on(row, at, if row.is_override { OVERRIDE } else { WRONG }, text)
 }
 
 /// The text of a key, and its place.
@@ -120,13 +97,7 @@ fn stated(row: &NamedRow, key: &str) -> Option<(String, Position)> {
         "values" => {
             let values = keys.values.as_ref()?;
             return Some((
-                Vec::from_iter(
-                    values
-                        .0
-                        .iter()
-                        .map(|(index, value)| format!("{}: {value}", index.value)),
-                )
-                .join(", "),
+                Vec::from_iter(values.0.iter().map(|(index, value)| format!("{}: {value}", index.value))).join(", "),
                 values.at,
             ));
         }
@@ -146,42 +117,27 @@ fn stated(row: &NamedRow, key: &str) -> Option<(String, Position)> {
 
 /// What `accept` lists.
 fn accepted(row: &NamedRow) -> impl Iterator<Item = (&str, Position)> {
-    row.row
-        .accept
-        .iter()
-        .flat_map(|list| list.iter().map(|text| (text.as_str(), list.at)))
+    row.row.accept.iter().flat_map(|list| list.iter().map(|text| (text.as_str(), list.at)))
 }
 
 impl<'a> Review<'a> {
     fn rows(&self, section: Section) -> impl Iterator<Item = &'a NamedRow> + Clone + use<'a> {
-        self.merged
-            .rows
-            .iter()
-            .filter(move |row| row.section == section)
+        self.merged.rows.iter().filter(move |row| row.section == section)
     }
 
     /// Records the gravest finding on a row, so that one slip is told once.
     fn note(&mut self, table: Option<u8>, findings: impl IntoIterator<Item = Finding>) -> Standing {
-        let Some(finding) = findings
-            .into_iter()
-            .min_by_key(|finding| finding.severity != Severity::Error)
-        else {
+        let Some(finding) = findings.into_iter().min_by_key(|finding| finding.severity != Severity::Error) else {
             return Standing::Conforming;
         };
-        let standing = if finding.severity == Severity::Error {
-            Standing::Wrong
-        } else {
-            Standing::Overridden
-        };
+        let standing = if finding.severity == Severity::Error { Standing::Wrong } else { Standing::Overridden };
         self.findings.push(Finding { table, ..finding });
         standing
     }
 
     fn is_noted(&self, row: &NamedRow) -> bool {
         let name = row.rule();
-        self.findings
-            .iter()
-            .any(|finding| finding.row.as_ref() == Some(&name))
+        self.findings.iter().any(|finding| finding.row.as_ref() == Some(&name))
     }
 
     /// The file lacks a row, whose built-in name is `name`. `near` is where it would stand.
@@ -194,23 +150,13 @@ impl<'a> Review<'a> {
         is_vital: bool,
     ) -> Standing {
         let rule = format!("{}.{name}", section.name());
-        let entry = self
-            .merged
-            .dropped
-            .iter()
-            .rev()
-            .find(|(entry, _)| entry.value == rule || entry.value == section.name());
+        let entry =
+            self.merged.dropped.iter().rev().find(|(entry, _)| entry.value == rule || entry.value == section.name());
         let finding = match entry {
             Some((entry, source)) if !is_vital => {
-                let text = format!(
-                    "{} is dropped, so what it stands for is refused",
-                    entry.value
-                );
+                let text = format!("{} is dropped, so what it stands for is refused", entry.value);
                 let finding = Finding::new(OVERRIDE, text).in_file(source.name(), entry.at);
-                Finding {
-                    row: Some(entry.value.clone()),
-                    ..finding
-                }
+                Finding { row: Some(entry.value.clone()), ..finding }
             }
             _ => {
                 let near = near.map(|row| (&row.source, row.at));
@@ -222,18 +168,11 @@ impl<'a> Review<'a> {
                     if table.is_some() { MISSING } else { OVERRIDE },
                     format_args!("{} has no row for {what}", section.name()),
                 );
-                Finding {
-                    row: Some(rule),
-                    ..finding.contrast(what, "no row").in_file(source.name(), at)
-                }
+                Finding { row: Some(rule), ..finding.contrast(what, "no row").in_file(source.name(), at) }
             }
         };
         let (standing, finding) = (
-            if finding.severity == Severity::Error {
-                Standing::Missing
-            } else {
-                Standing::Dropped
-            },
+            if finding.severity == Severity::Error { Standing::Missing } else { Standing::Dropped },
             Finding { table, ..finding },
         );
         if !self.findings.contains(&finding) {

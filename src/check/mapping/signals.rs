@@ -3,8 +3,7 @@
 use super::coverage::Standing;
 use super::standard::{self, RESPELLINGS};
 use super::{
-    AMBIGUOUS, ONE_WAY, OVERRIDE, Review, UNKNOWN_VALUE, WRONG, accepted, defaults, departure,
-    items, on, stated,
+    AMBIGUOUS, ONE_WAY, OVERRIDE, Review, UNKNOWN_VALUE, WRONG, accepted, defaults, departure, items, on, stated,
 };
 use crate::check::Finding;
 use crate::mapping::tables::file::Section;
@@ -25,40 +24,20 @@ struct Table {
 }
 
 const TABLES: [Table; 3] = [
-    Table {
-        number: 1,
-        section: Section::Steady,
-        rows: standard::STEADY,
-    },
-    Table {
-        number: 2,
-        section: Section::LineInformation,
-        rows: standard::LINE_INFORMATION,
-    },
-    Table {
-        number: 3,
-        section: Section::Pulsed,
-        rows: standard::PULSED,
-    },
+    Table { number: 1, section: Section::Steady, rows: standard::STEADY },
+    Table { number: 2, section: Section::LineInformation, rows: standard::LINE_INFORMATION },
+    Table { number: 3, section: Section::Pulsed, rows: standard::PULSED },
 ];
 
 impl Table {
     fn name(self, number: u32) -> Option<&'static str> {
-        self.rows
-            .iter()
-            .find(|(known, _)| *known == number)
-            .map(|(_, name)| *name)
+        self.rows.iter().find(|(known, _)| *known == number).map(|(_, name)| *name)
     }
 
     fn number_of(self, name: &str) -> Option<u32> {
-        let name = RESPELLINGS
-            .iter()
-            .find(|(other, _)| other.eq_ignore_ascii_case(name))
-            .map_or(name, |(_, defined)| defined);
-        self.rows
-            .iter()
-            .find(|(_, known)| known.eq_ignore_ascii_case(name))
-            .map(|(number, _)| *number)
+        let name =
+            RESPELLINGS.iter().find(|(other, _)| other.eq_ignore_ascii_case(name)).map_or(name, |(_, defined)| defined);
+        self.rows.iter().find(|(_, known)| known.eq_ignore_ascii_case(name)).map(|(number, _)| *number)
     }
 }
 
@@ -72,22 +51,15 @@ fn has_own_item(row: &NamedRow) -> bool {
 
 /// The value that the row sends, unless it has an item of its own.
 fn value(row: &NamedRow) -> Option<&str> {
-    row.row
-        .h248
-        .as_ref()
-        .filter(|_| !has_own_item(row))
-        .map(|name| name.as_str())
+    row.row.h248.as_ref().filter(|_| !has_own_item(row)).map(|name| name.as_str())
 }
 
 pub fn check(review: &mut Review) {
     for table in TABLES {
         let rows = Vec::from_iter(review.rows(table.section));
-        let mut standings = Vec::from_iter(rows.iter().map(|row| {
-            review.note(
-                Some(table.number),
-                judge(table, row, &rows, &review.merged.rows),
-            )
-        }));
+        let mut standings = Vec::from_iter(
+            rows.iter().map(|row| review.note(Some(table.number), judge(table, row, &rows, &review.merged.rows))),
+        );
         if table.section == Section::Steady {
             groups(review, &rows, &mut standings);
         }
@@ -95,18 +67,12 @@ pub fn check(review: &mut Review) {
             // A row with the right name and a wrong number is wrong, and not missing too.
             let stands_for = |row: &NamedRow, standing| {
                 number(row) == Some(wanted)
-                    || standing == Standing::Wrong
-                        && value(row).and_then(|name| table.number_of(name)) == Some(wanted)
+                    || standing == Standing::Wrong && value(row).and_then(|name| table.number_of(name)) == Some(wanted)
             };
-            let own = rows
-                .iter()
-                .zip(&standings)
-                .filter(|(row, standing)| stands_for(row, **standing));
+            let own = rows.iter().zip(&standings).filter(|(row, standing)| stands_for(row, **standing));
             let standing = own.map(|(_, standing)| *standing).max().unwrap_or_else(|| {
-                let near = rows
-                    .iter()
-                    .copied()
-                    .min_by_key(|row| number(row).map_or(u32::MAX, |own| own.abs_diff(wanted)));
+                let near =
+                    rows.iter().copied().min_by_key(|row| number(row).map_or(u32::MAX, |own| own.abs_diff(wanted)));
                 let usual = defaults::name_of(table.section, wanted);
                 let is_vital = table.section == Section::Steady && HOOKS.contains(&wanted);
                 review.lacks(
@@ -127,21 +93,11 @@ fn judge(table: Table, row: &NamedRow, siblings: &[&NamedRow], all: &[NamedRow])
         return Vec::new();
     };
     let defined = table.name(v5.value);
-    let others = || {
-        siblings
-            .iter()
-            .copied()
-            .filter(|other| !std::ptr::eq(*other, row))
-    };
+    let others = || siblings.iter().copied().filter(|other| !std::ptr::eq(*other, row));
     let mut findings = items::unknown(row);
     if has_own_item(row) {
         findings.extend(items::shared(row, all));
-        findings.extend(own_item(
-            table,
-            row,
-            defined,
-            others().filter(|other| number(other) == Some(v5.value)),
-        ));
+        findings.extend(own_item(table, row, defined, others().filter(|other| number(other) == Some(v5.value))));
     } else if let Some(name) = &row.row.h248 {
         let expected = |name| format!("v5: {}, h248: {name}", v5.value);
         let seen = expected(name.as_str());
@@ -149,119 +105,68 @@ fn judge(table: Table, row: &NamedRow, siblings: &[&NamedRow], all: &[NamedRow])
             (Some(own), _) if own == v5.value => None,
             // If the name's own number has no row, it is the number that has slipped.
             (Some(own), _)
-                if defined.is_none()
-                    || name.at == row.at
-                    || others().any(|other| number(other) == Some(v5.value)) =>
+                if defined.is_none() || name.at == row.at || others().any(|other| number(other) == Some(v5.value)) =>
             {
-                let finding = on(
-                    row,
-                    v5.at,
-                    WRONG,
-                    format_args!("{} is V5's number {own}", name.value),
-                );
+                let finding = on(row, v5.at, WRONG, format_args!("{} is V5's number {own}", name.value));
                 Some(finding.contrast(format_args!("v5: {own}, h248: {}", name.value), seen))
             }
             (Some(own), defined) => {
-                let finding = on(
-                    row,
-                    name.at,
-                    WRONG,
-                    format_args!("{} is V5's number {own}, not {}", name.value, v5.value),
-                );
+                let finding =
+                    on(row, name.at, WRONG, format_args!("{} is V5's number {own}, not {}", name.value, v5.value));
                 Some(finding.contrast(expected(defined.unwrap_or_default()), seen))
             }
             (None, Some(defined)) => Some(
-                on(
-                    row,
-                    name.at,
-                    UNKNOWN_VALUE,
-                    format_args!("stimal has no value `{}`", name.value),
-                )
-                .contrast(expected(defined), seen),
+                on(row, name.at, UNKNOWN_VALUE, format_args!("stimal has no value `{}`", name.value))
+                    .contrast(expected(defined), seen),
             ),
             (None, None) => {
                 let finding = on(
                     row,
                     name.at,
-                    if row.is_override {
-                        OVERRIDE
-                    } else {
-                        UNKNOWN_VALUE
-                    },
+                    if row.is_override { OVERRIDE } else { UNKNOWN_VALUE },
                     "the table has neither this number nor this name",
                 );
                 let near = nearest(name, table.rows.iter().map(|(_, name)| *name));
                 Some(finding.contrast(
-                    near.map_or("a row of the table".into(), |near| {
-                        format!("a row of the table, such as {near}")
-                    }),
+                    near.map_or("a row of the table".into(), |near| format!("a row of the table, such as {near}")),
                     seen,
                 ))
             }
         });
-        findings.extend(
-            [(name.as_str(), name.at)]
-                .into_iter()
-                .chain(accepted(row))
-                .find_map(|(spelling, at)| {
-                    let is_theirs = |other: &&NamedRow| {
-                        value(other)
-                            .into_iter()
-                            .chain(accepted(other).map(|(name, _)| name))
-                            .any(|name| name.eq_ignore_ascii_case(spelling))
-                    };
-                    let is_own = table.number_of(spelling) == Some(v5.value);
-                    let other = others()
-                        .find(|other| number(other) != Some(v5.value) && is_theirs(other))
-                        .filter(|_| !is_own)?;
-                    Some(
-                        on(
-                            row,
-                            at,
-                            AMBIGUOUS,
-                            format_args!("{} is read from {spelling} too", other.rule()),
-                        )
-                        .contrast("a name of its own", spelling),
-                    )
-                }),
-        );
+        findings.extend([(name.as_str(), name.at)].into_iter().chain(accepted(row)).find_map(|(spelling, at)| {
+            let is_theirs = |other: &&NamedRow| {
+                value(other)
+                    .into_iter()
+                    .chain(accepted(other).map(|(name, _)| name))
+                    .any(|name| name.eq_ignore_ascii_case(spelling))
+            };
+            let is_own = table.number_of(spelling) == Some(v5.value);
+            let other =
+                others().find(|other| number(other) != Some(v5.value) && is_theirs(other)).filter(|_| !is_own)?;
+            Some(
+                on(row, at, AMBIGUOUS, format_args!("{} is read from {spelling} too", other.rule()))
+                    .contrast("a name of its own", spelling),
+            )
+        }));
     } else {
-        let finding = departure(
-            row,
-            row.at,
-            "it has no H.248 name, so it only ends the others of its group",
-        );
-        findings.push(finding.contrast(
-            format_args!("h248: {}", defined.unwrap_or("a name")),
-            "no name",
-        ));
+        let finding = departure(row, row.at, "it has no H.248 name, so it only ends the others of its group");
+        findings.push(finding.contrast(format_args!("h248: {}", defined.unwrap_or("a name")), "no name"));
     }
     // Two rows may share a number if each serves one way.
     let overlaps = |other: &NamedRow| {
         !has_own_item(row)
             || !has_own_item(other)
-            || ["signal", "event"]
-                .iter()
-                .any(|key| stated(row, key).and(stated(other, key)).is_some())
+            || ["signal", "event"].iter().any(|key| stated(row, key).and(stated(other, key)).is_some())
     };
-    let is_right =
-        |row: &NamedRow| value(row).is_none_or(|name| table.number_of(name) == number(row));
-    let earlier = siblings
-        .iter()
-        .copied()
-        .take_while(|other| !std::ptr::eq(*other, row));
+    let is_right = |row: &NamedRow| value(row).is_none_or(|name| table.number_of(name) == number(row));
+    let earlier = siblings.iter().copied().take_while(|other| !std::ptr::eq(*other, row));
     if let Some(other) = earlier
         .filter(|other| is_right(other) || !is_right(row))
         .find(|other| number(other) == Some(v5.value) && overlaps(other))
     {
         findings.push(
-            on(
-                row,
-                v5.at,
-                AMBIGUOUS,
-                format_args!("{} has V5's number {} too", other.rule(), v5.value),
-            )
-            .contrast("a number of its own", v5.value),
+            on(row, v5.at, AMBIGUOUS, format_args!("{} has V5's number {} too", other.rule(), v5.value))
+                .contrast("a number of its own", v5.value),
         );
     }
     findings
@@ -282,20 +187,14 @@ fn own_item<'a>(
     };
     let twins = Vec::from_iter(twins);
     Some(
-        match needed.filter(|key| {
-            stated(row, key).is_none() && twins.iter().all(|twin| stated(twin, key).is_none())
-        }) {
-            Some(key) => on(
-                row,
-                at,
-                ONE_WAY,
-                format_args!("it has no `{key}`, which is the way that this signal goes"),
-            )
-            .contrast(format_args!("a key `{key}`"), item),
+        match needed.filter(|key| stated(row, key).is_none() && twins.iter().all(|twin| stated(twin, key).is_none())) {
+            Some(key) => {
+                on(row, at, ONE_WAY, format_args!("it has no `{key}`, which is the way that this signal goes"))
+                    .contrast(format_args!("a key `{key}`"), item)
+            }
             None => {
                 let expected = defined.map_or("no row".into(), |name| format!("h248: {name}"));
-                departure(row, at, format_args!("{item} takes the place of stimal"))
-                    .contrast(expected, item)
+                departure(row, at, format_args!("{item} takes the place of stimal")).contrast(expected, item)
             }
         },
     )
@@ -308,35 +207,19 @@ fn groups(review: &mut Review, rows: &[&NamedRow], standings: &mut [Standing]) {
         let Some((x, y)) = number(a).zip(number(b)) else {
             return false;
         };
-        let are_opposites = standard::OPPOSITES
-            .iter()
-            .any(|pair| [(x, y), (y, x)].contains(pair));
+        let are_opposites = standard::OPPOSITES.iter().any(|pair| [(x, y), (y, x)].contains(pair));
         let can_stand = |row: &NamedRow| !has_own_item(row) || row.row.signal.is_some();
         let is_shared = group(a).is_some() && group(a) == group(b);
-        let are_unrelated = standard::subject(x)
-            .zip(standard::subject(y))
-            .is_some_and(|(a, b)| a != b);
+        let are_unrelated = standard::subject(x).zip(standard::subject(y)).is_some_and(|(a, b)| a != b);
         can_stand(a) && can_stand(b) && (are_opposites && !is_shared || are_unrelated && is_shared)
     };
-    let mut sound =
-        Vec::from_iter((0..rows.len()).filter(|index| standings[*index] != Standing::Wrong));
+    let mut sound = Vec::from_iter((0..rows.len()).filter(|index| standings[*index] != Standing::Wrong));
     // The row that is at odds with most others is the one that has slipped.
     loop {
-        let rivals = |index: usize| {
-            Vec::from_iter(
-                sound
-                    .iter()
-                    .copied()
-                    .filter(|other| is_at_odds(rows[index], rows[*other])),
-            )
-        };
-        let blame = |index: &usize| {
-            (
-                rivals(*index).len(),
-                rows[*index].is_override,
-                defaults::differs(rows[*index], "group"),
-            )
-        };
+        let rivals =
+            |index: usize| Vec::from_iter(sound.iter().copied().filter(|other| is_at_odds(rows[index], rows[*other])));
+        let blame =
+            |index: &usize| (rivals(*index).len(), rows[*index].is_override, defaults::differs(rows[*index], "group"));
         let Some((index, &other)) = sound
             .iter()
             .copied()
@@ -345,24 +228,14 @@ fn groups(review: &mut Review, rows: &[&NamedRow], standings: &mut [Standing]) {
         else {
             return;
         };
-        let (row, (seen, at)) = (
-            rows[index],
-            stated(rows[index], "group").unwrap_or(("no group".into(), rows[index].at)),
-        );
+        let (row, (seen, at)) =
+            (rows[index], stated(rows[index], "group").unwrap_or(("no group".into(), rows[index].at)));
         let finding = if group(row).is_some() && group(row) == group(other) {
-            departure(
-                row,
-                at,
-                format_args!("it cancels {}, which is about something else", other.rule()),
-            )
-            .contrast("another group", seen)
+            departure(row, at, format_args!("it cancels {}, which is about something else", other.rule()))
+                .contrast("another group", seen)
         } else {
-            departure(
-                row,
-                at,
-                format_args!("it stays in force beside its opposite, {}", other.rule()),
-            )
-            .contrast("the same group for both", seen)
+            departure(row, at, format_args!("it stays in force beside its opposite, {}", other.rule()))
+                .contrast("the same group for both", seen)
         };
         standings[index] = standings[index].max(review.note(Some(1), [finding]));
         sound.retain(|own| *own != index);

@@ -83,11 +83,7 @@ pub struct Entry {
     pub keys: &'static [(&'static str, &'static str)],
 }
 
-const fn entry(
-    table: u8,
-    name: &'static str,
-    keys: &'static [(&'static str, &'static str)],
-) -> Entry {
+const fn entry(table: u8, name: &'static str, keys: &'static [(&'static str, &'static str)]) -> Entry {
     Entry { name, table, keys }
 }
 
@@ -129,9 +125,7 @@ pub const ELEMENTS: &[Entry] = &[
 ];
 
 /// Table 6 maps a digit directly, into one of 0 to 9 and A to F (5.3.3). Ten pulses are 0.
-pub const DIGITS: [char; 15] = [
-    '1', '2', '3', '4', '5', '6', '7', '8', '9', '0', 'B', 'C', 'D', 'E', 'F',
-];
+pub const DIGITS: [char; 15] = ['1', '2', '3', '4', '5', '6', '7', '8', '9', '0', 'B', 'C', 'D', 'E', 'F'];
 
 /// Steady signals that no line can have at once, by their numbers in Table 1. A mapping must group
 /// each pair, or the one stays in force beside the other.

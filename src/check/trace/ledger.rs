@@ -77,21 +77,15 @@ pub struct Claim {
 
 impl Claim {
     /// It falls if any of `subjects` is disturbed between its frame and `within` after.
-    pub fn excused_by(
-        &mut self,
-        subjects: impl IntoIterator<Item = Subject>,
-        within: Duration,
-    ) -> &mut Self {
+    pub fn excused_by(&mut self, subjects: impl IntoIterator<Item = Subject>, within: Duration) -> &mut Self {
         let span = (self.at, self.at + within);
-        self.excuses
-            .extend(subjects.into_iter().map(|subject| (subject, span)));
+        self.excuses.extend(subjects.into_iter().map(|subject| (subject, span)));
         self
     }
 
     /// It stands only if the capture would hold what `party` said from `before` its frame to `after`.
     pub fn witnessed_by(&mut self, party: Party, before: Duration, after: Duration) -> &mut Self {
-        self.witnesses
-            .push((party, (self.at.saturating_sub(before), self.at + after)));
+        self.witnesses.push((party, (self.at.saturating_sub(before), self.at + after)));
         self
     }
 }
@@ -123,10 +117,7 @@ impl Ledger {
         let file = usize::from(record.input);
         self.files.resize(self.files.len().max(file + 1), None);
         self.files[file].get_or_insert((self.now, self.now)).1 = self.now;
-        Stamp {
-            frame: record.into(),
-            at: self.now,
-        }
+        Stamp { frame: record.into(), at: self.now }
     }
 
     pub fn now(&self) -> Duration {
@@ -175,21 +166,13 @@ impl Ledger {
 
     /// When the latest disturbance of `subject` was over, or now if it is not.
     pub fn last_disturbed(&self, subject: &Subject) -> Option<Duration> {
-        let end = self
-            .disturbances
-            .get(subject)?
-            .iter()
-            .map(|(_, end)| *end)
-            .max()?;
+        let end = self.disturbances.get(subject)?.iter().map(|(_, end)| *end).max()?;
         Some(end.min(self.now))
     }
 
     pub fn release(&mut self) {
         while self.held.len() > MAX_HELD
-            || self
-                .held
-                .first_key_value()
-                .is_some_and(|((at, _), _)| *at + HOLD < self.now)
+            || self.held.first_key_value().is_some_and(|((at, _), _)| *at + HOLD < self.now)
         {
             self.release_first();
         }
@@ -205,10 +188,7 @@ impl Ledger {
         let Some((_, claim)) = self.held.pop_first() else {
             return;
         };
-        let is_excused = claim
-            .excuses
-            .iter()
-            .any(|(subject, (from, to))| self.is_disturbed(subject, *from, *to));
+        let is_excused = claim.excuses.iter().any(|(subject, (from, to))| self.is_disturbed(subject, *from, *to));
         let is_witnessed = claim.witnesses.iter().all(|(party, (from, to))| {
             self.parties.get(party).is_some_and(|&(start, file)| {
                 start <= *from && self.files[usize::from(file)].is_some_and(|(_, last)| last >= *to)

@@ -57,12 +57,7 @@ impl Delays {
             })?;
             Some(*micros as f64 / 1e6)
         };
-        Some(Spread {
-            count,
-            min: at_rank(1)?,
-            median: at_rank(count.div_ceil(2))?,
-            max: at_rank(count)?,
-        })
+        Some(Spread { count, min: at_rank(1)?, median: at_rank(count.div_ceil(2))?, max: at_rank(count)? })
     }
 }
 
@@ -74,33 +69,14 @@ impl Serialize for Delays {
 
 impl fmt::Display for Totals {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(
-            f,
-            "{}, {}",
-            counted(self.v5, "V5 message"),
-            counted(self.h248, "H.248 message")
-        )?;
+        writeln!(f, "{}, {}", counted(self.v5, "V5 message"), counted(self.h248, "H.248 message"))?;
         if self.v5 > 0 && self.h248 > 0 {
-            writeln!(
-                f,
-                "{} on {}",
-                counted(self.translated, "translation"),
-                counted(self.lines, "line")
-            )?;
+            writeln!(f, "{} on {}", counted(self.translated, "translation"), counted(self.lines, "line"))?;
         }
         for (way, delays) in [("V5 to H.248", &self.to_h248), ("H.248 to V5", &self.to_v5)] {
-            if let Some(Spread {
-                count,
-                min,
-                median,
-                max,
-            }) = delays.spread()
-            {
+            if let Some(Spread { count, min, median, max }) = delays.spread() {
                 let [min, median, max] = [min, median, max].map(|seconds| seconds * 1e3);
-                writeln!(
-                    f,
-                    "  {way}: {count}, in {min:.1} to {max:.1} ms, median {median:.1}"
-                )?;
+                writeln!(f, "  {way}: {count}, in {min:.1} to {max:.1} ms, median {median:.1}")?;
             }
         }
         Ok(())

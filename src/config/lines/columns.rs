@@ -63,7 +63,9 @@ impl Headings {
     /// The places in `headings` that fit `column` best. More than one is ambiguous.
     pub fn find(&self, column: Column, headings: &[&str]) -> Vec<usize> {
         let is_stated = |column, heading| {
-            self.stated(column).is_some_and(|stated| !stated.is_empty() && (fold(stated) == fold(heading) || same_name(stated, heading)))
+            self.stated(column).is_some_and(|stated| {
+                !stated.is_empty() && (fold(stated) == fold(heading) || same_name(stated, heading))
+            })
         };
         let rank = |heading| match self.stated(column) {
             Some(_) => is_stated(column, heading).then_some(0),

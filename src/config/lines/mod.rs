@@ -48,17 +48,12 @@ impl Deref for LineTable {
 
 impl LineTable {
     pub fn by_port(&self, interface: usize, port: Port) -> Option<usize> {
-        self.by_port
-            .get(&(interface as u32, port))
-            .map(|&line| line as usize)
+        self.by_port.get(&(interface as u32, port)).map(|&line| line as usize)
     }
 
     /// Letter case does not matter.
     pub fn by_termination(&self, gateway: usize, name: &TerminationId) -> Option<usize> {
-        self.by_termination
-            .get(gateway)?
-            .get(name)
-            .map(|&line| line as usize)
+        self.by_termination.get(gateway)?.get(name).map(|&line| line as usize)
     }
 
     /// Whether there is such a line, and no reload has retired it.
@@ -92,8 +87,8 @@ impl LineTable {
         let mut table = Self::default();
         let mut origins: Vec<&Group> = Vec::new();
         let mut indexes = FxHashMap::default();
-let mut gateways = gateways.to_vec();
-indexes.extend(gateways.iter().map(|name| name.to_lowercase()).zip(0..));
+        let mut gateways = gateways.to_vec();
+        indexes.extend(gateways.iter().map(|name| name.to_lowercase()).zip(0..));
         for (interface, groups) in listed.interfaces.iter().enumerate() {
             for group in groups {
                 let Group { ports, terminations, .. } = group;
@@ -146,9 +141,7 @@ indexes.extend(gateways.iter().map(|name| name.to_lowercase()).zip(0..));
             };
             let (ports, timeslots) = (group.ports.iter().count(), stated.iter().count());
             if ports != timeslots {
-                return fault(format!(
-                    "{ports} ports need as many timeslots, not {timeslots}"
-                ));
+                return fault(format!("{ports} ports need as many timeslots, not {timeslots}"));
             }
             for timeslot in stated.iter().map(|timeslot| timeslot as u8) {
                 match free.iter().position(|&bearer| bearer == timeslot) {
@@ -172,15 +165,10 @@ indexes.extend(gateways.iter().map(|name| name.to_lowercase()).zip(0..));
         for group in groups {
             let mut stated = group.timeslots.iter().flat_map(|stated| stated.iter());
             for line in lines.by_ref().take(group.ports.iter().count()) {
-                line.timeslot = stated
-                    .next()
-                    .map(|timeslot| timeslot as u8)
-                    .or_else(|| free.next());
+                line.timeslot = stated.next().map(|timeslot| timeslot as u8).or_else(|| free.next());
                 if line.timeslot.is_none() {
-                    let cause = format!(
-                        "V5.1 gives each line a timeslot of its own, and this link has {}",
-                        bearers.len()
-                    );
+                    let cause =
+                        format!("V5.1 gives each line a timeslot of its own, and this link has {}", bearers.len());
                     return Err(group.ports.error(cause));
                 }
             }
@@ -189,7 +177,12 @@ indexes.extend(gateways.iter().map(|name| name.to_lowercase()).zip(0..));
     }
 }
 
-fn find_gateway(group: &Group, gateways: &mut Vec<String>, indexes: &mut FxHashMap<String, usize>, strict: bool) -> Result<usize, Error> {
+fn find_gateway(
+    group: &Group,
+    gateways: &mut Vec<String>,
+    indexes: &mut FxHashMap<String, usize>,
+    strict: bool,
+) -> Result<usize, Error> {
     let Some(name @ Stated { value: written, .. }) = &group.gateway else {
         if strict && gateways.len() > 1 {
             return Err(group.ports.error("there are several gateways; name one with `gateway`"));
@@ -197,9 +190,9 @@ fn find_gateway(group: &Group, gateways: &mut Vec<String>, indexes: &mut FxHashM
         return Ok(0);
     };
     // Only a name outside ASCII can be written in another code page.
-let misread = || gateways.iter().position(|known| same_name(known, written));
-let folded = written.to_lowercase();
-match indexes.get(&folded).copied().or_else(|| (!written.is_ascii()).then(misread)?) {
+    let misread = || gateways.iter().position(|known| same_name(known, written));
+    let folded = written.to_lowercase();
+    match indexes.get(&folded).copied().or_else(|| (!written.is_ascii()).then(misread)?) {
         Some(index) => Ok(index),
         None if strict => {
             let near = nearest(written, gateways.iter().map(String::as_str));
@@ -208,7 +201,7 @@ match indexes.get(&folded).copied().or_else(|| (!written.is_ascii()).then(misrea
         }
         None => {
             indexes.insert(folded, gateways.len());
-gateways.push(written.clone());
+            gateways.push(written.clone());
             Ok(gateways.len() - 1)
         }
     }

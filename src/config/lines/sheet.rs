@@ -39,9 +39,11 @@ impl Sheet {
     pub fn parse(source: Source, headings: &Headings) -> Result<Self, Error> {
         let (delimiter, header) = find_header(&source, headings)?;
         let titles = header.cells();
-        let mut sheet = Self { source: source.clone(), rows: Vec::new(), notes: Vec::new(), places: Default::default() };
+        let mut sheet =
+            Self { source: source.clone(), rows: Vec::new(), notes: Vec::new(), places: Default::default() };
         for column in Column::ALL {
-            sheet.places[column as usize] = header.place_of(column, headings).map_err(|cause| source.error(header.at(0), cause))?;
+            sheet.places[column as usize] =
+                header.place_of(column, headings).map_err(|cause| source.error(header.at(0), cause))?;
         }
         for record in records(source.text(), delimiter).filter(|record| record.line > header.line) {
             let fault = |cause: String| Err(source.error(record.at(0), cause));
@@ -50,7 +52,9 @@ impl Sheet {
             }
             let cells = record.cells();
             let is_heading = |(cell, title): (&&str, &&str)| cell.eq_ignore_ascii_case(title);
-            let Some(first) = cells.iter().find(|cell| cell.contains(char::is_alphanumeric) || is_spreadsheet_error(cell)) else {
+            let Some(first) =
+                cells.iter().find(|cell| cell.contains(char::is_alphanumeric) || is_spreadsheet_error(cell))
+            else {
                 continue;
             };
             let is_comment = cells[0].starts_with('#') && !is_spreadsheet_error(cells[0]);
@@ -69,7 +73,9 @@ impl Sheet {
             }
             if cells.iter().skip(titles.len()).any(|cell| !cell.is_empty()) {
                 let (these, those, delimiter) = (cells.len(), titles.len(), char::from(delimiter));
-                return fault(format!("this row has {these} cells and the header {those}; quote a cell that holds `{delimiter}`"));
+                return fault(format!(
+                    "this row has {these} cells and the header {those}; quote a cell that holds `{delimiter}`"
+                ));
             }
             if sheet.rows.len() == MOST_LINES {
                 return fault(format!("more than {MOST_LINES} lines"));
@@ -94,7 +100,11 @@ impl Sheet {
         self.places[column as usize].is_some()
     }
 
-    pub fn number<const MIN: u16, const MAX: u16>(&self, row: &Row, column: Column) -> Result<Spanned<Numbers<MIN, MAX>>, Error> {
+    pub fn number<const MIN: u16, const MAX: u16>(
+        &self,
+        row: &Row,
+        column: Column,
+    ) -> Result<Spanned<Numbers<MIN, MAX>>, Error> {
         let key = column.key();
         let start = Position { line: row.line, column: 1 };
         let cell = row.get(column).ok_or_else(|| self.source.error(start, format!("this row has no {key}")))?;
@@ -112,7 +122,9 @@ impl Sheet {
 /// A total, or words on a row of their own, such as `END` and `30 records`.
 fn is_remark(first: &str, is_alone: bool) -> bool {
     let word = first.split([' ', ':']).next().unwrap_or(first).to_lowercase();
-    let is_prose = !is_spreadsheet_error(first) && first.contains(char::is_alphabetic) && (first.contains(' ') || !first.contains(|c: char| c.is_ascii_digit()));
+    let is_prose = !is_spreadsheet_error(first)
+        && first.contains(char::is_alphabetic)
+        && (first.contains(' ') || !first.contains(|c: char| c.is_ascii_digit()));
     matches!(word.as_str(), "total" | "totals" | "sum" | "subtotal") || (is_alone && is_prose)
 }
 
@@ -137,7 +149,9 @@ pub fn whole_number(text: &str) -> Result<u32, NoNumber> {
         return u32::from_str_radix(digits, 16).map_err(|_| NoNumber::Malformed);
     }
     let whole = match text.rsplit_once(['.', ',']) {
-        Some((whole, "000")) if (1..=3).contains(&whole.len()) && !whole.starts_with('0') => return Err(NoNumber::Ambiguous),
+        Some((whole, "000")) if (1..=3).contains(&whole.len()) && !whole.starts_with('0') => {
+            return Err(NoNumber::Ambiguous);
+        }
         Some((whole, zeros)) if zeros.bytes().all(|digit| digit == b'0') => whole,
         _ => text,
     };
@@ -179,7 +193,8 @@ struct Record<'a> {
 }
 
 fn records(text: &str, delimiter: u8) -> impl Iterator<Item = Record<'_>> {
-    let mut reader = csv::ReaderBuilder::new().has_headers(false).flexible(true).delimiter(delimiter).from_reader(text.as_bytes());
+    let mut reader =
+        csv::ReaderBuilder::new().has_headers(false).flexible(true).delimiter(delimiter).from_reader(text.as_bytes());
     std::iter::from_fn(move || {
         let (start, mut fields) = (reader.position().clone(), csv::StringRecord::new());
         // Valid text in memory, with rows of any length, cannot fail to be read.

@@ -25,15 +25,9 @@ impl Field {
     fn parse(text: &str) -> Option<Self> {
         let text = text.replace(' ', "").to_lowercase();
         let (sum, width) = text.split_once(':').unwrap_or((&text, "0"));
-        let (name, offset) = sum
-            .find(['+', '-'])
-            .map_or((sum, "0"), |sign| sum.split_at(sign));
+        let (name, offset) = sum.find(['+', '-']).map_or((sum, "0"), |sign| sum.split_at(sign));
         let index = ["port", "index"].iter().position(|known| *known == name)? == 1;
-        Some(Self {
-            index,
-            offset: offset.parse().ok()?,
-            width: width.parse().ok()?,
-        })
+        Some(Self { index, offset: offset.parse().ok()?, width: width.parse().ok()? })
     }
 }
 
@@ -50,10 +44,7 @@ impl FromStr for Template {
             fields.push((before.to_owned(), field));
             text = after;
         }
-        Ok(Self {
-            fields,
-            tail: text.to_owned(),
-        })
+        Ok(Self { fields, tail: text.to_owned() })
     }
 }
 
@@ -67,26 +58,16 @@ impl Template {
     pub fn name(&self, port: u16, index: usize) -> Result<TerminationId, String> {
         let mut name = String::new();
         for (before, field) in &self.fields {
-            let number = if field.index {
-                index as i64
-            } else {
-                port.into()
-            } + i64::from(field.offset);
+            let number = if field.index { index as i64 } else { port.into() } + i64::from(field.offset);
             if number < 0 {
-                return Err(format!(
-                    "port {port} would get the negative number {number}"
-                ));
+                return Err(format!("port {port} would get the negative number {number}"));
             }
             // Writing to a string cannot fail.
             let _ = write!(name, "{before}{number:0width$}", width = field.width.into());
         }
-        let name = (name + &self.tail)
-            .parse::<TerminationId>()
-            .map_err(|error| error.to_string())?;
+        let name = (name + &self.tail).parse::<TerminationId>().map_err(|error| error.to_string())?;
         if name.is_root() || name.has_all() || name.has_choose() {
-            return Err(format!(
-                "`{name}` cannot name a line: ROOT, * and $ have a meaning of their own"
-            ));
+            return Err(format!("`{name}` cannot name a line: ROOT, * and $ have a meaning of their own"));
         }
         Ok(name)
     }

@@ -20,11 +20,7 @@ pub enum Caller {
 
 impl Caller {
     pub fn of_user(user: u32) -> Self {
-        if user == 0 || user == nix::unistd::geteuid().as_raw() {
-            Self::Owner
-        } else {
-            Self::Anyone
-        }
+        if user == 0 || user == nix::unistd::geteuid().as_raw() { Self::Owner } else { Self::Anyone }
     }
 }
 
@@ -42,20 +38,12 @@ pub enum Need {
 #[derive(Clone, Copy)]
 pub struct Terse;
 
-pub async fn guard(
-    State((control, need)): State<(Control, Need)>,
-    mut request: Request,
-    next: Next,
-) -> Response {
+pub async fn guard(State((control, need)): State<(Control, Need)>, mut request: Request, next: Next) -> Response {
     let config = control.config();
-    let token = config
-        .admin
-        .as_ref()
-        .and_then(|admin| admin.token.as_deref())
-        .filter(|token| !token.is_empty());
+    let token = config.admin.as_ref().and_then(|admin| admin.token.as_deref()).filter(|token| !token.is_empty());
     let headers = request.headers();
-    let is_trusted = request.extensions().get() == Some(&Caller::Owner)
-        || token.is_some_and(|token| bears(headers, token));
+    let is_trusted =
+        request.extensions().get() == Some(&Caller::Owner) || token.is_some_and(|token| bears(headers, token));
     let is_direct = has_direct_host(headers);
     let forbid = |why: &'static str| (StatusCode::FORBIDDEN, why).into_response();
     let mut response = match (need, token) {
@@ -64,17 +52,10 @@ pub async fn guard(
         }
         _ if is_trusted => next.run(request).await,
         (_, None) if !is_direct => forbid("without admin.token, use an IP address or localhost\n"),
-        (Need::Orders, None) => {
-            forbid("orders need admin.token, or the local socket as root or the gateway's user\n")
-        }
+        (Need::Orders, None) => forbid("orders need admin.token, or the local socket as root or the gateway's user\n"),
         (Need::Reading | Need::Orders, Some(_)) => {
             let why = "send `Authorization: Bearer` and the value of admin.token\n";
-            (
-                StatusCode::UNAUTHORIZED,
-                [(header::WWW_AUTHENTICATE, "Bearer")],
-                why,
-            )
-                .into_response()
+            (StatusCode::UNAUTHORIZED, [(header::WWW_AUTHENTICATE, "Bearer")], why).into_response()
         }
         _ => {
             if !is_direct {
@@ -88,30 +69,19 @@ pub async fn guard(
         (header::CONTENT_SECURITY_POLICY, policy),
         (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
         (header::CACHE_CONTROL, "no-store"),
-        (
-            HeaderName::from_static("cross-origin-resource-policy"),
-            "same-origin",
-        ),
+        (HeaderName::from_static("cross-origin-resource-policy"), "same-origin"),
     ];
-    response
-        .headers_mut()
-        .extend(protections.map(|(name, value)| (name, HeaderValue::from_static(value))));
+    response.headers_mut().extend(protections.map(|(name, value)| (name, HeaderValue::from_static(value))));
     response
 }
 
 fn bears(headers: &HeaderMap, token: &str) -> bool {
-    let given = headers
-        .get(header::AUTHORIZATION)
-        .and_then(|value| value.as_bytes().split_at_checked("Bearer ".len()));
+    let given = headers.get(header::AUTHORIZATION).and_then(|value| value.as_bytes().split_at_checked("Bearer ".len()));
     // Every octet is compared, so that the time taken tells nothing.
     given.is_some_and(|(scheme, given)| {
         scheme.eq_ignore_ascii_case(b"Bearer ")
             && given.len() == token.len()
-            && given
-                .iter()
-                .zip(token.bytes())
-                .fold(0, |all, (a, b)| all | a ^ b)
-                == 0
+            && given.iter().zip(token.bytes()).fold(0, |all, (a, b)| all | a ^ b) == 0
     })
 }
 
@@ -129,10 +99,7 @@ fn has_direct_host(headers: &HeaderMap) -> bool {
 fn is_from_another_site(headers: &HeaderMap) -> bool {
     let text = |name: &str| headers.get(name).map(|value| value.to_str().unwrap_or("?"));
     let is_own = |origin: &str| {
-        origin
-            .split_once("://")
-            .zip(text("host"))
-            .is_some_and(|((_, origin), host)| origin.eq_ignore_ascii_case(host))
+        origin.split_once("://").zip(text("host")).is_some_and(|((_, origin), host)| origin.eq_ignore_ascii_case(host))
     };
     text("origin").is_some_and(|origin| !is_own(origin))
         || text("sec-fetch-site").is_some_and(|site| !matches!(site, "same-origin" | "none"))
@@ -145,9 +112,6 @@ mod tests {
     #[test]
     fn the_local_socket_trusts_root_and_our_own_user_only() {
         let own = nix::unistd::geteuid().as_raw();
-        assert_eq!(
-            [0, own, own + 1].map(Caller::of_user),
-            [Caller::Owner, Caller::Owner, Caller::Anyone]
-        );
+        assert_eq!([0, own, own + 1].map(Caller::of_user), [Caller::Owner, Caller::Owner, Caller::Anyone]);
     }
 }

@@ -15,9 +15,7 @@ const LONGEST_ANSWER: u64 = 256 << 20;
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
-    #[error(
-        "no gateway answers at {0}: {1}\nIs it running? `--config FILE` or `--admin ADDRESS` names another."
-    )]
+    #[error("no gateway answers at {0}: {1}\nIs it running? `--config FILE` or `--admin ADDRESS` names another.")]
     Absent(SocketAddr, io::Error),
     #[error("what answers at {0} is not v5gw")]
     Foreign(SocketAddr),
@@ -36,75 +34,50 @@ pub struct Client {
 
 impl Client {
     pub fn get(&self, path: &str, query: &impl Serialize) -> Result<Value, Error> {
-        let query = serde_urlencoded::to_string(query)
-            .map_err(|error| Error::Refused(error.to_string()))?;
+        let query = serde_urlencoded::to_string(query).map_err(|error| Error::Refused(error.to_string()))?;
         self.call(&format!("GET {path}?{query}"), "")
     }
 
     pub fn post(&self, path: &str, body: &impl Serialize) -> Result<Value, Error> {
-        self.call(
-            &format!("POST {path}"),
-            &serde_json::json!(body).to_string(),
-        )
+        self.call(&format!("POST {path}"), &serde_json::json!(body).to_string())
     }
 
     fn call(&self, target: &str, body: &str) -> Result<Value, Error> {
         let address = self.address;
         // Version 1.0 has no chunks, and ends the answer by closing.
         let request = |extra: &str| {
-            format!(
-                "{target} HTTP/1.0\r\nHost: {address}\r\nContent-Length: {}\r\n{extra}\r\n{body}",
-                body.len()
-            )
+            format!("{target} HTTP/1.0\r\nHost: {address}\r\nContent-Length: {}\r\n{extra}\r\n{body}", body.len())
         };
         let absent = |error| Error::Absent(address, error);
         // Anyone may take a free name for a local socket, so the token never goes there.
-        let local = self
-            .local()
-            .map(|stream| exchange(stream, &request("")))
-            .transpose()
-            .map_err(absent)?;
+        let local = self.local().map(|stream| exchange(stream, &request(""))).transpose().map_err(absent)?;
         let answer = match local {
             Some(answer) if self.token.is_none() || !matches!(answer, Some((401, _))) => answer,
             _ => {
-                let bearer = self
-                    .token
-                    .iter()
-                    .map(|token| format!("Authorization: Bearer {}\r\n", token.trim()));
+                let bearer = self.token.iter().map(|token| format!("Authorization: Bearer {}\r\n", token.trim()));
                 self.remote()
                     .and_then(|stream| exchange(stream, &request(&String::from_iter(bearer))))
                     .map_err(absent)?
             }
         };
         match answer {
-            Some((200, text)) => serde_json::from_str(&text)
-                .ok()
-                .filter(Value::is_object)
-                .ok_or(Error::Foreign(address)),
+            Some((200, text)) => {
+                serde_json::from_str(&text).ok().filter(Value::is_object).ok_or(Error::Foreign(address))
+            }
             Some((401, _)) if self.token.is_some() => Err(Error::WrongToken(address)),
             Some((401, _)) => Err(Error::Token(address)),
-            Some((400 | 403 | 409 | 413 | 503, text)) => {
-                Err(Error::Refused(text.trim_end().into()))
-            }
+            Some((400 | 403 | 409 | 413 | 503, text)) => Err(Error::Refused(text.trim_end().into())),
             _ => Err(Error::Foreign(address)),
         }
     }
 
     fn local(&self) -> Option<UnixStream> {
-        let any = [
-            IpAddr::from(Ipv4Addr::UNSPECIFIED),
-            Ipv6Addr::UNSPECIFIED.into(),
-        ];
-        let hosts = std::iter::once(self.address.ip())
-            .chain(any.into_iter().filter(|_| self.address.ip().is_loopback()));
-        let connect = |host| {
-            UnixStream::connect_addr(&local_address(SocketAddr::new(host, self.address.port()))?)
-        };
+        let any = [IpAddr::from(Ipv4Addr::UNSPECIFIED), Ipv6Addr::UNSPECIFIED.into()];
+        let hosts =
+            std::iter::once(self.address.ip()).chain(any.into_iter().filter(|_| self.address.ip().is_loopback()));
+        let connect = |host| UnixStream::connect_addr(&local_address(SocketAddr::new(host, self.address.port()))?);
         let stream = hosts.map(connect).find_map(Result::ok)?;
-        stream
-            .set_read_timeout(Some(TIME_IN_ALL))
-            .ok()
-            .map(|()| stream)
+        stream.set_read_timeout(Some(TIME_IN_ALL)).ok().map(|()| stream)
     }
 
     fn remote(&self) -> io::Result<TcpStream> {

@@ -96,78 +96,48 @@ fn items<'a>(parent: &'a Value, key: &str) -> impl Iterator<Item = &'a Value> + 
 }
 
 fn label(name: &'static str, value: &Value) -> (&'static str, String) {
-    (
-        name,
-        value
-            .as_str()
-            .map_or_else(|| value.to_string(), String::from),
-    )
+    (name, value.as_str().map_or_else(|| value.to_string(), String::from))
 }
 
 impl Collector for Snapshot {
     fn encode(&self, mut encoder: DescriptorEncoder) -> fmt::Result {
         let status = &self.0;
-        let build = [
-            label("version", &status["version"]),
-            label("role", &status["role"]),
-        ];
-        encoder
-            .encode_descriptor("build", "The version and role", None, MetricType::Info)?
-            .encode_info(&build)?;
+        let build = [label("version", &status["version"]), label("role", &status["role"])];
+        encoder.encode_descriptor("build", "The version and role", None, MetricType::Info)?.encode_info(&build)?;
         let load = status["load_percent"].as_f64().unwrap_or_default() / 100.0;
         encoder
-            .encode_descriptor(
-                "load_ratio",
-                "The share of one core that the busiest thread uses",
-                None,
-                Gauge,
-            )?
+            .encode_descriptor("load_ratio", "The share of one core that the busiest thread uses", None, Gauge)?
             .encode_gauge(&load)?;
         let delays = Delays::deserialize(&status["signalling_delay"]).unwrap_or_default();
-        encoder.encode_descriptor("signalling_delay_seconds", "From reading a V5 frame or H.248 message to the end of its handling", None, MetricType::Histogram)?
-            .encode_histogram::<prometheus_client::encoding::NoLabelSet>(delays.total_seconds, delays.count(), &delays.buckets(), None)?;
-        let is_refused = i64::from(!status["reload_problem"].is_null());
         encoder
             .encode_descriptor(
-                "reload_failed",
-                "1 if the last reload was refused",
+                "signalling_delay_seconds",
+                "From reading a V5 frame or H.248 message to the end of its handling",
                 None,
-                Gauge,
+                MetricType::Histogram,
             )?
+            .encode_histogram::<prometheus_client::encoding::NoLabelSet>(
+                delays.total_seconds,
+                delays.count(),
+                &delays.buckets(),
+                None,
+            )?;
+        let is_refused = i64::from(!status["reload_problem"].is_null());
+        encoder
+            .encode_descriptor("reload_failed", "1 if the last reload was refused", None, Gauge)?
             .encode_gauge(&is_refused)?;
 
-        let interfaces =
-            items(status, "interfaces").map(|item| (vec![label("interface", &item["name"])], item));
+        let interfaces = items(status, "interfaces").map(|item| (vec![label("interface", &item["name"])], item));
         let links = items(status, "interfaces").flat_map(|interface| {
-            items(interface, "links").map(|item| {
-                (
-                    vec![
-                        label("interface", &interface["name"]),
-                        label("link", &item["id"]),
-                    ],
-                    item,
-                )
-            })
+            items(interface, "links")
+                .map(|item| (vec![label("interface", &interface["name"]), label("link", &item["id"])], item))
         });
-        let e1 = items(status, "e1").map(|item| {
-            (
-                vec![
-                    label("interface", &item["interface"]),
-                    label("link", &item["link"]),
-                ],
-                item,
-            )
-        });
+        let e1 = items(status, "e1")
+            .map(|item| (vec![label("interface", &item["interface"]), label("link", &item["link"])], item));
         // One controller may serve several virtual gateways.
         let peers = items(status, "peers").map(|item| {
             let gateway = item.get("gateway").map(|name| label("gateway", name));
-            (
-                gateway
-                    .into_iter()
-                    .chain([label("peer", &item["name"])])
-                    .collect(),
-                item,
-            )
+            (gateway.into_iter().chain([label("peer", &item["name"])]).collect(), item)
         });
         let groups: [(_, Vec<(Labels, &Value)>); _] = [
             (OF_GATEWAY, vec![(Labels::new(), status)]),
@@ -176,11 +146,9 @@ impl Collector for Snapshot {
             (OF_E1, e1.collect()),
             (OF_PEER, peers.collect()),
         ];
-        groups.iter().try_for_each(|(metrics, items)| {
-            metrics
-                .iter()
-                .try_for_each(|metric| family(&mut encoder, metric, items))
-        })
+        groups
+            .iter()
+            .try_for_each(|(metrics, items)| metrics.iter().try_for_each(|metric| family(&mut encoder, metric, items)))
     }
 }
 
@@ -191,13 +159,10 @@ fn family(
 ) -> fmt::Result {
     let mut family = encoder.encode_descriptor(name, help, None, kind)?;
     for (labels, item) in items {
-        let value = item
-            .pointer(pointer)
-            .and_then(|value| value.as_u64().or(value.as_bool().map(u64::from)));
+        let value = item.pointer(pointer).and_then(|value| value.as_u64().or(value.as_bool().map(u64::from)));
         let Some(value) = value else { continue };
         let sample = |encoder: &mut prometheus_client::encoding::MetricEncoder| match kind {
-            Counter => encoder
-                .encode_counter::<prometheus_client::encoding::NoLabelSet, _, u64>(&value, None),
+            Counter => encoder.encode_counter::<prometheus_client::encoding::NoLabelSet, _, u64>(&value, None),
             _ => encoder.encode_gauge(&(value as i64)),
         };
         match labels.is_empty() {
@@ -212,12 +177,7 @@ fn family(
 mod tests {
     #[test]
     fn a_name_cannot_break_out_of_its_label() {
-        let text =
-            super::encode(serde_json::json!({"interfaces": [{"name": "a\"}\\\nb", "ports": 3}]}))
-                .unwrap();
-        assert!(
-            text.contains(r#"v5gw_lines{interface="a\"}\\\nb"} 3"#),
-            "{text}"
-        );
+        let text = super::encode(serde_json::json!({"interfaces": [{"name": "a\"}\\\nb", "ports": 3}]})).unwrap();
+        assert!(text.contains(r#"v5gw_lines{interface="a\"}\\\nb"} 3"#), "{text}");
     }
 }

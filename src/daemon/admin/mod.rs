@@ -61,32 +61,22 @@ impl Listeners {
             let listener = unix::UnixListener::bind_addr(&local_address(tcp.local_addr()?)?)?;
             listener.set_nonblocking(true).map(|()| listener)
         };
-        let local = local().inspect_err(|error| {
-            tracing::warn!("no local socket, so orders need `admin.token`: {error}")
-        });
-        Ok(Some(Self {
-            local: local.ok(),
-            tcp,
-        }))
+        let local =
+            local().inspect_err(|error| tracing::warn!("no local socket, so orders need `admin.token`: {error}"));
+        Ok(Some(Self { local: local.ok(), tcp }))
     }
 
     pub fn start(self, control: &Control, tasks: &mut JoinSet<()>) -> io::Result<()> {
         let routes = routes::all(control.clone());
         if let Some(listener) = self.local {
-            let (listener, routes) = (
-                tokio::net::UnixListener::from_std(listener)?,
-                routes.clone(),
-            );
+            let (listener, routes) = (tokio::net::UnixListener::from_std(listener)?, routes.clone());
             tasks.spawn(async move {
                 let mut connections = Connections::new(routes);
                 loop {
                     let accepted = listener.accept().await;
-                    let identify = |stream: tokio::net::UnixStream| {
-                        Ok((Caller::of_user(stream.peer_cred()?.uid()), stream))
-                    };
-                    connections
-                        .serve(accepted.and_then(|(stream, _)| identify(stream)))
-                        .await;
+                    let identify =
+                        |stream: tokio::net::UnixStream| Ok((Caller::of_user(stream.peer_cred()?.uid()), stream));
+                    connections.serve(accepted.and_then(|(stream, _)| identify(stream))).await;
                 }
             });
         }
@@ -96,9 +86,7 @@ impl Listeners {
             let mut connections = Connections::new(routes);
             loop {
                 let accepted = listener.accept().await;
-                connections
-                    .serve(accepted.map(|(stream, _)| (Caller::Anyone, stream)))
-                    .await;
+                connections.serve(accepted.map(|(stream, _)| (Caller::Anyone, stream))).await;
             }
         });
         Ok(())
@@ -112,17 +100,11 @@ struct Connections {
 
 impl Connections {
     fn new(routes: Router) -> Self {
-        Self {
-            routes,
-            open: JoinSet::new(),
-        }
+        Self { routes, open: JoinSet::new() }
     }
 
     /// Serves one request in the background, and returns when there is room for another.
-    async fn serve(
-        &mut self,
-        accepted: io::Result<(Caller, impl AsyncRead + AsyncWrite + Unpin + Send + 'static)>,
-    ) {
+    async fn serve(&mut self, accepted: io::Result<(Caller, impl AsyncRead + AsyncWrite + Unpin + Send + 'static)>) {
         let Ok((caller, stream)) = accepted else {
             return tokio::time::sleep(PAUSE_AFTER_FAILURE).await;
         };
@@ -140,8 +122,7 @@ impl Connections {
             .max_buf_size(64 << 10)
             .serve_connection(TokioIo::new(stream), service);
         // A caller that fails or dawdles harms only itself.
-        self.open
-            .spawn(async { drop(tokio::time::timeout(TIME_IN_ALL, connection).await) });
+        self.open.spawn(async { drop(tokio::time::timeout(TIME_IN_ALL, connection).await) });
         while self.open.try_join_next().is_some() {}
         if self.open.len() >= CONNECTIONS {
             self.open.join_next().await;

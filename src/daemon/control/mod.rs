@@ -50,12 +50,7 @@ impl Control {
         recorder: Option<Recorder>,
         file: Option<Arc<Path>>,
     ) -> Self {
-        Self {
-            queries,
-            config,
-            recorder,
-            file: Arc::new(Mutex::new(file)),
-        }
+        Self { queries, config, recorder, file: Arc::new(Mutex::new(file)) }
     }
 
     pub fn config(&self) -> Arc<Config> {
@@ -68,12 +63,7 @@ impl Control {
     ) -> Result<T> {
         let (reply, answer) = oneshot::channel();
         // If the loop has ended, the query is dropped and the answer fails.
-        let _ = self
-            .queries
-            .send(Box::new(|signalling| {
-                drop(reply.send(question(signalling)))
-            }))
-            .await;
+        let _ = self.queries.send(Box::new(|signalling| drop(reply.send(question(signalling))))).await;
         answer.await.map_err(|_| Error::Stopping)?
     }
 
@@ -91,9 +81,7 @@ impl Signalling<'_, '_> {
         if self.stop_by.is_some() {
             return Err(Error::Stopping);
         }
-        self.node
-            .managed()
-            .ok_or_else(|| Error::Refused("this is not a gateway".into()))
+        self.node.managed().ok_or_else(|| Error::Refused("this is not a gateway".into()))
     }
 }
 

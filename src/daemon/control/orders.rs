@@ -18,11 +18,7 @@ use crate::v5::wire::LinkId;
 #[serde(default, deny_unknown_fields)]
 pub struct Blocking {
     /// V5 ports (17, 0-29) or terminations (aln/1/17, 'aln/1/*')
-    #[arg(
-        value_name = "LINE",
-        required_unless_present = "link",
-        conflicts_with = "link"
-    )]
+    #[arg(value_name = "LINE", required_unless_present = "link", conflicts_with = "link")]
     #[serde(deserialize_with = "names")]
     pub lines: Vec<String>,
     /// An E1 link of a V5.2 interface, in place of lines
@@ -64,11 +60,7 @@ pub struct Tracing {
 
 /// One name or a list, in which a port may be a number.
 fn names<'de, D: Deserializer<'de>>(from: D) -> std::result::Result<Vec<String>, D::Error> {
-    let name = |value: &Value| {
-        value
-            .as_str()
-            .map_or_else(|| value.to_string(), String::from)
-    };
+    let name = |value: &Value| value.as_str().map_or_else(|| value.to_string(), String::from);
     Ok(match Value::deserialize(from)? {
         Value::Array(all) => all.iter().map(name).collect(),
         one => vec![name(&one)],
@@ -81,9 +73,7 @@ impl Control {
         &self,
         act: impl FnOnce(&mut Signalling<'_, '_>) -> Result<String> + Send + 'static,
     ) -> Result<String> {
-        self.ask(act)
-            .await
-            .inspect(|outcome| tracing::info!("by order of the operator: {outcome}"))
+        self.ask(act).await.inspect(|outcome| tracing::info!("by order of the operator: {outcome}"))
     }
 
     pub async fn block(&self, request: Blocking) -> Result<String> {
@@ -97,22 +87,14 @@ impl Control {
 
     async fn set_block(&self, request: Blocking, block: Option<When>) -> Result<String> {
         let lines = (!request.lines.is_empty()).then(|| request.lines.join(","));
-        let span = tracing::info_span!(
-            "order",
-            lines,
-            interface = request.interface,
-            gateway = request.gateway
-        );
-        self.order(move |gateway| gateway.block(&request, block))
-            .instrument(span)
-            .await
+        let span = tracing::info_span!("order", lines, interface = request.interface, gateway = request.gateway);
+        self.order(move |gateway| gateway.block(&request, block)).instrument(span).await
     }
 
     pub async fn switch_over(&self, Target { interface, channel }: Target) -> Result<String> {
         self.order(move |gateway| {
             let interface = select::interface(&gateway.config, interface.as_deref())?;
-            let name =
-                gateway.on_interface(interface, &Order::SwitchOver { interface, channel })?;
+            let name = gateway.on_interface(interface, &Order::SwitchOver { interface, channel })?;
             Ok(format!("{name}: the switch-over has begun"))
         })
         .await
@@ -145,14 +127,7 @@ impl Control {
         .await
     }
 
-    pub async fn start_trace(
-        &self,
-        Tracing {
-            lines,
-            interface,
-            gateway,
-        }: Tracing,
-    ) -> Result<String> {
+    pub async fn start_trace(&self, Tracing { lines, interface, gateway }: Tracing) -> Result<String> {
         let config = self.config();
         let mut scope = select::within(&config, interface.as_deref(), gateway.as_deref())?;
         scope.sort_unstable();
@@ -160,15 +135,8 @@ impl Control {
             true => interface.or(gateway).map(|_| scope),
             false => Some(select::lines(&config, &lines, &scope)?),
         };
-        let what = lines
-            .as_ref()
-            .map_or("everything".into(), |lines| count(lines.len(), "line"));
-        let file = self
-            .recorder()?
-            .start_trace(lines)
-            .await
-            .ok_or_else(held_up)?
-            .map_err(Error::Refused)?;
+        let what = lines.as_ref().map_or("everything".into(), |lines| count(lines.len(), "line"));
+        let file = self.recorder()?.start_trace(lines).await.ok_or_else(held_up)?.map_err(Error::Refused)?;
         Ok(format!("tracing {what} to {file}"))
     }
 
@@ -176,10 +144,7 @@ impl Control {
         let trace = self.recorder()?.stop_trace().await.ok_or_else(held_up)?;
         Ok(match (trace.problem, trace.file) {
             (Some(problem), _) => format!("the trace had stopped: {problem}"),
-            (_, Some(file)) => format!(
-                "traced {}; the last file is {file}",
-                count(trace.messages as usize, "message")
-            ),
+            (_, Some(file)) => format!("traced {}; the last file is {file}", count(trace.messages as usize, "message")),
             _ => "no trace was running".into(),
         })
     }
@@ -191,14 +156,7 @@ impl Signalling<'_, '_> {
         match (request.link, request.lines.is_empty()) {
             (Some(id), true) => {
                 let interface = select::interface(&config, interface)?;
-                let name = self.on_interface(
-                    interface,
-                    &Order::Link {
-                        interface,
-                        link: LinkId(id),
-                        block,
-                    },
-                )?;
+                let name = self.on_interface(interface, &Order::Link { interface, link: LinkId(id), block })?;
                 let outcome = match block {
                     Some(When::Now) => "blocked",
                     Some(When::Idle) => "blocked as soon as it carries no call",
@@ -215,36 +173,19 @@ impl Signalling<'_, '_> {
     }
 
     fn block_lines(&mut self, lines: Vec<usize>, block: Option<When>) -> Result<String> {
-        let (all, calls, now) = (
-            count(lines.len(), "line"),
-            self.calls(&lines)?,
-            Instant::now(),
-        );
+        let (all, calls, now) = (count(lines.len(), "line"), self.calls(&lines)?, Instant::now());
         let gateway = self.managed()?;
         gateway
-            .order(
-                &Order::Lines {
-                    lines: lines.clone(),
-                    block,
-                },
-                now,
-            )
+            .order(&Order::Lines { lines: lines.clone(), block }, now)
             .map_err(|refusal| Error::Refused(refusal.to_string()))?;
         Ok(match (block, calls) {
-            (None, _)
-                if lines
-                    .iter()
-                    .any(|&line| gateway.line(line, now).state == Condition::Blocked) =>
-            {
+            (None, _) if lines.iter().any(|&line| gateway.line(line, now).state == Condition::Blocked) => {
                 format!("{all} unblocked, but a drained interface stays so until `v5gw resume`")
             }
             (None, _) => format!("{all} unblocked"),
             (_, 0) => format!("{all} blocked"),
             (Some(When::Now), _) => format!("{all} blocked; {} cut", count(calls, "call")),
-            (Some(When::Idle), _) => format!(
-                "{} blocked; {calls} more when idle",
-                count(lines.len() - calls, "line")
-            ),
+            (Some(When::Idle), _) => format!("{} blocked; {calls} more when idle", count(lines.len() - calls, "line")),
         })
     }
 
@@ -259,9 +200,6 @@ impl Signalling<'_, '_> {
 
     fn calls(&mut self, lines: &[usize]) -> Result<usize> {
         let (gateway, now) = (self.managed()?, Instant::now());
-        Ok(lines
-            .iter()
-            .filter(|&&line| gateway.line(line, now).state == Condition::Busy)
-            .count())
+        Ok(lines.iter().filter(|&&line| gateway.line(line, now).state == Condition::Busy).count())
     }
 }

@@ -50,39 +50,20 @@ impl Control {
                 Ok(port) => line.port.value() == port,
                 Err(_) => line.termination.as_str().to_lowercase().contains(text),
             };
-            let mut lines = select::within(
-                &config,
-                listing.interface.as_deref(),
-                listing.gateway.as_deref(),
-            )?;
+            let mut lines = select::within(&config, listing.interface.as_deref(), listing.gateway.as_deref())?;
             lines.retain(|&line| {
-                search
-                    .as_ref()
-                    .is_none_or(|text| is_found(&config.lines[line], text))
-                    && listing
-                        .state
-                        .is_none_or(|state| gateway.line(line, now).state == state)
+                search.as_ref().is_none_or(|text| is_found(&config.lines[line], text))
+                    && listing.state.is_none_or(|state| gateway.line(line, now).state == state)
             });
-            let page = lines
-                .iter()
-                .skip(listing.offset)
-                .take(listing.limit.unwrap_or(USUAL_PAGE).min(LONGEST_PAGE));
-            let page =
-                Vec::from_iter(page.map(|&line| describe(&config, line, gateway.line(line, now))));
+            let page = lines.iter().skip(listing.offset).take(listing.limit.unwrap_or(USUAL_PAGE).min(LONGEST_PAGE));
+            let page = Vec::from_iter(page.map(|&line| describe(&config, line, gateway.line(line, now))));
             Ok(json!({"total": lines.len(), "lines": page}))
         })
         .await
     }
 
     /// One line with its recent messages.
-    pub async fn line(
-        &self,
-        OneLine {
-            line,
-            interface,
-            gateway,
-        }: OneLine,
-    ) -> Result<Value> {
+    pub async fn line(&self, OneLine { line, interface, gateway }: OneLine) -> Result<Value> {
         let find = move |signalling: &mut Signalling<'_, '_>| {
             let config = signalling.config.clone();
             let scope = select::within(&config, interface.as_deref(), gateway.as_deref())?;
@@ -90,27 +71,12 @@ impl Control {
                 return Err(Error::Invalid("name one line".into()));
             }
             match select::lines(&config, std::slice::from_ref(&line), &scope)?[..] {
-                [index] => Ok((
-                    index,
-                    describe(
-                        &config,
-                        index,
-                        signalling.managed()?.line(index, Instant::now()),
-                    ),
-                )),
-                ref all => Err(Error::Invalid(format!(
-                    "{line} is {} lines; name one",
-                    all.len()
-                ))),
+                [index] => Ok((index, describe(&config, index, signalling.managed()?.line(index, Instant::now())))),
+                ref all => Err(Error::Invalid(format!("{line} is {} lines; name one", all.len()))),
             }
         };
         let (index, mut line) = self.ask(find).await?;
-        line["messages"] = self
-            .recorder()?
-            .history(index)
-            .await
-            .ok_or_else(held_up)?
-            .into();
+        line["messages"] = self.recorder()?.history(index).await.ok_or_else(held_up)?.into();
         Ok(line)
     }
 }
@@ -133,47 +99,31 @@ impl Signalling<'_, '_> {
             node.problems.insert(0, "stopping".into());
         }
         let totals = self.line.totals();
-        let links = config
-            .current_interfaces()
-            .into_iter()
-            .flat_map(|index| config.interfaces[index].links.clone());
+        let links = config.current_interfaces().into_iter().flat_map(|index| config.interfaces[index].links.clone());
         let e1 = links.map(|index| {
             let (link, state) = (&config.links[index], self.links[index]);
             let mut described = json!(totals.links.get(index).copied().unwrap_or_default());
             described["interface"] = config.interfaces[link.interface].name.as_str().into();
             described["link"] = link.id.0.into();
             described["up"] = (state == Some(Ok(()))).into();
-            described["alarm"] = state
-                .and_then(|state| state.err())
-                .map(|alarm| alarm.to_string())
-                .into();
+            described["alarm"] = state.and_then(|state| state.err()).map(|alarm| alarm.to_string()).into();
             described
         });
         let own = [
             ("version", env!("CARGO_PKG_VERSION").into()),
             ("role", json!(config.role)),
-            (
-                "config",
-                self.file
-                    .as_ref()
-                    .map(|file| file.display().to_string())
-                    .into(),
-            ),
+            ("config", self.file.as_ref().map(|file| file.display().to_string()).into()),
             ("healthy", node.problems.is_empty().into()),
             ("problems", node.problems.into()),
             ("uptime_seconds", (now - self.started).as_secs().into()),
             ("load_percent", self.load.into()),
-("signalling_delay", json!(self.delays)),
+            ("signalling_delay", json!(self.delays)),
             ("e1", e1.collect()),
             ("rtp", json!(totals.media)),
-            (
-                "trace",
-                json!(self.recorder.as_ref().map(|recorder| recorder.status())),
-            ),
+            ("trace", json!(self.recorder.as_ref().map(|recorder| recorder.status()))),
             ("reload_problem", self.reload_problem.clone().into()),
         ];
-        node.details
-            .extend(own.map(|(key, value)| (key.to_owned(), value)));
+        node.details.extend(own.map(|(key, value)| (key.to_owned(), value)));
         node.details.into()
     }
 }

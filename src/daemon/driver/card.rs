@@ -78,12 +78,7 @@ fn attempt(
 impl Session {
     /// The files must not block.
     pub fn new(control: impl Control + 'static, files: Vec<(u8, File)>) -> Self {
-        let timeslot = |(number, file)| Timeslot {
-            number: usize::from(number),
-            file,
-            block: [0; _],
-            filled: 0,
-        };
+        let timeslot = |(number, file)| Timeslot { number: usize::from(number), file, block: [0; _], filled: 0 };
         Self {
             control: Box::new(control),
             timeslots: files.into_iter().map(timeslot).collect(),
@@ -97,25 +92,15 @@ impl Session {
 
     /// Whether every timeslot now has a whole block.
     fn read_block(&mut self) -> io::Result<bool> {
-        for Timeslot {
-            file,
-            block,
-            filled,
-            ..
-        } in &mut self.timeslots
-        {
+        for Timeslot { file, block, filled, .. } in &mut self.timeslots {
             while *filled < BLOCK {
-                match attempt(&*self.control, file, |mut file| {
-                    file.read(&mut block[*filled..])
-                })? {
+                match attempt(&*self.control, file, |mut file| file.read(&mut block[*filled..]))? {
                     Some(length) => *filled += length,
                     None => return Ok(false),
                 }
             }
         }
-        self.timeslots
-            .iter_mut()
-            .for_each(|timeslot| timeslot.filled = 0);
+        self.timeslots.iter_mut().for_each(|timeslot| timeslot.filled = 0);
         Ok(true)
     }
 
@@ -130,9 +115,7 @@ impl Session {
         while blocks < BATCH && self.read_block()? {
             let mut frame = SILENCE;
             for index in 0..BLOCK {
-                self.timeslots
-                    .iter()
-                    .for_each(|timeslot| frame[timeslot.number] = timeslot.block[index]);
+                self.timeslots.iter().for_each(|timeslot| frame[timeslot.number] = timeslot.block[index]);
                 deliver(Some(&frame));
             }
             blocks += 1;
@@ -150,9 +133,7 @@ impl Session {
         let mut whole = true;
         for timeslot in &self.timeslots {
             let block: [u8; BLOCK] = std::array::from_fn(|index| frames[index][timeslot.number]);
-            whole &= attempt(&*self.control, &timeslot.file, |mut file| {
-                file.write(&block)
-            })? == Some(BLOCK);
+            whole &= attempt(&*self.control, &timeslot.file, |mut file| file.write(&block))? == Some(BLOCK);
         }
         Ok(whole)
     }
@@ -183,23 +164,11 @@ impl Card {
             .name("e1-open".into())
             .spawn(move || keep_open(&name, in_session, open, &handover, &failed))?;
         let holdover = Pacer::new(Clock::Local, BLOCK, Instant::now());
-        Ok(Self {
-            session,
-            opened,
-            failures,
-            holdover,
-            framing: Framing::default(),
-            sa7: true,
-            slips: 0,
-        })
+        Ok(Self { session, opened, failures, holdover, framing: Framing::default(), sa7: true, slips: 0 })
     }
 
     fn fail(&mut self, error: io::Error) {
-        self.framing = Framing {
-            alarm: None,
-            sa7_zero: false,
-            ..self.framing
-        };
+        self.framing = Framing { alarm: None, sa7_zero: false, ..self.framing };
         if let Some(session) = self.session.take() {
             // There is room, as the next session comes only after this has been taken.
             let _ = self.failures.try_send((session, error));
@@ -207,9 +176,7 @@ impl Card {
     }
 
     fn running(&mut self) -> Option<&mut Session> {
-        self.session
-            .as_mut()
-            .filter(|session| session.heard.is_some())
+        self.session.as_mut().filter(|session| session.heard.is_some())
     }
 }
 
@@ -308,16 +275,7 @@ impl Driver for Card {
     }
 
     fn counters(&self) -> Counters {
-        let Framing {
-            crc_errors,
-            far_crc_errors,
-            ..
-        } = self.framing;
-        Counters {
-            crc_errors,
-            far_crc_errors,
-            slips: self.slips,
-            ..Counters::default()
-        }
+        let Framing { crc_errors, far_crc_errors, .. } = self.framing;
+        Counters { crc_errors, far_crc_errors, slips: self.slips, ..Counters::default() }
     }
 }

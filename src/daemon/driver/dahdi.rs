@@ -94,40 +94,24 @@ pub(super) fn open(device: &Path, first_channel: u32, timeslots: &[u8]) -> io::R
     for &timeslot in timeslots {
         let channel = first_channel + u32::from(timeslot) - 1;
         let (file, number) = open_channel(device, channel, timeslot).map_err(|error| {
-            io::Error::other(format!(
-                "DAHDI channel {channel} through {}: {error}",
-                device.display()
-            ))
+            io::Error::other(format!("DAHDI channel {channel} through {}: {error}", device.display()))
         })?;
         if span.is_none() {
-            span = Some(Span {
-                file: file.try_clone()?,
-                number,
-                next_poll: Instant::now(),
-            });
+            span = Some(Span { file: file.try_clone()?, number, next_poll: Instant::now() });
         }
         files.push((timeslot, file));
     }
-    Ok(Session::new(
-        span.ok_or(io::ErrorKind::InvalidInput)?,
-        files,
-    ))
+    Ok(Session::new(span.ok_or(io::ErrorKind::InvalidInput)?, files))
 }
 
 /// The channel, and the number of its span.
 fn open_channel(device: &Path, channel: u32, timeslot: u8) -> io::Result<(File, c_int)> {
-    let file = OpenOptions::new()
-        .read(true)
-        .write(true)
-        .custom_flags(libc::O_NONBLOCK)
-        .open(device)?;
+    let file = OpenOptions::new().read(true).write(true).custom_flags(libc::O_NONBLOCK).open(device)?;
     SPECIFY.call(&file, &[(0, channel as c_int)])?;
     let parameters = GET_PARAMS.call(&file, &[])?;
     let position = parameters.int(offset::CHANNEL_POSITION);
     if position != c_int::from(timeslot) {
-        return Err(io::Error::other(format!(
-            "it is timeslot {position}, not {timeslot}; check `first_channel`"
-        )));
+        return Err(io::Error::other(format!("it is timeslot {position}, not {timeslot}; check `first_channel`")));
     }
     if parameters.int(offset::CHANNEL_SIGNALLING) != SIGNALLING_CLEAR {
         return Err(io::Error::other(
@@ -150,10 +134,7 @@ impl Control for Span {
             self.next_poll = now + ALARM_POLL;
             let span = SPANSTAT.call(&self.file, &[(offset::SPAN_NUMBER, self.number)])?;
             let raised = span.int(offset::SPAN_ALARMS);
-            framing.alarm = ALARMS
-                .iter()
-                .find(|(bit, _)| raised & bit != 0)
-                .map(|&(_, alarm)| alarm);
+            framing.alarm = ALARMS.iter().find(|(bit, _)| raised & bit != 0).map(|&(_, alarm)| alarm);
             framing.crc_errors = span.int(offset::SPAN_CRC_ERRORS).cast_unsigned().into();
             framing.far_crc_errors = span.int(offset::SPAN_E_BITS).cast_unsigned().into();
         }

@@ -7,9 +7,7 @@ use std::os::unix::net::UnixStream;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use nix::sys::socket::{
-    self, AddressFamily, ControlMessageOwned, MsgFlags, SockFlag, SockType, UnixAddr,
-};
+use nix::sys::socket::{self, AddressFamily, ControlMessageOwned, MsgFlags, SockFlag, SockType, UnixAddr};
 
 use super::card::{BLOCK, Control, Framing, Session};
 use crate::e1::Alarm;
@@ -27,12 +25,8 @@ const CLASS: u8 = 0xc0;
 const EVENT: u8 = 0x40;
 const SA_BITS_EVENT: u8 = 0x7f;
 /// Each alarm's event, the gravest first. The next number is the event that ends it.
-const ALARMS: [(u8, Alarm); 4] = [
-    (0x40, Alarm::LossOfSignal),
-    (0x42, Alarm::Ais),
-    (0x46, Alarm::LossOfFrame),
-    (0x44, Alarm::Remote),
-];
+const ALARMS: [(u8, Alarm); 4] =
+    [(0x40, Alarm::LossOfSignal), (0x42, Alarm::Ais), (0x46, Alarm::LossOfFrame), (0x44, Alarm::Remote)];
 
 const CHANNELIZED: u8 = 0x20;
 const RAW: u8 = 0x10;
@@ -55,23 +49,15 @@ pub fn connect(path: &Path, interface: u8, line: u8, timeslots: &[u8]) -> io::Re
     let open = || {
         let mut client = Client::connect(path, interface, line)?;
         if client.request(CONFIGURE_LINE, NOT_GIVEN, &[CHANNELIZED])?.0 == 0 {
-            return Err(io::Error::other(format!(
-                "it has no line {line} on interface {interface}"
-            )));
+            return Err(io::Error::other(format!("it has no line {line} on interface {interface}")));
         }
         // Versions before 0.7.0 hang up on this command, so it is tried on a spare connection.
-        client.has_sa_bits = Client::connect(path, interface, line)?
-            .request(SET_SA_BITS, NOT_GIVEN, &[0xff])
-            .is_ok();
-        let files = timeslots
-            .iter()
-            .map(|&timeslot| Ok((timeslot, client.open_timeslot(timeslot)?)));
+        client.has_sa_bits = Client::connect(path, interface, line)?.request(SET_SA_BITS, NOT_GIVEN, &[0xff]).is_ok();
+        let files = timeslots.iter().map(|&timeslot| Ok((timeslot, client.open_timeslot(timeslot)?)));
         let files = files.collect::<io::Result<_>>()?;
         client.socket.set_nonblocking(true)?;
         if !client.has_sa_bits {
-            tracing::warn!(
-                "osmo-e1d before 0.7.0 has no alarms and no Sa7: set `identify: false` at both ends"
-            );
+            tracing::warn!("osmo-e1d before 0.7.0 has no alarms and no Sa7: set `identify: false` at both ends");
         }
         Ok(Session::new(client, files))
     };
@@ -80,12 +66,7 @@ pub fn connect(path: &Path, interface: u8, line: u8, timeslots: &[u8]) -> io::Re
 
 impl Client {
     fn connect(path: &Path, interface: u8, line: u8) -> io::Result<Self> {
-        let socket = socket::socket(
-            AddressFamily::Unix,
-            SockType::SeqPacket,
-            SockFlag::SOCK_CLOEXEC,
-            None,
-        )?;
+        let socket = socket::socket(AddressFamily::Unix, SockType::SeqPacket, SockFlag::SOCK_CLOEXEC, None)?;
         socket::connect(socket.as_raw_fd(), &UnixAddr::new(path)?)?;
         let socket = UnixStream::from(socket);
         socket.set_read_timeout(Some(PATIENCE))?;
@@ -111,26 +92,14 @@ impl Client {
     }
 
     /// The length of the response's payload, which is 0 for a refusal, and its descriptor.
-    fn request(
-        &mut self,
-        kind: u8,
-        timeslot: u8,
-        payload: &[u8],
-    ) -> io::Result<(usize, Option<OwnedFd>)> {
+    fn request(&mut self, kind: u8, timeslot: u8, payload: &[u8]) -> io::Result<(usize, Option<OwnedFd>)> {
         self.command(kind, timeslot, payload)?;
         let limit = Instant::now() + PATIENCE;
         while Instant::now() < limit {
-            let (mut space, mut parts) = (
-                nix::cmsg_space!(std::os::fd::RawFd),
-                [IoSliceMut::new(&mut self.buffer[..])],
-            );
+            let (mut space, mut parts) =
+                (nix::cmsg_space!(std::os::fd::RawFd), [IoSliceMut::new(&mut self.buffer[..])]);
             let flags = MsgFlags::MSG_CMSG_CLOEXEC;
-            let message = match socket::recvmsg::<()>(
-                self.socket.as_raw_fd(),
-                &mut parts,
-                Some(&mut space),
-                flags,
-            ) {
+            let message = match socket::recvmsg::<()>(self.socket.as_raw_fd(), &mut parts, Some(&mut space), flags) {
                 Err(nix::Error::EAGAIN | nix::Error::EINTR) => continue,
                 other => other?,
             };
@@ -156,11 +125,7 @@ impl Client {
     fn open_timeslot(&mut self, timeslot: u8) -> io::Result<File> {
         let [a, b] = (BLOCK as u16).to_ne_bytes();
         let (_, descriptor) = self.request(OPEN_TIMESLOT, timeslot, &[RAW, 0, a, b])?;
-        let busy = || {
-            io::Error::other(format!(
-                "timeslot {timeslot} is refused; another program may hold it"
-            ))
-        };
+        let busy = || io::Error::other(format!("timeslot {timeslot} is refused; another program may hold it"));
         let stream = UnixStream::from(descriptor.ok_or_else(busy)?);
         stream.set_nonblocking(true)?;
         Ok(OwnedFd::from(stream).into())
@@ -168,8 +133,7 @@ impl Client {
 
     /// Notes the message in the buffer if it is an event, and says whether it was.
     fn take_event(&mut self, length: usize) -> io::Result<bool> {
-        let &[m0, m1, _, _, kind, interface, line, _, ref payload @ ..] = &self.buffer[..length]
-        else {
+        let &[m0, m1, _, _, kind, interface, line, _, ref payload @ ..] = &self.buffer[..length] else {
             return Err(io::Error::other("it closed the connection"));
         };
         if u16::from_ne_bytes([m0, m1]) != MAGIC {
@@ -195,11 +159,7 @@ impl Control for Client {
                 length => self.take_event(length?)?,
             };
         }
-        framing.alarm = self
-            .alarms
-            .iter()
-            .position(|&raised| raised)
-            .map(|index| ALARMS[index].1);
+        framing.alarm = self.alarms.iter().position(|&raised| raised).map(|index| ALARMS[index].1);
         framing.sa7_zero = self.sa7_zero;
         Ok(())
     }

@@ -45,21 +45,12 @@ pub(super) enum Claim {
 }
 
 /// `leaving` is held by links that will close once this one is open.
-pub(super) fn open(
-    config: &Config,
-    link: &Link,
-    leaving: &[&Claim],
-) -> Result<(Box<dyn Driver>, Claim), yaml::Error> {
+pub(super) fn open(config: &Config, link: &Link, leaving: &[&Claim]) -> Result<(Box<dyn Driver>, Claim), yaml::Error> {
     let located = |error| config.source.error(link.at, error);
     let name = format!("{}/{}", config.interfaces[link.interface].name, link.id.0);
     let timeslots = [link.c_channels.as_slice(), &link.bearers].concat();
     let card = match link.access.clone() {
-        Access::Pseudowire {
-            listen,
-            peer,
-            any_port,
-            settings,
-        } => {
+        Access::Pseudowire { listen, peer, any_port, settings } => {
             let held = leaving.iter().find_map(|claim| match claim {
                 Claim::Socket(socket) if socket.local_addr().ok() == Some(*listen) => Some(socket),
                 _ => None,
@@ -69,23 +60,13 @@ pub(super) fn open(
                 None => super::socket::udp(&config.source, listen)?,
             };
             let claim = Claim::Socket(socket.try_clone().map_err(located)?);
-            return Ok((
-                Box::new(pseudowire::Socket::new(socket, peer, any_port, &settings)),
-                claim,
-            ));
+            return Ok((Box::new(pseudowire::Socket::new(socket, peer, any_port, &settings)), claim));
         }
         // The daemon may start after us, so its absence is only an alarm.
-        Access::E1d {
-            socket,
-            interface,
-            line,
-        } => card::Card::new(name, None, move || {
-            e1d::connect(&socket, interface, line, &timeslots)
-        }),
-        Access::Dahdi {
-            device,
-            first_channel,
-        } => {
+        Access::E1d { socket, interface, line } => {
+            card::Card::new(name, None, move || e1d::connect(&socket, interface, line, &timeslots))
+        }
+        Access::Dahdi { device, first_channel } => {
             let open = move || dahdi::open(&device, first_channel, &timeslots);
             match leaving.iter().any(|claim| matches!(claim, Claim::Card)) {
                 // Its channels may be busy for a moment yet.

@@ -82,9 +82,6 @@ impl Driver for Socket {
 
     fn counters(&self) -> Counters {
         let counters = self.wire.counters();
-        Counters {
-            packets_refused: counters.packets_refused + self.strangers,
-            ..counters
-        }
+        Counters { packets_refused: counters.packets_refused + self.strangers, ..counters }
     }
 }

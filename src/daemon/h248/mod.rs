@@ -5,8 +5,8 @@ mod tcp;
 use std::collections::{HashMap, HashSet, VecDeque};
 use std::io;
 use std::net::{SocketAddr, TcpListener, UdpSocket};
-use std::time::Instant;
 use std::sync::Arc;
+use std::time::Instant;
 
 use tokio::net::TcpStream;
 use tokio::sync::mpsc;
@@ -43,21 +43,11 @@ impl Sockets {
         Self::open_missing(config, &HashSet::new())
     }
 
-    fn open_missing(
-        config: &Config,
-        open: &HashSet<(usize, Transport)>,
-    ) -> Result<Self, yaml::Error> {
-        let endpoints = config
-            .endpoints
-            .iter()
-            .enumerate()
-            .filter(|_| config.sides != Sides::V5);
+    fn open_missing(config: &Config, open: &HashSet<(usize, Transport)>) -> Result<Self, yaml::Error> {
+        let endpoints = config.endpoints.iter().enumerate().filter(|_| config.sides != Sides::V5);
         let sockets = endpoints.map(|(index, endpoint)| {
             let needs = |wanted| {
-                !open.contains(&(index, wanted))
-                    && config
-                        .transports(index)
-                        .any(|transport| transport == wanted)
+                !open.contains(&(index, wanted)) && config.transports(index).any(|transport| transport == wanted)
             };
             let udp = needs(Transport::Udp).then(|| socket::udp(&config.source, endpoint.listen));
             // A gateway makes its own connections.
@@ -71,22 +61,10 @@ impl Sockets {
     /// Registers them with the runtime.
     fn register(self) -> io::Result<Registered> {
         let register = |(udp, tcp): (Option<UdpSocket>, Option<TcpListener>)| {
-            let udp = udp.map(|socket| {
-                io::Result::Ok((
-                    tokio::net::UdpSocket::from_std(socket.try_clone()?)?,
-                    socket,
-                ))
-            });
-            Ok((
-                udp.transpose()?,
-                tcp.map(tokio::net::TcpListener::from_std).transpose()?,
-            ))
+            let udp = udp.map(|socket| io::Result::Ok((tokio::net::UdpSocket::from_std(socket.try_clone()?)?, socket)));
+            Ok((udp.transpose()?, tcp.map(tokio::net::TcpListener::from_std).transpose()?))
         };
-        self.0
-            .into_iter()
-            .map(register)
-            .collect::<io::Result<_>>()
-            .map(Registered)
+        self.0.into_iter().map(register).collect::<io::Result<_>>().map(Registered)
     }
 
     pub fn start(self, config: Arc<Config>) -> io::Result<Network> {
@@ -115,27 +93,15 @@ type UdpHandles = (tokio::net::UdpSocket, UdpSocket);
 /// [`Sockets`] that can be adopted without fail.
 pub struct Registered(Vec<(Option<UdpHandles>, Option<tokio::net::TcpListener>)>);
 
-async fn read_datagrams(
-    endpoint: usize,
-    socket: tokio::net::UdpSocket,
-    reporter: mpsc::Sender<News>,
-) {
+async fn read_datagrams(endpoint: usize, socket: tokio::net::UdpSocket, reporter: mpsc::Sender<News>) {
     let mut buffer = vec![0; usize::from(u16::MAX)];
     loop {
         // An error here concerns one earlier datagram, which the transaction layer repeats.
         let Ok((length, from)) = socket.recv_from(&mut buffer).await else {
             continue;
         };
-        let route = Route {
-            endpoint,
-            transport: Transport::Udp,
-            address: socket::canonical(from),
-        };
-        if reporter
-            .send(News::Datagram(route, buffer[..length].to_vec(), Instant::now()))
-            .await
-            .is_err()
-        {
+        let route = Route { endpoint, transport: Transport::Udp, address: socket::canonical(from) };
+        if reporter.send(News::Datagram(route, buffer[..length].to_vec(), Instant::now())).await.is_err() {
             return;
         }
     }
@@ -175,23 +141,18 @@ impl Network {
     pub fn adopt(&mut self, config: Arc<Config>, sockets: Registered) {
         for (endpoint, (udp, tcp)) in sockets.0.into_iter().enumerate() {
             if let Some((reader, socket)) = udp {
-                self.listeners
-                    .spawn(read_datagrams(endpoint, reader, self.reporter.clone()));
+                self.listeners.spawn(read_datagrams(endpoint, reader, self.reporter.clone()));
                 self.udp[endpoint] = Some(socket);
                 self.open.insert((endpoint, Transport::Udp));
             }
             if let Some(listener) = tcp {
-                self.listeners
-                    .spawn(tcp::accept(endpoint, listener, self.reporter.clone()));
+                self.listeners.spawn(tcp::accept(endpoint, listener, self.reporter.clone()));
                 self.open.insert((endpoint, Transport::Tcp));
             }
         }
         let before = std::mem::replace(&mut self.config, config);
-        self.connections.retain(|&route, _| {
-            before
-                .peer_at(route)
-                .is_none_or(|peer| self.config.peer_at(route) == Some(peer))
-        });
+        self.connections
+            .retain(|&route, _| before.peer_at(route).is_none_or(|peer| self.config.peer_at(route) == Some(peer)));
     }
 
     /// Nothing is lost if this is cancelled.
@@ -228,12 +189,8 @@ impl Network {
                 None
             }
             News::Connection(serial, arrival) => {
-                let (Arrival::Message(route, ..)
-                | Arrival::Connected(route)
-                | Arrival::Disconnected(route)) = &arrival;
-                self.connections
-                    .get(route)
-                    .filter(|connection| connection.serial == serial)?;
+                let (Arrival::Message(route, ..) | Arrival::Connected(route) | Arrival::Disconnected(route)) = &arrival;
+                self.connections.get(route).filter(|connection| connection.serial == serial)?;
                 if let Arrival::Disconnected(route) = &arrival {
                     self.connections.remove(route);
                 }
@@ -244,14 +201,8 @@ impl Network {
 
     fn admit(&mut self, route: Route, stream: TcpStream) {
         let from = route.address;
-        let on_host =
-            |other: &Route| other.transport == Transport::Tcp && other.address.ip() == from.ip();
-        if !self
-            .config
-            .peers
-            .iter()
-            .any(|peer| !peer.is_retired && on_host(&peer.route))
-        {
+        let on_host = |other: &Route| other.transport == Transport::Tcp && other.address.ip() == from.ip();
+        if !self.config.peers.iter().any(|peer| !peer.is_retired && on_host(&peer.route)) {
             return tracing::warn!(%from, "refused a TCP connection: no peer has that address");
         }
         // A peer that restarts leaves dead connections behind, which must not lock it out.
@@ -272,13 +223,7 @@ impl Network {
         while self.tasks.try_join_next().is_some() {}
         let (queue, outgoing) = mpsc::channel(self.config.limits.tcp_queue);
         self.serial += 1;
-        self.connections.insert(
-            route,
-            Connection {
-                serial: self.serial,
-                queue,
-            },
-        );
+        self.connections.insert(route, Connection { serial: self.serial, queue });
         let task = tcp::Task {
             route,
             local: *self.config.endpoints[route.endpoint].listen,
@@ -308,23 +253,16 @@ impl Network {
 
     fn send_tcp(&mut self, route: Route, message: &[u8]) -> io::Result<()> {
         let packet = tpkt::frame(message).ok_or(io::Error::other("it is too long for TPKT"))?;
-        let may_connect = self.config.role == Role::Mg
-            && self.connections.len() < self.config.limits.tcp_connections;
+        let may_connect = self.config.role == Role::Mg && self.connections.len() < self.config.limits.tcp_connections;
         if may_connect && !self.connections.contains_key(&route) {
             self.spawn(route, None);
         }
-        match self
-            .connections
-            .get(&route)
-            .map(|connection| connection.queue.try_send(packet))
-        {
+        match self.connections.get(&route).map(|connection| connection.queue.try_send(packet)) {
             // The task of a closed connection reports that itself.
             Some(Ok(()) | Err(mpsc::error::TrySendError::Closed(_))) => Ok(()),
             Some(Err(_)) => {
                 self.drop_connection(route);
-                Err(io::Error::other(
-                    "the peer does not read, so its connection is closed",
-                ))
+                Err(io::Error::other("the peer does not read, so its connection is closed"))
             }
             None => Err(io::ErrorKind::NotConnected.into()),
         }

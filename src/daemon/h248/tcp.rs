@@ -23,11 +23,7 @@ pub(super) async fn accept(endpoint: usize, listener: TcpListener, reporter: mps
     loop {
         match listener.accept().await {
             Ok((stream, from)) => {
-                let route = Route {
-                    endpoint,
-                    transport: Transport::Tcp,
-                    address: canonical(from),
-                };
+                let route = Route { endpoint, transport: Transport::Tcp, address: canonical(from) };
                 if reporter.send(News::Accepted(route, stream)).await.is_err() {
                     return;
                 }
@@ -59,17 +55,10 @@ impl Task {
 
     async fn report(&self, arrival: Arrival) {
         // Once the node has finished nobody listens, but its last messages must still be written.
-        let _ = self
-            .reporter
-            .send(News::Connection(self.serial, arrival))
-            .await;
+        let _ = self.reporter.send(News::Connection(self.serial, arrival)).await;
     }
 
-    async fn converse(
-        &self,
-        accepted: Option<TcpStream>,
-        outgoing: mpsc::Receiver<Vec<u8>>,
-    ) -> io::Result<()> {
+    async fn converse(&self, accepted: Option<TcpStream>, outgoing: mpsc::Receiver<Vec<u8>>) -> io::Result<()> {
         let mut stream = match accepted {
             Some(stream) => stream,
             None => timeout(self.timeout, self.connect()).await??,
@@ -87,11 +76,7 @@ impl Task {
     /// From our own port if it is free, so that a controller can tell gateways on one host apart.
     async fn connect(&self) -> io::Result<TcpStream> {
         let from = async |port| {
-            let socket = if self.route.address.is_ipv4() {
-                TcpSocket::new_v4()
-            } else {
-                TcpSocket::new_v6()
-            }?;
+            let socket = if self.route.address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
             socket.set_reuseaddr(true)?;
             if self.local.is_ipv4() == self.route.address.is_ipv4() {
                 socket.bind(SocketAddr::new(self.local.ip(), port))?;
@@ -99,12 +84,7 @@ impl Task {
             socket.connect(self.route.address).await
         };
         match from(self.local.port()).await {
-            Err(error)
-                if matches!(
-                    error.kind(),
-                    io::ErrorKind::AddrInUse | io::ErrorKind::AddrNotAvailable
-                ) =>
-            {
+            Err(error) if matches!(error.kind(), io::ErrorKind::AddrInUse | io::ErrorKind::AddrNotAvailable) => {
                 from(0).await
             }
             other => other,
@@ -122,11 +102,7 @@ impl Task {
         Ok(())
     }
 
-    async fn write(
-        &self,
-        mut writer: WriteHalf<'_>,
-        mut outgoing: mpsc::Receiver<Vec<u8>>,
-    ) -> io::Result<()> {
+    async fn write(&self, mut writer: WriteHalf<'_>, mut outgoing: mpsc::Receiver<Vec<u8>>) -> io::Result<()> {
         while let Some(packet) = outgoing.recv().await {
             timeout(self.timeout, writer.write_all(&packet)).await??;
         }

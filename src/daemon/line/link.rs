@@ -30,15 +30,7 @@ pub struct CChannel {
 impl CChannel {
     pub fn new(channel: Channel, queued: Receiver<FrameBuffer>, backlog: Arc<AtomicUsize>) -> Self {
         let (decoder, encoder) = Default::default();
-        Self {
-            channel,
-            decoder,
-            arrived: Vec::with_capacity(LONGEST_BLOCK),
-            encoder,
-            queued,
-            backlog,
-            charged: 0,
-        }
+        Self { channel, decoder, arrived: Vec::with_capacity(LONGEST_BLOCK), encoder, queued, backlog, charged: 0 }
     }
 
     /// With no `reports`, good frames are discarded.
@@ -120,27 +112,19 @@ impl Link {
 
     /// Whether there is news for signalling.
     pub fn receive(&mut self, now: Instant, reports: &SyncSender<Event>) -> bool {
-        let before = (
-            self.counters.hdlc_frames_received,
-            self.told_state,
-            self.told_sa7,
-        );
+        let before = (self.counters.hdlc_frames_received, self.told_state, self.told_sa7);
         let frame_reports = (self.told_state == Some(Ok(()))).then_some(reports);
         self.driver.receive(now, &mut |frame| {
             self.speech.push(frame.unwrap_or(&SILENCE));
             for channel in &mut self.channels {
                 // All ones abort the frame that a gap falls in.
-                channel
-                    .arrived
-                    .push(frame.map_or(0xff, |frame| frame[usize::from(channel.channel.timeslot)]));
+                channel.arrived.push(frame.map_or(0xff, |frame| frame[usize::from(channel.channel.timeslot)]));
                 if channel.arrived.len() == LONGEST_BLOCK {
                     channel.decode(frame_reports, &mut self.counters, now);
                 }
             }
         });
-        self.channels
-            .iter_mut()
-            .for_each(|channel| channel.decode(frame_reports, &mut self.counters, now));
+        self.channels.iter_mut().for_each(|channel| channel.decode(frame_reports, &mut self.counters, now));
         if let Some(state) = self.persistence.check(self.driver.state(), now)
             && self.told_state != Some(state)
             && reports.try_send(Event::State(self.index, state)).is_ok()
@@ -151,12 +135,7 @@ impl Link {
         if sa7 != self.told_sa7 && reports.try_send(Event::Sa7(self.index, sa7)).is_ok() {
             self.told_sa7 = sa7;
         }
-        before
-            != (
-                self.counters.hdlc_frames_received,
-                self.told_state,
-                self.told_sa7,
-            )
+        before != (self.counters.hdlc_frames_received, self.told_state, self.told_sa7)
     }
 
     /// Whether a C-channel has more room than before.

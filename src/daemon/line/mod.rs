@@ -36,10 +36,7 @@ impl FrameBuffer {
     fn new(frame: &[u8]) -> Option<Self> {
         let mut octets = [0; MAX_FRAME];
         octets.get_mut(..frame.len())?.copy_from_slice(frame);
-        Some(Self {
-            length: frame.len(),
-            octets,
-        })
+        Some(Self { length: frame.len(), octets })
     }
 }
 
@@ -51,10 +48,7 @@ impl Deref for FrameBuffer {
     }
 }
 
-#[expect(
-    clippy::large_enum_variant,
-    reason = "a box would allocate on the line thread"
-)]
+#[expect(clippy::large_enum_variant, reason = "a box would allocate on the line thread")]
 pub enum Event {
     /// With the time at which its end was read.
     Frame(Channel, FrameBuffer, Instant),
@@ -106,19 +100,10 @@ pub struct NewLinks {
 }
 
 impl NewLinks {
-    fn open(
-        config: &Config,
-        indexes: impl Iterator<Item = usize>,
-        leaving: &[&Claim],
-    ) -> Result<Self, yaml::Error> {
-        let open = |index| {
-            driver::open(config, &config.links[index], leaving)
-                .map(|(driver, claim)| (index, driver, claim))
-        };
-        Ok(Self {
-            opened: indexes.map(open).collect::<Result<_, _>>()?,
-            closing: Vec::new(),
-        })
+    fn open(config: &Config, indexes: impl Iterator<Item = usize>, leaving: &[&Claim]) -> Result<Self, yaml::Error> {
+        let open =
+            |index| driver::open(config, &config.links[index], leaving).map(|(driver, claim)| (index, driver, claim));
+        Ok(Self { opened: indexes.map(open).collect::<Result<_, _>>()?, closing: Vec::new() })
     }
 
     pub fn indexes(&self) -> impl Iterator<Item = usize> {
@@ -135,10 +120,7 @@ pub struct Parts {
 impl Parts {
     pub fn open(config: &Config) -> Result<Self, yaml::Error> {
         let indexes = (0..config.links.len()).filter(|_| config.sides != Sides::H248);
-        Ok(Self {
-            links: NewLinks::open(config, indexes, &[])?,
-            voice: voice::Voice::open(config)?,
-        })
+        Ok(Self { links: NewLinks::open(config, indexes, &[])?, voice: voice::Voice::open(config)? })
     }
 
     pub fn start(self, config: &Config) -> io::Result<Line> {
@@ -154,20 +136,9 @@ impl Parts {
             media_reports,
             shared: shared.clone(),
         };
-        let thread = Some(
-            std::thread::Builder::new()
-                .name("line".into())
-                .spawn(|| worker.run())?,
-        );
-        let mut line = Line {
-            outlets: Vec::new(),
-            claims: FxHashMap::default(),
-            commands,
-            events,
-            media_events,
-            shared,
-            thread,
-        };
+        let thread = Some(std::thread::Builder::new().name("line".into()).spawn(|| worker.run())?);
+        let mut line =
+            Line { outlets: Vec::new(), claims: FxHashMap::default(), commands, events, media_events, shared, thread };
         line.adopt(config, self.links);
         Ok(line)
     }
@@ -189,16 +160,11 @@ pub struct Line {
 impl Line {
     /// Opens the links of the interfaces that a reload starts.
     pub fn prepare(&self, running: &Config, reload: &Reload) -> Result<NewLinks, yaml::Error> {
-        let closing = Vec::from_iter(
-            ending(&reload.interfaces).flat_map(|index| running.interfaces[index].links.clone()),
-        );
+        let closing =
+            Vec::from_iter(ending(&reload.interfaces).flat_map(|index| running.interfaces[index].links.clone()));
         let leaving = Vec::from_iter(closing.iter().filter_map(|link| self.claims.get(link)));
-        let indexes = beginning(&reload.interfaces)
-            .flat_map(|index| reload.config.interfaces[index].links.clone());
-        Ok(NewLinks {
-            closing,
-            ..NewLinks::open(&reload.config, indexes, &leaving)?
-        })
+        let indexes = beginning(&reload.interfaces).flat_map(|index| reload.config.interfaces[index].links.clone());
+        Ok(NewLinks { closing, ..NewLinks::open(&reload.config, indexes, &leaving)? })
     }
 
     pub fn adopt(&mut self, config: &Config, links: NewLinks) {
@@ -210,19 +176,11 @@ impl Line {
         for (index, driver, claim) in links.opened {
             let settings = &config.links[index];
             let channels = settings.c_channels.iter().map(|&timeslot| {
-                let channel = Channel {
-                    link: index,
-                    timeslot,
-                };
+                let channel = Channel { link: index, timeslot };
                 let (frames, queued) = sync_channel(FRAME_QUEUE);
                 let backlog = Arc::<AtomicUsize>::default();
                 let enough = LOW_WATER + driver.block();
-                self.outlets.push(Outlet {
-                    channel,
-                    frames,
-                    backlog: backlog.clone(),
-                    enough,
-                });
+                self.outlets.push(Outlet { channel, frames, backlog: backlog.clone(), enough });
                 link::CChannel::new(channel, queued, backlog)
             });
             let channels = channels.collect();
@@ -268,14 +226,9 @@ impl Line {
     pub fn send(&self, index: usize, frame: &[u8]) {
         let outlet = &self.outlets[index];
         let Some(buffer) = FrameBuffer::new(frame) else {
-            return tracing::error!(
-                length = frame.len(),
-                "a frame is too long for V5, and is not sent"
-            );
+            return tracing::error!(length = frame.len(), "a frame is too long for V5, and is not sent");
         };
-        outlet
-            .backlog
-            .fetch_add(frame.len() + FRAME_OVERHEAD, Ordering::AcqRel);
+        outlet.backlog.fetch_add(frame.len() + FRAME_OVERHEAD, Ordering::AcqRel);
         // This and the next fail only if the thread has, which `try_event` reports.
         let _ = outlet.frames.send(buffer);
     }
@@ -294,9 +247,7 @@ impl Line {
     }
 
     pub fn is_idle(&self) -> bool {
-        self.outlets
-            .iter()
-            .all(|outlet| outlet.backlog.load(Ordering::Acquire) == 0)
+        self.outlets.iter().all(|outlet| outlet.backlog.load(Ordering::Acquire) == 0)
     }
 
     pub fn load(&self) -> u8 {
@@ -304,11 +255,7 @@ impl Line {
     }
 
     pub fn totals(&self) -> Totals {
-        self.shared
-            .totals
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .clone()
+        self.shared.totals.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 }
 

@@ -39,11 +39,9 @@ impl Worker {
             {
                 totals.media = self.voice.counters();
                 totals.links.clear();
-                totals.links.extend(self.links.iter().map(|link| {
-                    link.as_ref()
-                        .map(|link| link.counters())
-                        .unwrap_or_default()
-                }));
+                totals.links.extend(
+                    self.links.iter().map(|link| link.as_ref().map(|link| link.counters()).unwrap_or_default()),
+                );
                 next_counters = now + COUNTERS_EVERY;
             }
             if let Some(percent) = meter.percent(now) {
@@ -61,16 +59,12 @@ impl Worker {
         for command in self.orders.try_iter().take(COMMANDS) {
             match command {
                 Command::Link(index, link) => {
-                    self.links
-                        .resize_with(self.links.len().max(index + 1), || None);
+                    self.links.resize_with(self.links.len().max(index + 1), || None);
                     self.links[index] = link;
                 }
-                Command::Sa7(link, bit) => self
-                    .links
-                    .get_mut(link)
-                    .into_iter()
-                    .flatten()
-                    .for_each(|link| link.set_sa7(bit)),
+                Command::Sa7(link, bit) => {
+                    self.links.get_mut(link).into_iter().flatten().for_each(|link| link.set_sa7(bit))
+                }
                 Command::Media(command) => self.voice.apply(command, now),
             }
         }

@@ -12,9 +12,7 @@ use rustc_hash::FxHashMap;
 use crate::config::Config;
 use crate::daemon::{batch, socket};
 use crate::e1::Frame;
-use crate::media::{
-    Command, Counters, Datagram, Endpoint, Engine, Event, EventKind, Failure, Options, TonePlan,
-};
+use crate::media::{Command, Counters, Datagram, Endpoint, Engine, Event, EventKind, Failure, Options, TonePlan};
 use crate::yaml::{self, Source};
 
 /// Sockets read in one round, and packets from each. The rest wait for the next.
@@ -32,9 +30,7 @@ impl Sockets {
     fn open(&mut self, rtp: u16) -> io::Result<()> {
         for port in [rtp, rtp | 1] {
             let mut socket = UdpSocket::bind(SocketAddr::new(self.address, port))?;
-            self.poll
-                .registry()
-                .register(&mut socket, Token(port.into()), Interest::READABLE)?;
+            self.poll.registry().register(&mut socket, Token(port.into()), Interest::READABLE)?;
             self.by_port.insert(port, socket);
         }
         Ok(())
@@ -65,10 +61,7 @@ impl Voice {
     pub fn open(config: &Config) -> Result<Self, yaml::Error> {
         let media = &config.media;
         // RTP ports are opened call by call, so a wrong address would show only then.
-        socket::udp(
-            &config.source,
-            media.address.map(|address| SocketAddr::new(address, 0)),
-        )?;
+        socket::udp(&config.source, media.address.map(|address| SocketAddr::new(address, 0)))?;
         let tones = match &media.tones {
             Some(file) => TonePlan::parse(&Source::read(&file.path)?)?,
             None => TonePlan::default(),
@@ -83,11 +76,7 @@ impl Voice {
         let poll = Poll::new().map_err(|error| config.source.error(media.address.at, error))?;
         Ok(Self {
             engine: Engine::new(options, Instant::now(), SystemTime::now()),
-            sockets: Sockets {
-                address: *media.address,
-                poll,
-                by_port: FxHashMap::default(),
-            },
+            sockets: Sockets { address: *media.address, poll, by_port: FxHashMap::default() },
             ready: Events::with_capacity(READY_SOCKETS),
             held: Vec::with_capacity(16),
         })
@@ -107,10 +96,7 @@ impl Voice {
             return;
         }
         self.sockets.close(port);
-        let event = Event {
-            endpoint: Endpoint::Rtp { port },
-            kind: EventKind::NetworkFailure(Failure::Socket),
-        };
+        let event = Event { endpoint: Endpoint::Rtp { port }, kind: EventKind::NetworkFailure(Failure::Socket) };
         if !self.held.contains(&event) {
             self.held.push(event);
         }
@@ -129,24 +115,13 @@ impl Voice {
             let take = |from, datagram: &[u8]| self.engine.receive(port, from, datagram, now);
             if !batch::drain(&*socket, address.is_ipv6(), PACKETS, take) {
                 // This raises the socket's event again, as its next packet would in any case.
-                let _ = poll
-                    .registry()
-                    .reregister(socket, token, Interest::READABLE);
+                let _ = poll.registry().reregister(socket, token, Interest::READABLE);
             }
         }
     }
 
-    pub fn exchange(
-        &mut self,
-        link: usize,
-        incoming: &[Frame],
-        outgoing: &mut [Frame],
-        now: Instant,
-    ) {
-        self.engine
-            .exchange(link, incoming, outgoing, now, &mut |datagram| {
-                self.sockets.send(datagram)
-            });
+    pub fn exchange(&mut self, link: usize, incoming: &[Frame], outgoing: &mut [Frame], now: Instant) {
+        self.engine.exchange(link, incoming, outgoing, now, &mut |datagram| self.sockets.send(datagram));
     }
 
     pub fn counters(&self) -> Counters {
@@ -155,8 +130,7 @@ impl Voice {
 
     /// Whether there is news for signalling.
     pub fn finish_round(&mut self, now: Instant, reports: &SyncSender<Event>) -> bool {
-        self.engine
-            .tick(now, &mut |datagram| self.sockets.send(datagram));
+        self.engine.tick(now, &mut |datagram| self.sockets.send(datagram));
         let mut news = false;
         while let Some(event) = self.held.pop().or_else(|| self.engine.poll_event()) {
             news = true;

@@ -47,22 +47,13 @@ impl Losses {
         let suppressed = self.repeats().take();
         for (repeats, last) in suppressed {
             let last = match format {
-                Format::Text => without_time(&String::from_utf8_lossy(&last))
-                    .trim()
-                    .to_owned(),
-                Format::Json => flatten(&last)
-                    .get("message")
-                    .and_then(Value::as_str)
-                    .unwrap_or_default()
-                    .to_owned(),
+                Format::Text => without_time(&String::from_utf8_lossy(&last)).trim().to_owned(),
+                Format::Json => flatten(&last).get("message").and_then(Value::as_str).unwrap_or_default().to_owned(),
             };
             tracing::warn!(repeats, "not logged, being too many like: {last}");
         }
         if let lines @ 1.. = self.dropped.swap(0, Ordering::Relaxed) {
-            tracing::warn!(
-                lines,
-                "log lines were dropped, as standard error was not read in time"
-            );
+            tracing::warn!(lines, "log lines were dropped, as standard error was not read in time");
         }
     }
 }
@@ -93,11 +84,7 @@ impl Write for Slot<'_> {
     /// The subscriber writes each event whole.
     fn write(&mut self, line: &[u8]) -> io::Result<usize> {
         let Self(Queue { lines, losses }, site) = self;
-        let admits = |site| {
-            losses
-                .repeats()
-                .admits(site, without_time(&String::from_utf8_lossy(line)), line)
-        };
+        let admits = |site| losses.repeats().admits(site, without_time(&String::from_utf8_lossy(line)), line);
         if site.clone().is_none_or(admits) && lines.try_send(Some(line.to_vec())).is_err() {
             losses.dropped.fetch_add(1, Ordering::Relaxed);
         }
@@ -136,38 +123,20 @@ pub fn init(format: Format, level: Level) -> io::Result<Guard> {
     let (lines, queued) = sync_channel(QUEUE);
     let (done, written) = sync_channel(0);
     let losses = Arc::<Losses>::default();
-    let queue = || Queue {
-        lines: lines.clone(),
-        losses: losses.clone(),
-    };
-    let guard = Guard {
-        queue: queue(),
-        format,
-        written,
-    };
-    let filter = EnvFilter::builder()
-        .with_default_directive(level.into())
-        .from_env_lossy();
-    let subscriber = tracing_subscriber::fmt()
-        .with_env_filter(filter)
-        .with_writer(queue())
-        .with_ansi(false)
-        .with_target(false);
+    let queue = || Queue { lines: lines.clone(), losses: losses.clone() };
+    let guard = Guard { queue: queue(), format, written };
+    let filter = EnvFilter::builder().with_default_directive(level.into()).from_env_lossy();
+    let subscriber =
+        tracing_subscriber::fmt().with_env_filter(filter).with_writer(queue()).with_ansi(false).with_target(false);
     match format {
         Format::Text => subscriber.try_init(),
-        Format::Json => subscriber
-            .json()
-            .flatten_event(true)
-            .with_current_span(false)
-            .try_init(),
+        Format::Json => subscriber.json().flatten_event(true).with_current_span(false).try_init(),
     }
     .map_err(io::Error::other)?;
-    std::thread::Builder::new()
-        .name("log".into())
-        .spawn(move || {
-            write_lines(&queued, format, &losses, &mut io::stderr());
-            drop(done);
-        })?;
+    std::thread::Builder::new().name("log".into()).spawn(move || {
+        write_lines(&queued, format, &losses, &mut io::stderr());
+        drop(done);
+    })?;
     Ok(guard)
 }
 
@@ -198,16 +167,9 @@ fn write_lines(queued: &Receiver<Entry>, format: Format, losses: &Losses, out: &
 /// Lifts the fields of an event's spans, so that `interface` and the rest are always in one place.
 fn flatten(line: &[u8]) -> Map<String, Value> {
     let mut event: Map<_, _> = serde_json::from_slice(line).unwrap_or_default();
-    let spans: Vec<Map<_, _>> = event
-        .remove("spans")
-        .and_then(|spans| serde_json::from_value(spans).ok())
-        .unwrap_or_default();
-    for (key, value) in spans
-        .into_iter()
-        .rev()
-        .flatten()
-        .filter(|(key, _)| key != "name")
-    {
+    let spans: Vec<Map<_, _>> =
+        event.remove("spans").and_then(|spans| serde_json::from_value(spans).ok()).unwrap_or_default();
+    for (key, value) in spans.into_iter().rev().flatten().filter(|(key, _)| key != "name") {
         event.entry(key).or_insert(value);
     }
     event
@@ -221,10 +183,7 @@ mod tests {
     fn a_full_queue_drops_lines_and_each_line_stays_one() {
         let (lines, queued) = sync_channel(2);
         let losses = Arc::<Losses>::default();
-        let queue = Queue {
-            lines,
-            losses: losses.clone(),
-        };
+        let queue = Queue { lines, losses: losses.clone() };
         for line in ["a\nforged\n", "b\n", "c\n"] {
             queue.make_writer().write_all(line.as_bytes()).unwrap();
         }

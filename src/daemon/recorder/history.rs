@@ -42,9 +42,7 @@ impl History {
 
     pub fn of(&self, config: &Config, line: usize) -> Vec<Value> {
         let own =
-            self.ring.iter().rev().filter(|(subjects, _)| {
-                subjects.iter().any(|subject| subject.covers(config, line))
-            });
+            self.ring.iter().rev().filter(|(subjects, _)| subjects.iter().any(|subject| subject.covers(config, line)));
         let mut rows = Vec::from_iter(own.take(SHOWN).map(|(_, saved)| row(config, saved)));
         rows.reverse();
         rows
@@ -54,12 +52,7 @@ impl History {
 /// With the keys of `v5gw decode --format json`.
 fn row(config: &Config, saved: &Saved) -> Value {
     let tapped = saved.tapped();
-    let record = Record {
-        input: 0,
-        frame: 0,
-        time: tapped.time,
-        content: tapped.decode(config),
-    };
+    let record = Record { input: 0, frame: 0, time: tapped.time, content: tapped.decode(config) };
     let entry = Entry::captured(&record);
     let (protocol, from) = match entry.sender() {
         Some(Sender::V5(v5::Side::An)) => ("v5", "an"),

@@ -70,9 +70,7 @@ impl Recorder {
             trace: None,
             shared: shared.clone(),
         };
-        std::thread::Builder::new()
-            .name("recorder".into())
-            .spawn(move || worker.run(&queued))?;
+        std::thread::Builder::new().name("recorder".into()).spawn(move || worker.run(&queued))?;
         Ok(Self { jobs, shared })
     }
 
@@ -95,8 +93,7 @@ impl Recorder {
 
     /// A line's recent messages, oldest first.
     pub async fn history(&self, line: usize) -> Option<Vec<Value>> {
-        self.ask(move |worker| worker.history.of(&worker.config, line))
-            .await
+        self.ask(move |worker| worker.history.of(&worker.config, line)).await
     }
 
     /// Ends any trace and begins another, of `lines` or of everything. Gives the first file's name.
@@ -106,12 +103,8 @@ impl Recorder {
             worker.stop_trace();
             let (file, lines) = (trace.file(), trace.lines());
             tracing::info!(file, lines, "the trace has started");
-            *worker.shared.status() = TraceStatus {
-                running: true,
-                lines,
-                file: Some(file.clone()),
-                ..TraceStatus::default()
-            };
+            *worker.shared.status() =
+                TraceStatus { running: true, lines, file: Some(file.clone()), ..TraceStatus::default() };
             worker.trace = Some(trace);
             Ok(file)
         })
@@ -123,10 +116,7 @@ impl Recorder {
         self.ask(Worker::stop_trace).await
     }
 
-    async fn ask<T: Send + 'static>(
-        &self,
-        question: impl FnOnce(&mut Worker) -> T + Send + 'static,
-    ) -> Option<T> {
+    async fn ask<T: Send + 'static>(&self, question: impl FnOnce(&mut Worker) -> T + Send + 'static) -> Option<T> {
         let (reply, answer) = oneshot::channel();
         let job = move |worker: &mut Worker| {
             // What was given up for lost must not happen later.
@@ -135,10 +125,7 @@ impl Recorder {
             }
         };
         self.offer(Job::Ask(Box::new(job)), JOB);
-        tokio::time::timeout(Duration::from_secs(10), answer)
-            .await
-            .ok()?
-            .ok()
+        tokio::time::timeout(Duration::from_secs(10), answer).await.ok()?.ok()
     }
 
     fn offer(&self, job: Job, size: usize) -> bool {
@@ -186,8 +173,7 @@ impl Worker {
         {
             self.fail(&error);
         }
-        self.history
-            .keep(saved, subjects, self.config.trace.history_kb * 1000);
+        self.history.keep(saved, subjects, self.config.trace.history_kb * 1000);
     }
 
     fn flush(&mut self) {
@@ -197,10 +183,7 @@ impl Worker {
         }
         let Some(trace) = &mut self.trace else { return };
         if missed > 0 {
-            tracing::warn!(
-                messages = missed,
-                "messages are missing from the trace, as it was not written in time"
-            );
+            tracing::warn!(messages = missed, "messages are missing from the trace, as it was not written in time");
         }
         if let Err(error) = trace.flush() {
             return self.fail(&error);
@@ -223,11 +206,7 @@ impl Worker {
     fn stop_trace(&mut self) -> TraceStatus {
         self.flush();
         if let Some(trace) = self.trace.take() {
-            tracing::info!(
-                file = trace.file(),
-                messages = trace.messages(),
-                "the trace has ended"
-            );
+            tracing::info!(file = trace.file(), messages = trace.messages(), "the trace has ended");
         }
         std::mem::take(&mut self.shared.status())
     }

@@ -7,9 +7,7 @@ use crate::capture::{self, Recent, V5Frame};
 use crate::config::{Config, Role, Route};
 use crate::daemon::{Content, Tapped};
 use crate::h248::{Action, CommandKind, ContextId, TerminationId, Transaction, TransactionId};
-use crate::v5::wire::{
-    Frame, FrameType, MessageType, Protocol, Reference, SequenceNumber, Unnumbered,
-};
+use crate::v5::wire::{Frame, FrameType, MessageType, Protocol, Reference, SequenceNumber, Unnumbered};
 
 /// The threads of each kind that are followed at least.
 const THREADS: usize = 32_768;
@@ -28,8 +26,7 @@ impl Subject {
         match self {
             Self::Line(own) => *own == line,
             Self::Matching(gateway, name) => {
-                config.lines[line].gateway == *gateway
-                    && name.matches(&config.lines[line].termination)
+                config.lines[line].gateway == *gateway && name.matches(&config.lines[line].termination)
             }
         }
     }
@@ -54,27 +51,16 @@ pub struct Subjects {
 
 impl Subjects {
     /// A frame that layer 2 repeats or discards concerns no line.
-    pub fn of(
-        &mut self,
-        config: &Config,
-        tapped: &Tapped<'_>,
-        content: &capture::Content,
-    ) -> SubjectList {
+    pub fn of(&mut self, config: &Config, tapped: &Tapped<'_>, content: &capture::Content) -> SubjectList {
         let mut subjects = SubjectList::new();
         match (content, tapped.content) {
             (capture::Content::V5(frame), _) => {
                 subjects.extend(self.of_frame(config, frame, tapped.sent).map(Subject::Line))
             }
             (capture::Content::H248(packet), Content::H248 { route, .. }) => {
-                if let (Ok(message), Some(gateway)) = (&packet.message, self.gateway(config, route))
-                {
+                if let (Ok(message), Some(gateway)) = (&packet.message, self.gateway(config, route)) {
                     for transaction in message.transactions() {
-                        subjects.extend(self.of_transaction(
-                            config,
-                            gateway,
-                            transaction,
-                            tapped.sent,
-                        ));
+                        subjects.extend(self.of_transaction(config, gateway, transaction, tapped.sent));
                     }
                 }
             }
@@ -95,34 +81,24 @@ impl Subjects {
         };
         match link.kind {
             FrameType::Information { ns, .. } => {
-                let expected = self
-                    .expected
-                    .entry((interface, link.protocol, sent))
-                    .or_insert(ns);
+                let expected = self.expected.entry((interface, link.protocol, sent)).or_insert(ns);
                 if *expected != ns {
                     return None;
                 }
                 *expected = ns.next();
             }
             FrameType::Unnumbered(Unnumbered::SABME | Unnumbered::UA) => {
-                self.expected
-                    .retain(|key, _| (key.0, key.1) != (interface, link.protocol));
+                self.expected.retain(|key, _| (key.0, key.1) != (interface, link.protocol));
             }
             _ => {}
         }
         let message = frame.message()?;
-        let named = message
-            .port()
-            .and_then(|port| config.lines.by_port(interface, port));
+        let named = message.port().and_then(|port| config.lines.by_port(interface, port));
         if message.protocol() != Some(Protocol::Bcc) {
             return named;
         }
-        let line = self
-            .references
-            .get_or_insert_with((interface, message.address.reference()), || None);
-        if message.user_port().is_some()
-            || matches!(message.kind, MessageType::AUDIT | MessageType::AN_FAULT)
-        {
+        let line = self.references.get_or_insert_with((interface, message.address.reference()), || None);
+        if message.user_port().is_some() || matches!(message.kind, MessageType::AUDIT | MessageType::AN_FAULT) {
             *line = named;
         }
         *line
@@ -136,15 +112,13 @@ impl Subjects {
     fn gateway(&mut self, config: &Config, route: Route) -> Option<usize> {
         *self.gateways.get_or_insert_with(route, || {
             // A ServiceChangeAddress may have moved the peer to another port.
-            let mut on_host = config
-                .peers
-                .iter()
-                .filter(|peer| !peer.is_retired && peer.route.address.ip() == route.address.ip());
+            let mut on_host =
+                config.peers.iter().filter(|peer| !peer.is_retired && peer.route.address.ip() == route.address.ip());
             match config.role {
                 Role::Mg => on_host.next().map(|_| route.endpoint),
-                Role::Mgc => config
-                    .peer_at(route)
-                    .or_else(|| Some(on_host.next().filter(|_| on_host.next().is_none())?.gateway)),
+                Role::Mgc => {
+                    config.peer_at(route).or_else(|| Some(on_host.next().filter(|_| on_host.next().is_none())?.gateway))
+                }
             }
         })
     }
@@ -156,12 +130,7 @@ impl Subjects {
         transaction: &Transaction,
         sent: bool,
     ) -> SubjectList {
-        let mut of_request = |id| {
-            self.transactions
-                .get_mut(&(gateway, !sent, id))
-                .cloned()
-                .unwrap_or_default()
-        };
+        let mut of_request = |id| self.transactions.get_mut(&(gateway, !sent, id)).cloned().unwrap_or_default();
         let (mut subjects, actions) = match transaction {
             Transaction::Request(request) => (SubjectList::new(), &request.actions),
             Transaction::Reply(reply) => (of_request(reply.id), &reply.actions),
@@ -169,12 +138,7 @@ impl Subjects {
             _ => return SubjectList::new(),
         };
         for action in actions {
-            for subject in self.of_action(
-                config,
-                gateway,
-                action,
-                matches!(transaction, Transaction::Reply(_)),
-            ) {
+            for subject in self.of_action(config, gateway, action, matches!(transaction, Transaction::Reply(_))) {
                 if subjects.len() > MOST_NAMED {
                     break;
                 }
@@ -187,25 +151,15 @@ impl Subjects {
             subjects = [Subject::all_of(gateway)].into();
         }
         if let Transaction::Request(request) = transaction {
-            self.transactions
-                .get_or_insert_with((gateway, sent, request.id), SubjectList::new)
-                .clone_from(&subjects);
+            self.transactions.get_or_insert_with((gateway, sent, request.id), SubjectList::new).clone_from(&subjects);
         }
         subjects
     }
 
-    fn of_action(
-        &mut self,
-        config: &Config,
-        gateway: usize,
-        action: &Action,
-        is_reply: bool,
-    ) -> SubjectList {
+    fn of_action(&mut self, config: &Config, gateway: usize, action: &Action, is_reply: bool) -> SubjectList {
         let mut unused = SmallVec::new();
         let members = match action.context.is_specific() {
-            true => self
-                .contexts
-                .get_or_insert_with((gateway, action.context), SmallVec::new),
+            true => self.contexts.get_or_insert_with((gateway, action.context), SmallVec::new),
             false => &mut unused,
         };
         let mut subjects = SubjectList::from_iter(members.iter().copied().map(Subject::Line));

@@ -72,17 +72,11 @@ impl Trace {
         let now = jiff::Timestamp::try_from(SystemTime::now()).unwrap_or_default();
         let open = || {
             fs::create_dir_all(&settings.folder)?;
-            let stem = settings
-                .folder
-                .canonicalize()?
-                .join(now.strftime("v5gw-%Y%m%dT%H%M%S%.3fZ").to_string());
+            let stem = settings.folder.canonicalize()?.join(now.strftime("v5gw-%Y%m%dT%H%M%S%.3fZ").to_string());
             io::Result::Ok((create(&name(&stem, 1))?, stem))
         };
         let (writer, stem) = open().map_err(|error| {
-            format!(
-                "no trace can be written in {}: {error}; see `trace.folder`",
-                settings.folder.display()
-            )
+            format!("no trace can be written in {}: {error}; see `trace.folder`", settings.folder.display())
         })?;
         let mut numbers = vec![InterfaceId::default(); config.interfaces.len()];
         let (current, all) = (config.current_interfaces(), 0..config.interfaces.len());
@@ -90,16 +84,7 @@ impl Trace {
         for (index, number) in current.iter().copied().chain(retired).zip(0..) {
             numbers[index] = InterfaceId(number);
         }
-        Ok(Self {
-            settings,
-            lines,
-            numbers,
-            files: [name(&stem, 1)].into(),
-            stem,
-            serial: 1,
-            writer,
-            messages: 0,
-        })
+        Ok(Self { settings, lines, numbers, files: [name(&stem, 1)].into(), stem, serial: 1, writer, messages: 0 })
     }
 
     /// The one being written.
@@ -139,23 +124,13 @@ impl Trace {
         }
         self.messages += 1;
         if let Content::V5(frame) = &mut content {
-            frame.interface = *self
-                .numbers
-                .get(usize::from(frame.interface.0))
-                .unwrap_or(&frame.interface);
+            frame.interface = *self.numbers.get(usize::from(frame.interface.0)).unwrap_or(&frame.interface);
             // Layer 2 with the other lines' frames missing would look faulty.
             if let Some(message) = frame.layer3().filter(|_| self.lines.is_some()) {
-                return self
-                    .writer
-                    .v5_message(time, frame.place(), frame.from, message);
+                return self.writer.v5_message(time, frame.place(), frame.from, message);
             }
         }
-        self.writer.record(&Record {
-            input: 0,
-            frame: self.messages,
-            time,
-            content,
-        })
+        self.writer.record(&Record { input: 0, frame: self.messages, time, content })
     }
 
     pub fn flush(&mut self) -> io::Result<()> {
@@ -184,18 +159,8 @@ fn name(stem: &Path, serial: u32) -> PathBuf {
 
 /// A trace holds dialled numbers, so others may not read it.
 fn create(path: &Path) -> io::Result<Writer<Blocks>> {
-    let file = File::options()
-        .write(true)
-        .create_new(true)
-        .mode(0o640)
-        .open(path)?;
-    let mut writer = Writer::new(Blocks {
-        file,
-        length: 0,
-        pending: Vec::new(),
-    })?;
-    writer
-        .flush()
-        .inspect_err(|_| drop(fs::remove_file(path)))?;
+    let file = File::options().write(true).create_new(true).mode(0o640).open(path)?;
+    let mut writer = Writer::new(Blocks { file, length: 0, pending: Vec::new() })?;
+    writer.flush().inspect_err(|_| drop(fs::remove_file(path)))?;
     Ok(writer)
 }

@@ -93,11 +93,7 @@ impl Deframer {
             {
                 self.align(found);
             }
-            let wanted = if searching {
-                1
-            } else {
-                TIMESLOTS - self.alignment.filled
-            };
+            let wanted = if searching { 1 } else { TIMESLOTS - self.alignment.filled };
             let (taken, rest) = line.split_at(wanted.min(line.len()));
             line = rest;
             if !self.received.aligned {
@@ -128,19 +124,10 @@ impl Deframer {
         self.alignment = Alignment {
             shift: found.shift,
             number: FRAME_AFTER_MFAS,
-            search_frames: if self.crc4 && !multiframe {
-                INTERWORKING_FRAMES
-            } else {
-                0
-            },
+            search_frames: if self.crc4 && !multiframe { INTERWORKING_FRAMES } else { 0 },
             ..Alignment::default()
         };
-        self.received = Received {
-            aligned: true,
-            multiframe,
-            ais: false,
-            ..self.received
-        };
+        self.received = Received { aligned: true, multiframe, ais: false, ..self.received };
         self.ais_in_last_period = false;
     }
 
@@ -162,11 +149,7 @@ impl Deframer {
         state.number = (number + 1) % MULTIFRAME;
         state.search_frames = state.search_frames.saturating_sub(1);
         if number.is_multiple_of(2) {
-            state.wrong_fas = if timeslot0 & !SI == FAS {
-                0
-            } else {
-                state.wrong_fas + 1
-            };
+            state.wrong_fas = if timeslot0 & !SI == FAS { 0 } else { state.wrong_fas + 1 };
             state.c_bits = (state.c_bits << 1 | timeslot0 >> 7) & 0xf;
         } else if state.wrong_fas == 0 {
             state.nfas = [state.nfas[1], state.nfas[2], Some(timeslot0)];
@@ -181,8 +164,7 @@ impl Deframer {
                 }
             }
         }
-        state.wrong_fas < WRONG_FAS_FOR_LOSS
-            && (!self.received.multiframe || self.check_crc(number))
+        state.wrong_fas < WRONG_FAS_FOR_LOSS && (!self.received.multiframe || self.check_crc(number))
     }
 
     fn check_crc(&mut self, number: u8) -> bool {
@@ -193,10 +175,7 @@ impl Deframer {
         let Some(crc) = self.crc.push(number, &self.frame) else {
             return true;
         };
-        if state
-            .expected
-            .is_some_and(|expected| expected != state.c_bits)
-        {
+        if state.expected.is_some_and(|expected| expected != state.c_bits) {
             self.received.crc_errors += 1;
             state.bad_blocks += 1;
         }

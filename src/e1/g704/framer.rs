@@ -50,11 +50,7 @@ impl Framer {
             } else {
                 NFAS | bit(self.remote_alarm, REMOTE_ALARM) | SA_BITS & !bit(!self.sa7, SA7)
             };
-        if let Some(crc) = self
-            .crc
-            .as_mut()
-            .and_then(|crc| crc.push(self.number, frame))
-        {
+        if let Some(crc) = self.crc.as_mut().and_then(|crc| crc.push(self.number, frame)) {
             self.c_bits = crc;
         }
         self.number = (self.number + 1) % MULTIFRAME;

@@ -26,12 +26,8 @@ const MULTIFRAME: u8 = 16;
 const SUB_MULTIFRAME: u8 = 8;
 
 /// G.704 clause 2.3.3.5 in line order. The catalogue's `CRC_4_G_704` is the reflected form.
-static CRC4: crc::Crc<u8> = crc::Crc::<u8>::new(&crc::Algorithm {
-    refin: false,
-    refout: false,
-    check: 0xe,
-    ..crc::CRC_4_G_704
-});
+static CRC4: crc::Crc<u8> =
+    crc::Crc::<u8>::new(&crc::Algorithm { refin: false, refout: false, check: 0xe, ..crc::CRC_4_G_704 });
 
 /// The CRC-4 of successive sub-multiframes.
 #[derive(Debug)]

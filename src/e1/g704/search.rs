@@ -25,10 +25,7 @@ pub struct Search {
 
 impl Search {
     pub fn new() -> Self {
-        Self {
-            history: Box::new([0xff; HISTORY]),
-            newest: 0,
-        }
+        Self { history: Box::new([0xff; HISTORY]), newest: 0 }
     }
 
     pub fn restart(&mut self) {
@@ -47,10 +44,7 @@ impl Search {
         }
         (0..8)
             .filter(|&shift| shifts >> shift & 1 == 1 && self.framed(shift, 2))
-            .map(|shift| Found {
-                shift,
-                multiframe: self.multiframed(shift),
-            })
+            .map(|shift| Found { shift, multiframe: self.multiframed(shift) })
             .max_by_key(|found| found.multiframe)
     }
 

@@ -12,8 +12,7 @@ fn silence(_: usize) -> Frame {
 
 fn receive(deframer: &mut Deframer, line: &[u8]) -> Vec<Frame> {
     let mut found = Vec::new();
-    line.chunks(100)
-        .for_each(|part| deframer.push(part, |frame| found.push(*frame)));
+    line.chunks(100).for_each(|part| deframer.push(part, |frame| found.push(*frame)));
     found
 }
 
@@ -21,12 +20,7 @@ fn receive(deframer: &mut Deframer, line: &[u8]) -> Vec<Frame> {
 fn crc4_vectors() {
     assert_eq!(CRC4.checksum(b"123456789"), 0xe);
     let sent = frames(&mut Framer::new(true), 24, silence);
-    let si = |frames: &[Frame]| {
-        frames
-            .iter()
-            .step_by(2)
-            .fold(0, |all, f| all << 1 | f[0] >> 7)
-    };
+    let si = |frames: &[Frame]| frames.iter().step_by(2).fold(0, |all, f| all << 1 | f[0] >> 7);
     assert_eq!((si(&sent[8..16]), si(&sent[16..24])), (0xf, 0xe));
     assert_eq!(si(&sent[1..16]), 0b0010_1111);
 }
@@ -36,10 +30,7 @@ fn timeslot_0_without_crc4() {
     let mut framer = Framer::new(false);
     let mut next = |remote_alarm, sa7| {
         (framer.remote_alarm, framer.sa7) = (remote_alarm, sa7);
-        frames(&mut framer, 2, silence)
-            .iter()
-            .map(|frame| frame[0])
-            .collect::<Vec<_>>()
+        frames(&mut framer, 2, silence).iter().map(|frame| frame[0]).collect::<Vec<_>>()
     };
     assert_eq!(next(false, true), [0x9b, 0xdf]);
     assert_eq!(next(false, false), [0x9b, 0xdd]);
@@ -56,19 +47,10 @@ fn aligns_at_any_bit_offset() {
     let sent = frames(&mut Framer::new(true), 100, noise);
     for offset in (0..512).step_by(7) {
         let pairs = sent.as_flattened()[offset / 8..].windows(2);
-        let line: Vec<u8> = pairs
-            .map(|w| (u16::from_be_bytes([w[0], w[1]]) << (offset % 8) >> 8) as u8)
-            .collect();
+        let line: Vec<u8> = pairs.map(|w| (u16::from_be_bytes([w[0], w[1]]) << (offset % 8) >> 8) as u8).collect();
         let mut deframer = Deframer::new(true);
-        assert!(
-            receive(&mut deframer, &line).ends_with(&sent[20..99]),
-            "offset {offset}"
-        );
-        let good = Received {
-            aligned: true,
-            multiframe: true,
-            ..Received::default()
-        };
+        assert!(receive(&mut deframer, &line).ends_with(&sent[20..99]), "offset {offset}");
+        let good = Received { aligned: true, multiframe: true, ..Received::default() };
         assert_eq!(*deframer.received(), good, "offset {offset}");
     }
 }
@@ -90,13 +72,7 @@ fn a_far_end_without_crc4_passes_traffic_throughout() {
     let sent = frames(&mut Framer::new(false), 3400, silence);
     let mut deframer = Deframer::new(true);
     assert_eq!(receive(&mut deframer, sent.as_flattened()), sent[2..]);
-    assert_eq!(
-        *deframer.received(),
-        Received {
-            aligned: true,
-            ..Received::default()
-        }
-    );
+    assert_eq!(*deframer.received(), Received { aligned: true, ..Received::default() });
 }
 
 #[test]
@@ -110,34 +86,19 @@ fn a_bit_error_is_counted_and_comes_back_as_one_e_bit() {
     receive(&mut far, frames(&mut back, 64, silence).as_flattened());
     back.report(near.received());
     receive(&mut far, frames(&mut back, 64, silence).as_flattened());
-    assert_eq!(
-        (far.received().far_crc_errors, far.received().crc_errors),
-        (1, 0)
-    );
+    assert_eq!((far.received().far_crc_errors, far.received().crc_errors), (1, 0));
 }
 
 #[test]
 fn alarms_and_sa7() {
     let (mut framer, mut deframer) = (Framer::new(true), Deframer::new(true));
     (framer.remote_alarm, framer.sa7) = (true, false);
-    receive(
-        &mut deframer,
-        frames(&mut framer, 16, silence).as_flattened(),
-    );
+    receive(&mut deframer, frames(&mut framer, 16, silence).as_flattened());
     assert!(deframer.received().remote_alarm && deframer.received().sa7_zero);
     receive(&mut deframer, &[0xff; 4 * 32]);
     assert!(deframer.received().aligned, "two wrong signals are borne");
     receive(&mut deframer, &[0xff; 8 * 32]);
     assert!(!deframer.received().aligned && deframer.received().ais);
-    receive(
-        &mut deframer,
-        frames(&mut Framer::new(true), 16, silence).as_flattened(),
-    );
-    assert_eq!(
-        *deframer.received(),
-        Received {
-            aligned: true,
-            ..Received::default()
-        }
-    );
+    receive(&mut deframer, frames(&mut Framer::new(true), 16, silence).as_flattened());
+    assert_eq!(*deframer.received(), Received { aligned: true, ..Received::default() });
 }

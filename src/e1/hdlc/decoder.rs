@@ -21,10 +21,7 @@ static UNSTUFF: [[Step; 256]; 8] = {
     let mut table = [[Step::EMPTY; 256]; 8];
     let mut index = 0;
     while index < 6 * 256 {
-        let mut step = Step {
-            ones: (index / 256) as u8,
-            ..Step::EMPTY
-        };
+        let mut step = Step { ones: (index / 256) as u8, ..Step::EMPTY };
         let mut position = 8;
         while position > 0 && step.ones < 6 {
             position -= 1;
@@ -69,11 +66,7 @@ pub struct Decoder {
 
 impl Default for Decoder {
     fn default() -> Self {
-        Self {
-            state: State::default(),
-            idle: None,
-            frame: Box::new([0; _]),
-        }
+        Self { state: State::default(), idle: None, frame: Box::new([0; _]) }
     }
 }
 
@@ -126,10 +119,7 @@ impl Decoder {
         state.count += count;
         if state.count >= 8 {
             let Some(slot) = self.frame.get_mut(state.length) else {
-                *state = State {
-                    ones: state.ones,
-                    ..State::default()
-                };
+                *state = State { ones: state.ones, ..State::default() };
                 return Err(FrameError::TooLong);
             };
             *slot = state.bits as u8;
@@ -147,11 +137,7 @@ impl Decoder {
         match ones {
             0..=4 => self.take(state, bit.into(), 1).err().map(Err),
             6 => {
-                let fresh = State {
-                    ones: state.ones,
-                    open: bit == 0,
-                    ..State::default()
-                };
+                let fresh = State { ones: state.ones, open: bit == 0, ..State::default() };
                 let ended = std::mem::replace(state, fresh);
                 match (ended.length, bit) {
                     (0, _) => None,
@@ -178,9 +164,5 @@ fn checked(octets: &[u8]) -> Result<&[u8], FrameError> {
 fn run_of(octet: u8, line: &[u8]) -> usize {
     let (words, _) = line.as_chunks::<8>();
     let whole = 8 * words.iter().take_while(|word| **word == [octet; 8]).count();
-    whole
-        + line[whole..]
-            .iter()
-            .take_while(|next| **next == octet)
-            .count()
+    whole + line[whole..].iter().take_while(|next| **next == octet).count()
 }

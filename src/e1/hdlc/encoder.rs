@@ -7,10 +7,7 @@ static STUFF: [[Step; 256]; 5] = {
     let mut table = [[Step::EMPTY; 256]; 5];
     let mut index = 0;
     while index < 5 * 256 {
-        let mut step = Step {
-            ones: (index / 256) as u8,
-            ..Step::EMPTY
-        };
+        let mut step = Step { ones: (index / 256) as u8, ..Step::EMPTY };
         let mut position = 0;
         while position < 8 {
             let bit = (index >> position) as u16 & 1;
@@ -41,10 +38,7 @@ pub struct Encoder {
 impl Default for Encoder {
     fn default() -> Self {
         // Room for two longest frames at their worst stuffing, so a live channel never allocates.
-        Self {
-            line: VecDeque::with_capacity(3 * MAX_FRAME),
-            flag_tail: 0,
-        }
+        Self { line: VecDeque::with_capacity(3 * MAX_FRAME), flag_tail: 0 }
     }
 }
 
@@ -82,9 +76,7 @@ impl Encoder {
     pub fn fill(&mut self, out: &mut [u8]) {
         let (busy, idle) = out.split_at_mut(self.line.len().min(out.len()));
         let queued = self.line.drain(..busy.len());
-        busy.iter_mut()
-            .zip(queued)
-            .for_each(|(slot, octet)| *slot = octet);
+        busy.iter_mut().zip(queued).for_each(|(slot, octet)| *slot = octet);
         idle.fill(FLAG.rotate_right(self.flag_tail));
     }
 }

@@ -14,8 +14,7 @@ pub const MAX_FRAME: usize = 535;
 const FLAG: u8 = 0x7e;
 const FCS_LEN: usize = 2;
 
-static FCS: crc::Crc<u16, crc::Table<16>> =
-    crc::Crc::<u16, crc::Table<16>>::new(&crc::CRC_16_IBM_SDLC);
+static FCS: crc::Crc<u16, crc::Table<16>> = crc::Crc::<u16, crc::Table<16>>::new(&crc::CRC_16_IBM_SDLC);
 
 /// The frame check sequence of `frame`, in the order in which it is sent.
 pub fn fcs(frame: &[u8]) -> [u8; FCS_LEN] {
@@ -32,9 +31,5 @@ struct Step {
 }
 
 impl Step {
-    const EMPTY: Self = Self {
-        bits: 0,
-        count: 0,
-        ones: 0,
-    };
+    const EMPTY: Self = Self { bits: 0, count: 0, ones: 0 };
 }

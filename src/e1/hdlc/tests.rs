@@ -13,11 +13,7 @@ fn decode(line: &[u8], chunk: usize) -> Found {
 /// Packs a string of bits, padded with ones.
 fn line(bits: &str) -> Vec<u8> {
     let octet = |bits: &[u8]| (0..8).fold(0, |all, n| all << 1 | bits.get(n).map_or(1, |b| b & 1));
-    bits.replace(' ', "")
-        .as_bytes()
-        .chunks(8)
-        .map(octet)
-        .collect()
+    bits.replace(' ', "").as_bytes().chunks(8).map(octet).collect()
 }
 
 const F: &str = "01111110";
@@ -43,27 +39,15 @@ fn encodes_a_known_frame_and_idles_with_flags() {
 #[test]
 fn decodes_at_every_bit_offset_with_shared_flags_and_shared_zeros() {
     for offset in 0..8 {
-        let bits = format!(
-            "{}{F}1111110{SABME_BITS}{F}{SABME_BITS}{F}",
-            "1".repeat(offset)
-        );
-        assert_eq!(
-            decode(&line(&bits), 1),
-            vec![Ok(SABME.to_vec()); 2],
-            "offset {offset}"
-        );
+        let bits = format!("{}{F}1111110{SABME_BITS}{F}{SABME_BITS}{F}", "1".repeat(offset));
+        assert_eq!(decode(&line(&bits), 1), vec![Ok(SABME.to_vec()); 2], "offset {offset}");
     }
 }
 
 #[test]
 fn each_fault_is_named_and_spares_the_next_frame() {
     for (bits, error) in [
-        (
-            SABME_BITS
-                .replacen("001", "011", 1)
-                .replacen("0111", "0101", 1),
-            FrameError::Misaligned,
-        ),
+        (SABME_BITS.replacen("001", "011", 1).replacen("0111", "0101", 1), FrameError::Misaligned),
         (SABME_BITS.replacen("000001", "010001", 1), FrameError::Fcs),
         ("00110011 00110011 1111111".into(), FrameError::Abort),
         ("00000000 00000000".into(), FrameError::TooShort),
@@ -79,16 +63,10 @@ fn random_frames_survive_any_chunking() {
     let mut rng = fastrand::Rng::with_seed(1);
     let (mut encoder, mut octets, mut sent) = (Encoder::default(), Vec::new(), Found::new());
     for length in (1..300).chain([MAX_FRAME]) {
-        let frame: Vec<u8> = (0..length)
-            .map(|_| [0xff, 0x7e, rng.u8(..)][rng.usize(..3)])
-            .collect();
+        let frame: Vec<u8> = (0..length).map(|_| [0xff, 0x7e, rng.u8(..)][rng.usize(..3)]).collect();
         encoder.push(&frame);
         sent.push(Ok(frame));
-        let gap = if length == MAX_FRAME {
-            1
-        } else {
-            rng.usize(..2) * rng.usize(..30)
-        };
+        let gap = if length == MAX_FRAME { 1 } else { rng.usize(..2) * rng.usize(..30) };
         let mut out = vec![0; encoder.backlog() + gap];
         encoder.fill(&mut out);
         octets.extend(out);

@@ -69,9 +69,7 @@ struct Receiver {
 impl Receiver {
     fn take(&mut self, next: Next<'_>, now: Instant, deliver: &mut dyn FnMut(Option<&Frame>)) {
         self.condition = next.map_or(self.condition, |(condition, _)| condition);
-        let payload = next
-            .filter(|next| next.0 != Condition::Fault)
-            .map(|next| next.1);
+        let payload = next.filter(|next| next.0 != Condition::Fault).map(|next| next.1);
         self.payload = payload.map_or(self.payload, <[u8]>::len);
         let mut frames = 0;
         let mut deliver = |frame: Option<&Frame>| {
@@ -88,16 +86,13 @@ impl Receiver {
                     deliver(Some(&frame));
                 }
             }
-            (Structure::Cesopsn(_), None) => {
-                (0..self.payload / self.width).for_each(|_| deliver(None))
-            }
+            (Structure::Cesopsn(_), None) => (0..self.payload / self.width).for_each(|_| deliver(None)),
             (Structure::Satop(stream), _) => {
                 let Stream { deframer, owed, .. } = &mut **stream;
                 for start in (0..self.payload).step_by(TIMESLOTS) {
                     let length = TIMESLOTS.min(self.payload - start);
                     // RFC 4553: what is missing counts as all ones, so that frames stay in place.
-                    let octets =
-                        payload.map_or(&[0xff; TIMESLOTS][..], |payload| &payload[start..]);
+                    let octets = payload.map_or(&[0xff; TIMESLOTS][..], |payload| &payload[start..]);
                     *owed += length;
                     deframer.push(&octets[..length], |frame| {
                         *owed = owed.saturating_sub(TIMESLOTS);
@@ -138,42 +133,25 @@ impl Pseudowire {
         let payload = width * settings.frames_per_packet;
         let structure = match &settings.format {
             Format::Cesopsn { timeslots } => Structure::Cesopsn(timeslots.clone()),
-            &Format::Satop { crc4 } => Structure::Satop(Box::new(Stream {
-                framer: Framer::new(crc4),
-                deframer: Deframer::new(crc4),
-                owed: 0,
-            })),
+            &Format::Satop { crc4 } => {
+                Structure::Satop(Box::new(Stream { framer: Framer::new(crc4), deframer: Deframer::new(crc4), owed: 0 }))
+            }
         };
         let pacer = Pacer::new(settings.clock, settings.frames_per_packet, now);
         Self {
             reorder: Reorder::new(settings.reorder_wait, payload),
-            receiver: Receiver {
-                structure,
-                pacer,
-                condition: Condition::Normal,
-                payload,
-                width,
-            },
+            receiver: Receiver { structure, pacer, condition: Condition::Normal, payload, width },
             heard: None,
             refused: None,
             far_end_losing: false,
             sequence: rng.u16(..),
-            rtp: settings.rtp.map(|payload_type| Rtp {
-                payload_type,
-                timestamp: rng.u32(..),
-                ssrc: rng.u32(..),
-            }),
+            rtp: settings.rtp.map(|payload_type| Rtp { payload_type, timestamp: rng.u32(..), ssrc: rng.u32(..) }),
             payload: Vec::with_capacity(payload),
             counters: Counters::default(),
         }
     }
 
-    pub fn receive(
-        &mut self,
-        datagram: &[u8],
-        now: Instant,
-        deliver: &mut dyn FnMut(Option<&Frame>),
-    ) {
+    pub fn receive(&mut self, datagram: &[u8], now: Instant, deliver: &mut dyn FnMut(Option<&Frame>)) {
         let packet = Packet::parse(datagram).ok();
         let Some(packet) = packet.and_then(|packet| self.usable(packet)) else {
             self.counters.packets_refused += 1;
@@ -184,8 +162,7 @@ impl Pseudowire {
         self.heard = Some(now);
         self.far_end_losing = packet.losing;
         let mut take = |next: Next<'_>| self.receiver.take(next, now, deliver);
-        self.reorder
-            .push(&packet, now, &mut self.counters, &mut take);
+        self.reorder.push(&packet, now, &mut self.counters, &mut take);
     }
 
     /// Any whole number of frames will do, so the far end's packet time need not be ours.
@@ -194,14 +171,9 @@ impl Pseudowire {
         match (&self.receiver.structure, packet.condition) {
             (_, Condition::Fault) => Some(packet),
             _ if length == 0 => None,
-            (Structure::Satop(_), _) => Some(Packet {
-                condition: Condition::Normal,
-                ..packet
-            }),
+            (Structure::Satop(_), _) => Some(Packet { condition: Condition::Normal, ..packet }),
             (Structure::Cesopsn(_), Condition::Other) => None,
-            (Structure::Cesopsn(_), _) => {
-                length.is_multiple_of(self.receiver.width).then_some(packet)
-            }
+            (Structure::Cesopsn(_), _) => length.is_multiple_of(self.receiver.width).then_some(packet),
         }
     }
 
@@ -210,11 +182,7 @@ impl Pseudowire {
     pub fn handle_timeout(&mut self, now: Instant, deliver: &mut dyn FnMut(Option<&Frame>)) {
         let mut take = |next: Next<'_>| self.receiver.take(next, now, deliver);
         self.reorder.expire(now, &mut self.counters, &mut take);
-        if self
-            .heard
-            .take_if(|heard| now >= *heard + LOSS_AFTER)
-            .is_some()
-        {
+        if self.heard.take_if(|heard| now >= *heard + LOSS_AFTER).is_some() {
             self.reorder.restart();
         }
         self.refused.take_if(|refused| now >= *refused + LOSS_AFTER);
@@ -232,12 +200,9 @@ impl Pseudowire {
         self.payload.clear();
         match &mut self.receiver.structure {
             Structure::Satop(stream) => {
-                stream.framer.remote_alarm =
-                    !matches!(state, Ok(()) | Err(Alarm::Remote | Alarm::FarEndLoss));
+                stream.framer.remote_alarm = !matches!(state, Ok(()) | Err(Alarm::Remote | Alarm::FarEndLoss));
                 stream.framer.report(stream.deframer.received());
-                frames
-                    .iter_mut()
-                    .for_each(|frame| stream.framer.frame(frame));
+                frames.iter_mut().for_each(|frame| stream.framer.frame(frame));
                 self.payload.extend_from_slice(frames.as_flattened());
             }
             Structure::Cesopsn(timeslots) => {
@@ -245,23 +210,12 @@ impl Pseudowire {
                     condition = Condition::RemoteAlarm;
                 }
                 for frame in &*frames {
-                    self.payload.extend(
-                        timeslots
-                            .iter()
-                            .map(|&timeslot| frame[usize::from(timeslot)]),
-                    );
+                    self.payload.extend(timeslots.iter().map(|&timeslot| frame[usize::from(timeslot)]));
                 }
             }
         }
         let (rtp, sequence, losing) = (self.rtp, self.sequence, self.heard.is_none());
-        Packet {
-            rtp,
-            condition,
-            losing,
-            sequence,
-            payload: &self.payload,
-        }
-        .emit(out);
+        Packet { rtp, condition, losing, sequence, payload: &self.payload }.emit(out);
         self.sequence = sequence.wrapping_add(1);
         if let Some(rtp) = &mut self.rtp {
             rtp.timestamp = rtp.timestamp.wrapping_add(frames.len() as u32);
@@ -294,8 +248,7 @@ impl Pseudowire {
 
     /// The Sa7 bit received. CESoPSN does not carry it, so there it stays set.
     pub fn sa7(&self) -> bool {
-        self.deframer()
-            .is_none_or(|deframer| !deframer.received().sa7_zero)
+        self.deframer().is_none_or(|deframer| !deframer.received().sa7_zero)
     }
 
     pub fn set_sa7(&mut self, bit: bool) {
@@ -305,14 +258,7 @@ impl Pseudowire {
     }
 
     pub fn counters(&self) -> Counters {
-        let framing = self
-            .deframer()
-            .map(|deframer| *deframer.received())
-            .unwrap_or_default();
-        Counters {
-            crc_errors: framing.crc_errors,
-            far_crc_errors: framing.far_crc_errors,
-            ..self.counters
-        }
+        let framing = self.deframer().map(|deframer| *deframer.received()).unwrap_or_default();
+        Counters { crc_errors: framing.crc_errors, far_crc_errors: framing.far_crc_errors, ..self.counters }
     }
 }

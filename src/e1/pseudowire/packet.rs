@@ -61,20 +61,12 @@ impl<'a> Packet<'a> {
             Some((&[RTP_FIRST_OCTET, kind, _, _, t0, t1, t2, t3, s0, s1, s2, s3], rest)) => {
                 let timestamp = u32::from_be_bytes([t0, t1, t2, t3]);
                 let ssrc = u32::from_be_bytes([s0, s1, s2, s3]);
-                (
-                    Some(Rtp {
-                        payload_type: kind & 0x7f,
-                        timestamp,
-                        ssrc,
-                    }),
-                    rest,
-                )
+                (Some(Rtp { payload_type: kind & 0x7f, timestamp, ssrc }), rest)
             }
             _ => (None, datagram),
         };
-        let (&[flags, length, high, low], payload) = rest
-            .split_first_chunk::<CONTROL_WORD>()
-            .ok_or(PacketError::Truncated)?;
+        let (&[flags, length, high, low], payload) =
+            rest.split_first_chunk::<CONTROL_WORD>().ok_or(PacketError::Truncated)?;
         if flags >> 4 != 0 {
             return Err(PacketError::NotTdm);
         }
@@ -83,9 +75,7 @@ impl<'a> Packet<'a> {
         }
         let payload = match usize::from(length) {
             0 => payload,
-            end => datagram
-                .get(datagram.len() - payload.len()..end)
-                .ok_or(PacketError::Length)?,
+            end => datagram.get(datagram.len() - payload.len()..end).ok_or(PacketError::Length)?,
         };
         let condition = match (flags & L_BIT != 0, flags & M_BITS) {
             (true, _) => Condition::Fault,
@@ -94,13 +84,7 @@ impl<'a> Packet<'a> {
             (false, _) => Condition::Other,
         };
         let sequence = u16::from_be_bytes([high, low]);
-        Ok(Self {
-            rtp,
-            condition,
-            losing: flags & R_BIT != 0,
-            sequence,
-            payload,
-        })
+        Ok(Self { rtp, condition, losing: flags & R_BIT != 0, sequence, payload })
     }
 
     /// Appends the packet to `out`.
@@ -132,28 +116,15 @@ mod tests {
 
     #[test]
     fn byte_vectors() {
-        let plain = Packet {
-            rtp: None,
-            condition: Condition::Fault,
-            losing: true,
-            sequence: 0x1234,
-            payload: &[],
-        };
+        let plain = Packet { rtp: None, condition: Condition::Fault, losing: true, sequence: 0x1234, payload: &[] };
         let with_rtp = Packet {
-            rtp: Some(Rtp {
-                payload_type: 96,
-                timestamp: 8,
-                ssrc: 7,
-            }),
+            rtp: Some(Rtp { payload_type: 96, timestamp: 8, ssrc: 7 }),
             condition: Condition::RemoteAlarm,
             losing: false,
             payload: &[0xd5],
             ..plain
         };
-        for (packet, octets) in [
-            (plain, "0c041234"),
-            (with_rtp, "80601234000000080000000702111234d5"),
-        ] {
+        for (packet, octets) in [(plain, "0c041234"), (with_rtp, "80601234000000080000000702111234d5")] {
             let mut out = Vec::new();
             packet.emit(&mut out);
             assert_eq!(hex::encode(&out), octets);

@@ -31,16 +31,8 @@ pub struct Reorder {
 
 impl Reorder {
     pub fn new(wait: Duration, payload: usize) -> Self {
-        let slots = (0..WINDOW)
-            .map(|_| (None, Vec::with_capacity(payload)))
-            .collect();
-        Self {
-            wait,
-            expected: None,
-            slots,
-            held: 0,
-            stray: (0, 0),
-        }
+        let slots = (0..WINDOW).map(|_| (None, Vec::with_capacity(payload))).collect();
+        Self { wait, expected: None, slots, held: 0, stray: (0, 0) }
     }
 
     /// Takes whatever comes next as the start of the sequence.
@@ -56,30 +48,17 @@ impl Reorder {
         counters: &mut Counters,
         deliver: &mut impl FnMut(Next<'_>),
     ) {
-        let ahead = |this: &Self| {
-            this.expected
-                .map_or(0, |next| packet.sequence.wrapping_sub(next))
-        };
+        let ahead = |this: &Self| this.expected.map_or(0, |next| packet.sequence.wrapping_sub(next));
         // A full window cannot wait any longer for its oldest gap.
         while self.held > 0 && (WINDOW..2 * WINDOW).contains(&ahead(self)) {
             self.give_up_one(counters, deliver);
         }
         let mut ahead = ahead(self);
         if ahead >= WINDOW {
-            let run = if self.stray.0 == packet.sequence {
-                self.stray.1 + 1
-            } else {
-                1
-            };
+            let run = if self.stray.0 == packet.sequence { self.stray.1 + 1 } else { 1 };
             self.stray = (packet.sequence.wrapping_add(1), run);
             let behind = ahead.wrapping_neg() <= WINDOW;
-            if run
-                < if behind {
-                    RESTART_RUN_BEHIND
-                } else {
-                    RESTART_RUN
-                }
-            {
+            if run < if behind { RESTART_RUN_BEHIND } else { RESTART_RUN } {
                 counters.packets_late += 1;
                 return;
             }
@@ -107,19 +86,8 @@ impl Reorder {
     }
 
     /// Gives up the packets that others have waited for long enough.
-    pub fn expire(
-        &mut self,
-        now: Instant,
-        counters: &mut Counters,
-        deliver: &mut impl FnMut(Next<'_>),
-    ) {
-        while self.held > 0
-            && self
-                .slots
-                .iter()
-                .filter_map(|slot| slot.0)
-                .any(|(_, came)| now >= came + self.wait)
-        {
+    pub fn expire(&mut self, now: Instant, counters: &mut Counters, deliver: &mut impl FnMut(Next<'_>)) {
+        while self.held > 0 && self.slots.iter().filter_map(|slot| slot.0).any(|(_, came)| now >= came + self.wait) {
             self.give_up_one(counters, deliver);
         }
     }

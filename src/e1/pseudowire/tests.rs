@@ -4,9 +4,7 @@ use super::*;
 use crate::e1::{Alarm, Clock, Frame};
 
 fn cesopsn() -> Format {
-    Format::Cesopsn {
-        timeslots: vec![1, 16, 31],
-    }
+    Format::Cesopsn { timeslots: vec![1, 16, 31] }
 }
 
 const SATOP: Format = Format::Satop { crc4: true };
@@ -29,12 +27,7 @@ impl End {
             reorder_wait: Duration::from_millis(5),
         };
         let now = Instant::now();
-        Self {
-            wire: Pseudowire::new(&settings, seed, now),
-            now,
-            sent: 0,
-            heard: Vec::new(),
-        }
+        Self { wire: Pseudowire::new(&settings, seed, now), now, sent: 0, heard: Vec::new() }
     }
 
     fn packet(&mut self) -> Vec<u8> {
@@ -48,9 +41,7 @@ impl End {
     fn hear(&mut self, packets: &[&[u8]]) {
         self.now += Duration::from_millis(1);
         let mut note = |frame: Option<&Frame>| self.heard.push(frame.map(|frame| frame[16]));
-        packets
-            .iter()
-            .for_each(|packet| self.wire.receive(packet, self.now, &mut note));
+        packets.iter().for_each(|packet| self.wire.receive(packet, self.now, &mut note));
         self.wire.handle_timeout(self.now, &mut note);
     }
 
@@ -81,20 +72,11 @@ fn reordering_and_duplicates_lose_nothing() {
     for format in [SATOP, cesopsn()] {
         let (mut a, mut b) = pair(&format);
         let packets: Vec<_> = (0..5).map(|_| a.packet()).collect();
-        [2, 1, 2, 0, 0, 4, 3]
-            .into_iter()
-            .for_each(|n| b.hear(&[&packets[n]]));
+        [2, 1, 2, 0, 0, 4, 3].into_iter().for_each(|n| b.hear(&[&packets[n]]));
         assert_eq!(b.heard.len(), 40);
         assert_eq!(b.packets_heard(), [11, 12, 13, 14, 15].map(Some));
         let counters = b.wire.counters();
-        assert_eq!(
-            (
-                counters.packets_lost,
-                counters.packets_late,
-                counters.crc_errors
-            ),
-            (0, 2, 0)
-        );
+        assert_eq!((counters.packets_lost, counters.packets_late, counters.crc_errors), (0, 2, 0));
     }
 }
 
@@ -106,10 +88,7 @@ fn a_lost_packet_keeps_its_place_in_time() {
         a.talk(&mut b, 10);
         assert!((87..=88).contains(&b.heard.len()), "{}", b.heard.len());
         assert_eq!(b.packets_heard()[..3], [None, Some(12), Some(13)]);
-        assert_eq!(
-            (b.wire.state(), b.wire.counters().packets_lost),
-            (Ok(()), 1)
-        );
+        assert_eq!((b.wire.state(), b.wire.counters().packets_lost), (Ok(()), 1));
     }
 }
 
@@ -148,10 +127,7 @@ fn loss_one_way_is_known_at_both_ends() {
             b.hear(&[]);
             a.hear(&[&b.packet()]);
         }
-        assert_eq!(
-            (a.wire.state(), b.wire.state()),
-            (Err(Alarm::FarEndLoss), Err(Alarm::NoPackets))
-        );
+        assert_eq!((a.wire.state(), b.wire.state()), (Err(Alarm::FarEndLoss), Err(Alarm::NoPackets)));
         b.hear(&[&[0, 0, 0]]);
         assert_eq!(b.wire.state(), Err(Alarm::WrongPackets));
         a.talk(&mut b, 5);
@@ -170,10 +146,7 @@ fn the_l_bit_voids_the_payload_and_is_answered_with_the_remote_alarm() {
             a.hear(&[&b.packet()]);
         }
         assert_eq!(b.packets_heard(), [None]);
-        assert_eq!(
-            (a.wire.state(), b.wire.state()),
-            (Err(Alarm::Remote), Err(Alarm::FarEndFault))
-        );
+        assert_eq!((a.wire.state(), b.wire.state()), (Err(Alarm::Remote), Err(Alarm::FarEndFault)));
     }
 }
 

@@ -40,7 +40,9 @@ impl Interfaces {
                 this.blocks.links.extend(block.map(|_| (interface, link)));
                 Ok(())
             }),
-            Order::SwitchOver { interface, channel } => self.on_stack(interface, now, |this| this.stacks[interface].switch_over(channel, now)),
+            Order::SwitchOver { interface, channel } => {
+                self.on_stack(interface, now, |this| this.stacks[interface].switch_over(channel, now))
+            }
             Order::Restart { interface } => self.on_stack(interface, now, |this| {
                 let stack = &mut this.stacks[interface];
                 if stack.restart(now).is_err() {
@@ -60,7 +62,12 @@ impl Interfaces {
         }
     }
 
-    fn on_stack(&mut self, interface: usize, now: Instant, act: impl FnOnce(&mut Self) -> Result<(), Refusal>) -> Result<(), Refusal> {
+    fn on_stack(
+        &mut self,
+        interface: usize,
+        now: Instant,
+        act: impl FnOnce(&mut Self) -> Result<(), Refusal>,
+    ) -> Result<(), Refusal> {
         if self.config.interfaces[interface].links.is_empty() {
             return Err(Refusal::OutOfService);
         }

@@ -44,7 +44,9 @@ impl Interfaces {
             Event::OutOfService(outage) => warn!(%interface, "V5 interface out of service: {outage}"),
             Event::LinkService { link, in_service } => debug!(%interface, link = link.0, in_service, "link service"),
             Event::SwitchedOver { channel, to } => warn!(%interface, "C-channel {channel} has switched over to {to}"),
-            Event::Fault { port, description } => warn!(%interface, port = port.map(Port::value), "{}", printable(&without_digits(&description))),
+            Event::Fault { port, description } => {
+                warn!(%interface, port = port.map(Port::value), "{}", printable(&without_digits(&description)))
+            }
             Event::Sa7 { link, zero } => {
                 self.outputs.extend(self.link_index(index, link).map(|link| Output::Sa7 { link, bit: !zero }));
             }
@@ -59,12 +61,14 @@ impl Interfaces {
             | Event::BearerConnected { port, .. }
             | Event::BearerLost { port, .. } => {
                 if let Some(line) = self.config.lines.by_port(index, port) {
-match event {
- Event::Establish { .. } => drop(self.calls.insert(line, (self.config.role.v5_side().peer(), now))),
- Event::PathEnded { .. } => drop(self.calls.remove(&line)),
- _ => {}
-}
-self.on_line_event(line, event, released);
+                    match event {
+                        Event::Establish { .. } => {
+                            drop(self.calls.insert(line, (self.config.role.v5_side().peer(), now)))
+                        }
+                        Event::PathEnded { .. } => drop(self.calls.remove(&line)),
+                        _ => {}
+                    }
+                    self.on_line_event(line, event, released);
                 }
             }
         }
@@ -88,7 +92,9 @@ self.on_line_event(line, event, released);
                 Primitive::EstablishAck(signal)
             }
             Event::Signal { signal, .. } => Primitive::carrying(signal),
-            Event::PathEnded { cause, signal, unconfirmed, .. } => return self.path_ended(line, cause, signal, unconfirmed, released),
+            Event::PathEnded { cause, signal, unconfirmed, .. } => {
+                return self.path_ended(line, cause, signal, unconfirmed, released);
+            }
             Event::Allocation { timeslot, .. } => {
                 self.asked.insert(line, timeslot);
                 Primitive::Allocation
@@ -126,10 +132,13 @@ self.on_line_event(line, event, released);
         match cause {
             // A signal that crosses the release no longer matters, unless it is money.
             PathEnd::Requested | PathEnd::Peer => {
-                unconfirmed.retain(|signal| matches!(signal, Element::Pulsed(pulse) if pulse.kind == PulseType::METER_PULSE));
+                unconfirmed
+                    .retain(|signal| matches!(signal, Element::Pulsed(pulse) if pulse.kind == PulseType::METER_PULSE));
             }
             PathEnd::LostCollision => {}
-            _ => line_span(&self.config, line).in_scope(|| warn!(unconfirmed = unconfirmed.len(), "path lost: {cause}")),
+            _ => {
+                line_span(&self.config, line).in_scope(|| warn!(unconfirmed = unconfirmed.len(), "path lost: {cause}"))
+            }
         }
         let Some(clearing) = self.clearing.remove(&line) else {
             return self.events.push_back((line, Primitive::Disconnect(signal), unconfirmed));

@@ -58,22 +58,22 @@ pub struct Interfaces {
 impl Interfaces {
     /// As an AN the ports start blocked, and as an LE wanted in service.
     pub fn new(config: &Config, now: Instant) -> Result<Self, yaml::Error> {
-let stack = |index| provisioning::located(config, index, now);
+        let stack = |index| provisioning::located(config, index, now);
         let mut interfaces = Self {
             stacks: (0..config.interfaces.len()).map(stack).collect::<Result<_, _>>()?,
             deadlines: Deadlines::default(),
             alarms: vec![None; config.links.len()],
-wishes: Vec::new(),
-blocks: Blocks::default(),
-calls: FxHashMap::default(),
-clearing: FxHashMap::default(),
+            wishes: Vec::new(),
+            blocks: Blocks::default(),
+            calls: FxHashMap::default(),
+            clearing: FxHashMap::default(),
             asked: FxHashMap::default(),
             events: VecDeque::new(),
             unconfirmed: Vec::new(),
             outputs: VecDeque::new(),
             config: Arc::new(config.clone()),
         };
-interfaces.wishes = vec![interfaces.first_wish(); config.lines.len()];
+        interfaces.wishes = vec![interfaces.first_wish(); config.lines.len()];
         (0..config.interfaces.len()).for_each(|index| interfaces.collect(index, now));
         Ok(interfaces)
     }

@@ -38,11 +38,17 @@ fn provisioning(config: &Config, entry: &config::Interface) -> Option<Provisioni
     let links = config.links[entry.links.clone()].iter().map(|link| Link { id: link.id, sa7: link.identify });
     let ports = lines.iter().map(|line| line.port).collect();
     let (id, variant) = (InterfaceId::new(entry.id)?, Variant::new(entry.variant)?);
-    let channels = entry.c_channels.iter().map(|logical| Some(CChannel { id: logical.id, timeslot: timeslot(logical.channel)? }));
-    let fixed = lines.iter().filter_map(|line| Some((line.port, timeslot(Channel { link: entry.links.start, timeslot: line.timeslot? })?)));
+    let channels =
+        entry.c_channels.iter().map(|logical| Some(CChannel { id: logical.id, timeslot: timeslot(logical.channel)? }));
+    let fixed = lines
+        .iter()
+        .filter_map(|line| Some((line.port, timeslot(Channel { link: entry.links.start, timeslot: line.timeslot? })?)));
     let all = entry.links.clone().flat_map(|link| (1..32).map(move |timeslot| Channel { link, timeslot }));
     Some(Provisioning {
-        absent: all.filter(|place| !config.links[place.link].bearers.contains(&place.timeslot)).filter_map(timeslot).collect(),
+        absent: all
+            .filter(|place| !config.links[place.link].bearers.contains(&place.timeslot))
+            .filter_map(timeslot)
+            .collect(),
         channels: channels.collect::<Option<_>>()?,
         pstn_channel: entry.pstn_c_channel,
         secondary: entry.secondary.and_then(timeslot),

@@ -19,11 +19,18 @@ impl Interfaces {
         let config = &reload.config;
         let mut new = Vec::from_iter(beginning(&reload.interfaces));
         new.sort_unstable();
-        let has_other_lines = |&index: &usize| !new.contains(&index) && config.interfaces[index].lines != self.config.interfaces[index].lines;
+        let has_other_lines = |&index: &usize| {
+            !new.contains(&index) && config.interfaces[index].lines != self.config.interfaces[index].lines
+        };
         let ports = config.current_interfaces().into_iter().filter(has_other_lines);
         Ok(Prepared {
-            ports: ports.map(|index| Ok((index, provisioning::of(config, index)?))).collect::<Result<_, yaml::Error>>()?,
-            stacks: new.iter().map(|&index| Ok((index, provisioning::located(config, index, now)?))).collect::<Result<_, yaml::Error>>()?,
+            ports: ports
+                .map(|index| Ok((index, provisioning::of(config, index)?)))
+                .collect::<Result<_, yaml::Error>>()?,
+            stacks: new
+                .iter()
+                .map(|&index| Ok((index, provisioning::located(config, index, now)?)))
+                .collect::<Result<_, yaml::Error>>()?,
         })
     }
 
@@ -47,7 +54,9 @@ impl Interfaces {
         reload.added_lines.iter().for_each(|&line| self.wishes[line] = first_wish);
         self.blocks.lines.retain(|&line, _| config.lines.is_current(line));
         self.blocks.drained.retain(|&index| !config.interfaces[index].links.is_empty());
-        self.blocks.links.retain(|&(index, id)| config.links[config.interfaces[index].links.clone()].iter().any(|link| link.id == id));
+        self.blocks.links.retain(|&(index, id)| {
+            config.links[config.interfaces[index].links.clone()].iter().any(|link| link.id == id)
+        });
         for index in ending(&reload.interfaces) {
             self.deadlines.cancel(&index);
         }

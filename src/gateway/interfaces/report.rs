@@ -54,7 +54,9 @@ impl Interfaces {
                 (LinkProblem::BlockedHere, _) if is_blocked => "blocked by the operator".into(),
                 _ => problem.to_string(),
             });
-            problems.extend(problem.iter().map(|problem| format!("interface {}, link {}: {problem}", entry.name, link.id.0)));
+            problems.extend(
+                problem.iter().map(|problem| format!("interface {}, link {}: {problem}", entry.name, link.id.0)),
+            );
             json!({
                 "id": link.id.0,
                 "in_service": problem.is_none(),
@@ -130,7 +132,9 @@ impl Interfaces {
             _ if is_blocked => Some("drained by the operator".into()),
             PortStatus::InService if stack.outage().is_some() => Some(PortStatus::InterfaceDown.to_string()),
             PortStatus::InService => h248.problem,
-            PortStatus::BlockedHere if self.config.role.v5_side() == Side::Le => Some("the controller has taken it out of service".into()),
+            PortStatus::BlockedHere if self.config.role.v5_side() == Side::Le => {
+                Some("the controller has taken it out of service".into())
+            }
             PortStatus::BlockedHere => h248.problem.or_else(|| Some(port.to_string())),
             _ => Some(port.to_string()),
         };

@@ -28,7 +28,9 @@ impl Interfaces {
             match (primitive, refusal) {
                 // The far end's own ESTABLISH is among the events.
                 (Primitive::Establish(_), Refusal::PathExists) => {}
-                (Primitive::Establish(_) | Primitive::Disconnect(_), _) => self.emit(line, Primitive::DisconnectComplete(None)),
+                (Primitive::Establish(_) | Primitive::Disconnect(_), _) => {
+                    self.emit(line, Primitive::DisconnectComplete(None))
+                }
                 (Primitive::Allocation, Refusal::PortBlocked | Refusal::OutOfService) => {
                     self.emit(line, Primitive::AllocationReject(RejectCause::PORT_BLOCKED));
                 }
@@ -48,7 +50,9 @@ impl Interfaces {
         if matches!(primitive, Establish(_)) && matches!(stack.path(port), PathState::Clearing | PathState::Outgoing) {
             self.clearing.entry(line).or_default();
         }
-        if let (Establish(_) | Signal(_) | ProtocolParameter(_) | Disconnect(_), Some(clearing)) = (primitive, self.clearing.get_mut(&line)) {
+        if let (Establish(_) | Signal(_) | ProtocolParameter(_) | Disconnect(_), Some(clearing)) =
+            (primitive, self.clearing.get_mut(&line))
+        {
             if clearing.backlog.len() == MAX_BACKLOG {
                 return Err(Refusal::Congested);
             }
@@ -79,8 +83,12 @@ impl Interfaces {
                 Ok(())
             }
             Allocation => stack.allocate(port, now),
-            AllocationComplete => stack.accept_allocation(port, self.asked.remove(&line).ok_or(Refusal::NoBearer)?, now),
-            AllocationReject(cause) => stack.reject_allocation(port, self.asked.remove(&line).ok_or(Refusal::NoBearer)?, cause, now),
+            AllocationComplete => {
+                stack.accept_allocation(port, self.asked.remove(&line).ok_or(Refusal::NoBearer)?, now)
+            }
+            AllocationReject(cause) => {
+                stack.reject_allocation(port, self.asked.remove(&line).ok_or(Refusal::NoBearer)?, cause, now)
+            }
             Deallocation => {
                 // The line is free of its timeslot at once, whatever the AN says later.
                 stack.deallocate(port, now).ok();

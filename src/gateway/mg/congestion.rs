@@ -42,7 +42,8 @@ impl Resource {
             Self::RtpPorts => percent(shared.ports.in_use(), shared.ports.capacity()),
             Self::Timeslots => {
                 let statuses = stacks.map(|stack| stack.status());
-                let (used, all) = statuses.fold((0, 0), |(used, all), status| (used + status.timeslots_in_use, all + status.timeslots));
+                let (used, all) = statuses
+                    .fold((0, 0), |(used, all), status| (used + status.timeslots_in_use, all + status.timeslots));
                 percent(used, all)
             }
             Self::CChannels => stacks.map(|stack| stack.c_channel_load(shared.now)).max().unwrap_or(0),
@@ -127,6 +128,7 @@ impl Congestion {
             }
         }
         let report = ObservedEvent::new("dcr/conrep");
-        (!names.is_empty()).then(|| report.with("oeresname", ParameterValue::list(names)).with("resuse", ParameterValue::list(usages)))
+        (!names.is_empty())
+            .then(|| report.with("oeresname", ParameterValue::list(names)).with("resuse", ParameterValue::list(usages)))
     }
 }

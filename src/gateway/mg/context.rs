@@ -32,7 +32,11 @@ impl Context {
     /// Whether it meets the criteria of a version 3 audit.
     pub fn is_selected(&self, audit: &ContextAudit) -> bool {
         let ContextProperties { priority, emergency, ieps, .. } = audit.select;
-        let criteria = [priority.map(|p| p == self.priority), emergency.map(|e| e == self.emergency), ieps.map(|i| i == self.ieps)];
+        let criteria = [
+            priority.map(|p| p == self.priority),
+            emergency.map(|e| e == self.emergency),
+            ieps.map(|i| i == self.ieps),
+        ];
         let any = audit.select_any == Some(true) && criteria.contains(&Some(true));
         any || !criteria.contains(&Some(false))
     }
@@ -52,7 +56,9 @@ pub fn check_properties(properties: &ContextProperties) -> Outcome {
     }
     let is_possible = |triple: &&Topology| match triple.direction {
         TopologyDirection::Bothway | TopologyDirection::Isolate => true,
-        TopologyDirection::Oneway => !triple.from.has_all() && !triple.to.has_all() || !overlap(&triple.from, &triple.to),
+        TopologyDirection::Oneway => {
+            !triple.from.has_all() && !triple.to.has_all() || !overlap(&triple.from, &triple.to)
+        }
         _ => false,
     };
     match properties.topology.iter().find(|triple| !is_possible(triple)) {
@@ -79,9 +85,13 @@ impl Mg {
     pub(super) fn check_room(&self, gateway: usize, id: ContextId) -> Outcome {
         let settings = self.shared.settings();
         match id {
-            ContextId::CHOOSE if self.shared.gateways[gateway].contexts >= settings.contexts => Err(ErrorCode::NO_CONTEXT_IDS.into()),
+            ContextId::CHOOSE if self.shared.gateways[gateway].contexts >= settings.contexts => {
+                Err(ErrorCode::NO_CONTEXT_IDS.into())
+            }
             ContextId::CHOOSE => Ok(()),
-            _ if self.context(gateway, id)?.members.len() >= settings.context_size => Err(ErrorCode::CONTEXT_FULL.into()),
+            _ if self.context(gateway, id)?.members.len() >= settings.context_size => {
+                Err(ErrorCode::CONTEXT_FULL.into())
+            }
             _ => Ok(()),
         }
     }
@@ -92,7 +102,9 @@ impl Mg {
             self.last_context = self.last_context % LAST_ID + 1;
             to = Some(ContextId(self.last_context)).filter(|id| !self.contexts.contains_key(id)).unwrap_or(to);
         }
-        let Some(termination) = self.terminations.get_mut(key).filter(|termination| termination.context != to) else { return to };
+        let Some(termination) = self.terminations.get_mut(key).filter(|termination| termination.context != to) else {
+            return to;
+        };
         let (gateway, from) = (termination.gateway, termination.context);
         termination.enter(&mut self.shared, to);
         let count = &mut self.shared.gateways[gateway].contexts;

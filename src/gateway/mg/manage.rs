@@ -21,20 +21,12 @@ impl Managed for Mg {
 
     fn line(&self, index: usize, now: Instant) -> LineStatus {
         let termination = &self.terminations.lines[index];
-        let is_registered = self.associations[termination.gateway]
-            .controller()
-            .is_some();
+        let is_registered = self.associations[termination.gateway].controller().is_some();
         let h248 = H248Side {
-            problem: (!is_registered)
-                .then(|| "its gateway is not registered with a controller".into()),
-            off_hook: termination
-                .line()
-                .is_some_and(|line| line.translator.state.is_off_hook()),
+            problem: (!is_registered).then(|| "its gateway is not registered with a controller".into()),
+            off_hook: termination.line().is_some_and(|line| line.translator.state.is_off_hook()),
             context: termination.context,
-            emergency: self
-                .contexts
-                .get(&termination.context)
-                .is_some_and(|context| context.emergency),
+            emergency: self.contexts.get(&termination.context).is_some_and(|context| context.emergency),
         };
         self.shared.interfaces.line(index, h248, now)
     }
@@ -46,10 +38,7 @@ impl Managed for Mg {
         self.shared.now = now;
         self.shared.interfaces.retire(reload, now);
         self.run();
-        reload
-            .removed_lines
-            .iter()
-            .for_each(|&line| self.vacate(line));
+        reload.removed_lines.iter().for_each(|&line| self.vacate(line));
         self.run();
 
         self.shared.config = config.clone();
@@ -76,11 +65,7 @@ impl Mg {
     fn vacate(&mut self, line: usize) {
         let context = self.terminations.lines[line].context;
         self.subtract(Key::Line(line));
-        let others = self
-            .contexts
-            .get(&context)
-            .map(|context| context.members.clone())
-            .unwrap_or_default();
+        let others = self.contexts.get(&context).map(|context| context.members.clone()).unwrap_or_default();
         if others.iter().all(|key| matches!(key, Key::Rtp(_))) {
             others.into_iter().for_each(|key| self.subtract(key));
         }

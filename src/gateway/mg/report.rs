@@ -23,7 +23,7 @@ impl Mg {
         section(&mut status, "transactions_running", self.jobs.len());
         section(&mut status, "rtp_ports", json!({"total": shared.ports.capacity(), "in_use": shared.ports.in_use()}));
         section(&mut status, "counters", shared.counters);
-self.associations.iter().for_each(|association| association.peers.report(&mut status));
+        self.associations.iter().for_each(|association| association.peers.report(&mut status));
         status
     }
 }

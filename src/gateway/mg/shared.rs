@@ -53,7 +53,8 @@ pub struct Gateway {
 
 /// Those with lines of that gateway.
 pub fn interfaces_of(config: &Config, gateway: usize) -> Vec<usize> {
-    let has_own = |&index: &usize| config.interfaces[index].lines.iter().any(|&line| config.lines[line].gateway == gateway);
+    let has_own =
+        |&index: &usize| config.interfaces[index].lines.iter().any(|&line| config.lines[line].gateway == gateway);
     config.current_interfaces().into_iter().filter(has_own).collect()
 }
 

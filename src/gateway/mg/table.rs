@@ -48,7 +48,9 @@ impl Table {
     /// Adds those that it does not have yet.
     pub fn add_lines(&mut self, config: &Config) {
         let new = config.lines.iter().enumerate().skip(self.lines.len());
-        self.lines.extend(new.map(|(index, line)| Termination::new(Key::Line(index), line.gateway, Kind::Line(Line::new(index)))));
+        self.lines.extend(
+            new.map(|(index, line)| Termination::new(Key::Line(index), line.gateway, Kind::Line(Line::new(index)))),
+        );
     }
 
     pub fn get(&self, key: Key) -> Option<&Termination> {

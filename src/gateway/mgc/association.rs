@@ -47,7 +47,9 @@ impl Standing {
 pub enum Errand {
     Packages,
     /// List the contexts, with or without the properties that mark them as ours.
-    Contexts { with_media: bool },
+    Contexts {
+        with_media: bool,
+    },
     /// List them again, in service.
     Sweep,
     /// Clear a context that holds none of our lines. These follow.
@@ -124,7 +126,12 @@ impl Mgc {
             }
             Standing::Serving if now < due => self.timers.set(Timer::Gateway(gateway), due),
             Standing::Serving => {
-                self.run_errand(gateway, Errand::KeepAlive, on_root(|root| Command::audit_value(root, Audit::default())), now);
+                self.run_errand(
+                    gateway,
+                    Errand::KeepAlive,
+                    on_root(|root| Command::audit_value(root, Audit::default())),
+                    now,
+                );
             }
             Standing::Starting | Standing::Withdrawn(_) => {}
         }
@@ -133,7 +140,11 @@ impl Mgc {
     /// H.248.14, 5.5: the gateway must hear from us before its inactivity timer runs out.
     fn keep_alive(&self) -> Duration {
         let settings = &self.config.mgc;
-        if settings.inactivity.is_zero() { settings.keep_alive } else { settings.keep_alive.min(settings.inactivity / 2) }
+        if settings.inactivity.is_zero() {
+            settings.keep_alive
+        } else {
+            settings.keep_alive.min(settings.inactivity / 2)
+        }
     }
 
     /// Notes the outcome of any request, and tells whether the association still stands.
@@ -153,7 +164,8 @@ impl Mgc {
                 let Some(error) = reply.first_error() else { return true };
                 match error.code {
                     ErrorCode::NOT_REGISTERED => {}
-                    ErrorCode::UNAUTHORIZED | ErrorCode::UNAUTHORIZED_ENTITY | ErrorCode::VERSION_NOT_SUPPORTED if !is_serving => {}
+                    ErrorCode::UNAUTHORIZED | ErrorCode::UNAUTHORIZED_ENTITY | ErrorCode::VERSION_NOT_SUPPORTED
+                        if !is_serving => {}
                     ErrorCode::NOT_READY | ErrorCode::SERVICE_UNAVAILABLE | ErrorCode::TEMPORARILY_BUSY
                         if matches!(token, Token::Gateway { errand: Errand::Packages, .. }) => {}
                     _ => return true,
@@ -223,7 +235,8 @@ impl Mgc {
         let has_failed = outcome.as_ref().map_or(true, |reply| reply.first_error().is_some());
         match errand {
             Errand::Packages => {
-                let lists = outcome.iter().flat_map(|reply| reply.commands()).filter_map(|(_, command)| command.packages());
+                let lists =
+                    outcome.iter().flat_map(|reply| reply.commands()).filter_map(|(_, command)| command.packages());
                 let state = &mut self.gateways[gateway];
                 state.equipment.audited(lists.flatten().map(|package| package.name.clone()).collect());
                 state.standing = Standing::Starting;
@@ -248,7 +261,8 @@ impl Mgc {
     pub(super) fn root_events(&self, gateway: usize) -> Vec<Vec<RequestedEvent>> {
         let (equipment, settings) = (&self.gateways[gateway].equipment, &self.config.mgc);
         let hundredths = u16::try_from(settings.inactivity.as_millis() / 10).unwrap_or(u16::MAX);
-        let timer = (equipment.may_have("it") && hundredths > 0).then(|| RequestedEvent::new("it/ito").with("mit", hundredths));
+        let timer =
+            (equipment.may_have("it") && hundredths > 0).then(|| RequestedEvent::new("it/ito").with("mit", hundredths));
         let mut attempts = Vec::from_iter(timer.clone().map(|timer| vec![timer]));
         if equipment.publishes("dcr") {
             for resources in [&congestion::RESOURCES[..1], &congestion::RESOURCES[..]] {
@@ -300,9 +314,11 @@ impl Mgc {
         let mut farewells = 0;
         for gateway in 0..self.gateways.len() {
             let state = &self.gateways[gateway];
-            let mut actions: Vec<_> = state.lines.iter().filter_map(|&line| self.lines[line].translator.vacate()).collect();
+            let mut actions: Vec<_> =
+                state.lines.iter().filter_map(|&line| self.lines[line].translator.vacate()).collect();
             if matches!(state.standing, Standing::Starting | Standing::Serving) {
-                let mut services = Services::new(ServiceChangeMethod::HandOff, ServiceChangeReason::MGC_DIRECTED_CHANGE);
+                let mut services =
+                    Services::new(ServiceChangeMethod::HandOff, ServiceChangeReason::MGC_DIRECTED_CHANGE);
                 services.mgc_id = Some(self.config.endpoints[0].mid.clone());
                 actions.push(on_root(|root| Command::service_change(root, services)));
             }

@@ -69,9 +69,12 @@ impl Mark {
         let block = command.media()?.streams.iter().find_map(|stream| stream.control.as_ref()?.property(DATA_BLOCK))?;
         let block = block.single().filter(|block| !block.as_str().is_empty())?.as_octets();
         Some(match block.as_ref().and_then(|block| block.strip_prefix(SIGNATURE)) {
-            Some(&[a, b, c, high, low, link, timeslot]) => {
-                Self::Ours { interface_id: u32::from_be_bytes([0, a, b, c]), port: u16::from_be_bytes([high, low]), link, timeslot }
-            }
+            Some(&[a, b, c, high, low, link, timeslot]) => Self::Ours {
+                interface_id: u32::from_be_bytes([0, a, b, c]),
+                port: u16::from_be_bytes([high, low]),
+                link,
+                timeslot,
+            },
             _ => Self::Foreign,
         })
     }
@@ -149,7 +152,8 @@ impl Mgc {
     /// There is no speech path, and the exchange must know.
     pub(super) fn lose_bearer(&mut self, index: usize, error: Option<ErrorCode>, now: Instant) {
         let Some(bearer) = &self.lines[index].bearer else { return };
-        let count = if bearer.is_through() { &mut self.counters.dropped_calls } else { &mut self.counters.refused_calls };
+        let count =
+            if bearer.is_through() { &mut self.counters.dropped_calls } else { &mut self.counters.refused_calls };
         *count += 1;
         self.report_bearer_fault(index, error, now);
         self.release_bearer(index);
@@ -175,16 +179,28 @@ impl Mgc {
         bearer.session.offer(events);
         let address = if self.config.media.address.is_ipv4() { Address::ChooseV4 } else { Address::ChooseV6 };
         let formats = [Format::pcma(), Format::pcmu()].into_iter().chain(events.map(Format::telephone_event));
-        let local = sdp::write(&[Description { ptime: Some(20), ..Description::audio(address, None, Vec::from_iter(formats)) }]);
-        let mut stream = Stream::new(1).with_mode(StreamMode::SendReceive).with_local(local).with_remote(bearer.session.local());
+        let local = sdp::write(&[Description {
+            ptime: Some(20),
+            ..Description::audio(address, None, Vec::from_iter(formats))
+        }]);
+        let mut stream =
+            Stream::new(1).with_mode(StreamMode::SendReceive).with_local(local).with_remote(bearer.session.local());
         if let (true, Endpoint::Line { link, timeslot }) = (has("MGCInfo"), bearer.timeslot) {
             let interface_id = self.config.interfaces[entry.interface].id.to_be_bytes();
-            let block = [SIGNATURE, &interface_id[1..], &entry.port.value().to_be_bytes(), &[self.config.links[link].id.0, timeslot]];
+            let block = [
+                SIGNATURE,
+                &interface_id[1..],
+                &entry.port.value().to_be_bytes(),
+                &[self.config.links[link].id.0, timeslot],
+            ];
             stream = stream.with(DATA_BLOCK, Value::octets(&block.concat()));
         }
         *add = Command::add(&settings.rtp_termination).with(stream);
         if has("scr") && settings.report_loss > 0 {
-            let report = RequestedEvent::new("scr/cr").with("si", Value::quoted("rtp/pl")).with("max", settings.report_loss).with("nor", true);
+            let report = RequestedEvent::new("scr/cr")
+                .with("si", Value::quoted("rtp/pl"))
+                .with("max", settings.report_loss)
+                .with("nor", true);
             add.descriptors.push(Events::new(1, [report]).into());
         }
         let port = bearer.session.port();
@@ -199,7 +215,10 @@ impl Mgc {
         let line = &mut self.lines[index];
         let Some(bearer) = &mut line.bearer else { return };
         let rtp = reply.commands().filter(|(_, command)| command.termination != *line.translator.termination());
-        let local = rtp.flat_map(|(_, command)| command.media()).flat_map(|media| &media.streams).find_map(|stream| stream.local.as_ref());
+        let local = rtp
+            .flat_map(|(_, command)| command.media())
+            .flat_map(|media| &media.streams)
+            .find_map(|stream| stream.local.as_ref());
         if let Some(Err(error)) = local.map(|local| bearer.session.set_remote(local)) {
             warn!("the gateway's SDP cannot be used: {}", printable(&error.to_string()));
             return self.lose_bearer(index, Some(error.code), now);
@@ -217,7 +236,9 @@ impl Mgc {
         match event.kind {
             EventKind::DigitStart(key) => self.on_line(index, |mgc| {
                 debug!(key = %key.to_char(), "heard in the speech path");
-                if let Some(digit) = mgc.gateway_of(index).equipment.tables.character(key.to_char()).map(|row| row.digit) {
+                if let Some(digit) =
+                    mgc.gateway_of(index).equipment.tables.character(key.to_char()).map(|row| row.digit)
+                {
                     mgc.lines[index].dialling.heard(digit, now);
                 }
             }),

@@ -45,13 +45,17 @@ impl Mgc {
             let line = &self.lines[line];
             (line.is_blocked, line.is_withdrawn) == (withdraws, !withdraws) && (line.is_armed || !withdraws)
         };
-        let Some(withdraws) = [false, true].into_iter().find(|&way| state.lines.iter().any(|&line| is_due(line, way))) else { return };
+        let Some(withdraws) = [false, true].into_iter().find(|&way| state.lines.iter().any(|&line| is_due(line, way)))
+        else {
+            return;
+        };
         let name = |line: usize| &self.config.lines[line].termination;
         let mut families: BTreeMap<TerminationId, Vec<usize>> = BTreeMap::new();
         for &line in state.lines.iter().filter(|&&line| is_due(line, withdraws)) {
             families.entry(family(name(line))).or_default().push(line);
         }
-        let services = if withdraws { Primitive::Block } else { Primitive::Unblock }.service_change().unwrap_or_default();
+        let services =
+            if withdraws { Primitive::Block } else { Primitive::Unblock }.service_change().unwrap_or_default();
         let change = |termination: &TerminationId| {
             let mut command = Command::service_change(termination, services.clone());
             (command.optional, command.wildcard_reply) = (true, termination.has_all());
@@ -61,8 +65,8 @@ impl Mgc {
         for (wildcard, members) in families {
             let room = MAX_COMMANDS - commands.len();
             if room == 0 {
- break;
-}
+                break;
+            }
             let is_whole = || state.lines.iter().filter(|&&line| wildcard.matches(name(line))).count() == members.len();
             if members.len() > 1 && state.equipment.takes_wildcards && is_whole() {
                 commands.push(change(&wildcard));

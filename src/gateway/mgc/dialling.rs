@@ -40,7 +40,8 @@ impl Dialling {
         let timestamp = event.timestamp;
         match reported {
             Reported::Dialled(digits) => {
-                self.completion = digits.last().map(|&digit| Box::new(Completion { request, digit, timestamp, arrived: now }));
+                self.completion =
+                    digits.last().map(|&digit| Box::new(Completion { request, digit, timestamp, arrived: now }));
                 false
             }
             Reported::Key(digit) => self.completion.take().is_some_and(|map| {

@@ -120,7 +120,8 @@ impl Equipment {
         match self.trial.as_mut().map(|trial| trial.testing.take()) {
             _ if self.is_settled => return false,
             None => {
-                let untried: VecDeque<_> = Feature::all(&self.tables).into_iter().filter(|feature| self.repertoire.has(feature)).collect();
+                let untried: VecDeque<_> =
+                    Feature::all(&self.tables).into_iter().filter(|feature| self.repertoire.has(feature)).collect();
                 Arc::make_mut(&mut self.repertoire).omitted.extend(untried.iter().cloned());
                 self.trial = Some(Trial { untried, testing: None });
             }
@@ -142,7 +143,8 @@ impl Equipment {
     /// A gateway that we could not audit knows no such package as that of ringing. Tells whether
     /// the mapping has another name for it.
     pub fn rename_ringing(&mut self) -> bool {
-        let ringing = |tables: &Tables| tables.signal(ElementKind::CadencedRinging).map(|(item, _)| item.name().package.clone());
+        let ringing =
+            |tables: &Tables| tables.signal(ElementKind::CadencedRinging).map(|(item, _)| item.name().package.clone());
         let (refused, first) = (ringing(&self.tables), ringing(&self.mappings[self.chosen].tables));
         if self.packages.is_none() && refused == first {
             self.tables = Arc::new(self.tables.preferring(|package| Some(package) != refused.as_ref()));

@@ -13,7 +13,9 @@ use crate::v5::wire::pstn::{Element, PulseType, SteadyType};
 /// How many meter pulses a primitive carries.
 pub fn meter_pulses(primitive: &Primitive) -> u64 {
     match primitive.element() {
-        Some(Element::Pulsed(pulse)) if pulse.kind == PulseType::METER_PULSE => pulse.count().map_or(1, |count| count.value().into()),
+        Some(Element::Pulsed(pulse)) if pulse.kind == PulseType::METER_PULSE => {
+            pulse.count().map_or(1, |count| count.value().into())
+        }
         _ => 0,
     }
 }
@@ -27,7 +29,9 @@ impl Mgc {
             Primitive::Establish(_) => self.on_establish(index, primitive, now),
             Primitive::EstablishAck(_) => self.on_acknowledged(index, primitive, now),
             Primitive::Signal(_) | Primitive::ProtocolParameter(_) => self.enqueue(index, primitive, now),
-            Primitive::Disconnect(steady) | Primitive::DisconnectComplete(steady) => self.on_cleared(index, &primitive, steady),
+            Primitive::Disconnect(steady) | Primitive::DisconnectComplete(steady) => {
+                self.on_cleared(index, &primitive, steady)
+            }
             Primitive::Allocation => self.on_allocation(index, now),
             Primitive::Deallocation => self.release_bearer(index),
             Primitive::Unblock | Primitive::Block => self.on_port(index, primitive == Primitive::Unblock, now),
@@ -101,7 +105,9 @@ impl Mgc {
         }
         let has_ended = !line.has_path() && before != Path::Null;
         // Line information was no call, and neither was a seizure that got no further.
-        let was_call = has_ended && before != Path::Informing && (before != Path::Opening(Side::An) || self.v5.unconfirmed().is_empty());
+        let was_call = has_ended
+            && before != Path::Informing
+            && (before != Path::Opening(Side::An) || self.v5.unconfirmed().is_empty());
         if was_call || steady.is_some() && line.jobs.len() < self.config.mgc.queue {
             line.push(Primitive::Disconnect(steady));
         }

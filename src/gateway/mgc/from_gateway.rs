@@ -36,13 +36,16 @@ impl Mgc {
             return;
         }
         let gateway = from.peer.0;
-        let _span = tracing::error_span!("h248", gateway = %self.config.gateways[gateway], transaction = %from.id).entered();
+        let _span =
+            tracing::error_span!("h248", gateway = %self.config.gateways[gateway], transaction = %from.id).entered();
         let mut replies = Vec::with_capacity(actions.len());
         for action in actions {
             let mut results = Vec::with_capacity(action.commands.len());
             let has_failed = action.commands.iter().any(|command| {
                 debug!(%command, "from the gateway");
-                let error = command.terminations().find_map(|name| self.on_command(gateway, action.context, name, command, now).err());
+                let error = command
+                    .terminations()
+                    .find_map(|name| self.on_command(gateway, action.context, name, command, now).err());
                 results.push(error.into_iter().fold(command.reply(), Command::with));
                 error.is_some() && !command.optional
             });
@@ -57,7 +60,14 @@ impl Mgc {
         self.peers.reply(from, replies, now);
     }
 
-    fn on_command(&mut self, gateway: usize, context: ContextId, name: &TerminationId, command: &Command, now: Instant) -> Result<(), ErrorCode> {
+    fn on_command(
+        &mut self,
+        gateway: usize,
+        context: ContextId,
+        name: &TerminationId,
+        command: &Command,
+        now: Instant,
+    ) -> Result<(), ErrorCode> {
         match command.kind {
             CommandKind::Notify => self.on_notify(gateway, context, name, command, now),
             CommandKind::ServiceChange => {
@@ -75,9 +85,18 @@ impl Mgc {
         }
     }
 
-    fn on_notify(&mut self, gateway: usize, context: ContextId, name: &TerminationId, command: &Command, now: Instant) -> Result<(), ErrorCode> {
+    fn on_notify(
+        &mut self,
+        gateway: usize,
+        context: ContextId,
+        name: &TerminationId,
+        command: &Command,
+        now: Instant,
+    ) -> Result<(), ErrorCode> {
         // A gateway that reports is there, so it need not wait for our next audit.
-        if matches!(self.gateways[gateway].standing, Standing::Absent(_)) && self.timers.get(&Timer::Gateway(gateway)).is_some() {
+        if matches!(self.gateways[gateway].standing, Standing::Absent(_))
+            && self.timers.get(&Timer::Gateway(gateway)).is_some()
+        {
             self.timers.set(Timer::Gateway(gateway), now);
         }
         if let Some(error) = command.error() {
@@ -138,7 +157,9 @@ impl Mgc {
         use ServiceChangeMethod::*;
         use ServiceChangeReason as Reason;
         let is_serving = self.gateways[gateway].standing == Standing::Serving;
-        let everything = |mgc: &mut Self| mgc.on_termination_change(gateway, ContextId::NULL, &TerminationId::ALL, method, services, now);
+        let everything = |mgc: &mut Self| {
+            mgc.on_termination_change(gateway, ContextId::NULL, &TerminationId::ALL, method, services, now)
+        };
         match (method, services.reason_code()) {
             (Graceful, _) | (Restart, Some(Reason::CANCEL_GRACEFUL)) if is_serving => everything(self),
             (Graceful | Forced, _) => {
@@ -147,7 +168,9 @@ impl Mgc {
                 self.lose(gateway, Standing::Withdrawn(cause(services)));
             }
             // It has kept its calls, but what it reported in the meantime may be lost.
-            (Disconnected, _) | (Restart, Some(Reason::PACKAGES_CHANGE | Reason::CAPABILITIES_CHANGE)) if is_serving => {
+            (Disconnected, _) | (Restart, Some(Reason::PACKAGES_CHANGE | Reason::CAPABILITIES_CHANGE))
+                if is_serving =>
+            {
                 info!("the gateway is in touch again");
                 self.follow_address(gateway, services);
                 for line in self.gateways[gateway].lines.clone() {
@@ -195,7 +218,9 @@ impl Mgc {
         now: Instant,
     ) {
         let is_meant = |&line: &usize| {
-            !self.lines[line].is_retired && name.matches(&self.config.lines[line].termination) && (!context.is_specific() || self.lines[line].translator.context() == context)
+            !self.lines[line].is_retired
+                && name.matches(&self.config.lines[line].termination)
+                && (!context.is_specific() || self.lines[line].translator.context() == context)
         };
         let lines: Vec<_> = match name.has_all() {
             true => self.gateways[gateway].lines.iter().copied().filter(is_meant).collect(),
@@ -221,7 +246,9 @@ impl Mgc {
         match method {
             // It only confirms what we did. The line is audited when we restore it.
             ServiceChangeMethod::Forced | ServiceChangeMethod::Graceful if line.is_withdrawn => {}
-            ServiceChangeMethod::Graceful if line.is_armed => line.leaving = Some(Absence { cause: cause(services), at }),
+            ServiceChangeMethod::Graceful if line.is_armed => {
+                line.leaving = Some(Absence { cause: cause(services), at })
+            }
             ServiceChangeMethod::Forced | ServiceChangeMethod::Graceful => self.take_out(index, cause(services), None),
             _ => {
                 line.leaving = None;

@@ -32,7 +32,11 @@ pub enum Task {
     Check,
     Arm(Request),
     /// Without a job, it follows up an event. An Add names the RTP port that it offers.
-    Call { request: Request, job: Option<Job>, offer: Option<(u16, Extras)> },
+    Call {
+        request: Request,
+        job: Option<Job>,
+        offer: Option<(u16, Extras)>,
+    },
 }
 
 #[derive(Debug)]
@@ -132,7 +136,7 @@ impl Line {
             is_usable: false,
             is_blocked: false,
             is_withdrawn: false,
-is_retired: false,
+            is_retired: false,
             path: 0,
             acknowledge_by: None,
             no_seizure_before: None,
@@ -151,7 +155,8 @@ is_retired: false,
 
     pub fn push(&mut self, primitive: Primitive) {
         // Releases are never refused, so they must not pile up.
-        if primitive == Primitive::Disconnect(None) && self.jobs.back().is_some_and(|last| last.primitive == primitive) {
+        if primitive == Primitive::Disconnect(None) && self.jobs.back().is_some_and(|last| last.primitive == primitive)
+        {
             return;
         }
         self.jobs.push_back(Job { primitive, path: self.path, extras: None, attempts: 0 });

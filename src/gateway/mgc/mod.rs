@@ -87,7 +87,8 @@ pub struct Mgc {
 impl Mgc {
     /// `seed` must differ at each start.
     pub fn new(config: &Config, seed: u64, now: Instant) -> Result<Self, yaml::Error> {
-        let mut gateways: Vec<_> = Equipment::of_peers(config, 0..config.peers.len())?.into_iter().map(AccessGateway::new).collect();
+        let mut gateways: Vec<_> =
+            Equipment::of_peers(config, 0..config.peers.len())?.into_iter().map(AccessGateway::new).collect();
         let mut timers = Deadlines::default();
         (0..gateways.len()).for_each(|gateway| timers.set(Timer::Gateway(gateway), now + config.mgc.adopt_after));
         for (line, entry) in config.lines.iter().enumerate() {
@@ -153,8 +154,8 @@ impl Mgc {
             Event::Request { from, actions } => return self.on_request(from, &actions, now),
             Event::Fault { peer, fault } => {
                 if let Fault::Refused(_) = fault {
- self.gateways[peer.0].last_complaint = Some(now);
-}
+                    self.gateways[peer.0].last_complaint = Some(now);
+                }
                 return warn!(gateway = %self.config.gateways[peer.0], "{}", printable(&fault.to_string()));
             }
             Event::Reply { peer, token, reply } => (peer.0, token, Ok(reply)),
@@ -181,7 +182,7 @@ impl Node for Mgc {
             Input::H248 { route, message } => drop(self.peers.receive(&self.config, route, message, now)),
             Input::Connected { route } => {
                 if let Some(gateway) = self.peers.connected(&self.config, route) {
-self.on_connected(gateway, now);
+                    self.on_connected(gateway, now);
                 }
             }
             Input::Disconnected { route } => {

@@ -49,7 +49,8 @@ impl Mgc {
             && self.ready_at(index).is_none_or(|at| at <= now)
             && let Some(job) = self.lines[index].jobs.pop_front()
         {
-            let (request, effects) = self.lines[index].translate(|translator, effects| translator.on_le(&tables, time, &job.primitive, effects));
+            let (request, effects) = self.lines[index]
+                .translate(|translator, effects| translator.on_le(&tables, time, &job.primitive, effects));
             if request.is_none() && job.primitive == Primitive::Allocation {
                 self.confirm_bearer(index, now);
             }
@@ -89,7 +90,8 @@ impl Mgc {
         let failure = outcome.as_ref().err().map(ToString::to_string);
         let reply = outcome.unwrap_or_else(|_| Reply::failed(0, tables.unavailable()));
         let line = &mut self.lines[index];
-        let (error, effects) = line.translate(|translator, effects| translator.on_reply(&tables, request, &reply, effects));
+        let (error, effects) =
+            line.translate(|translator, effects| translator.on_reply(&tables, request, &reply, effects));
         let path = job.as_ref().map_or(line.path, |job| job.path);
         let offer = offer.filter(|&(port, _)| line.bearer.as_ref().is_some_and(|bearer| bearer.session.port() == port));
         let Some(code) = error else {
@@ -99,14 +101,18 @@ impl Mgc {
             return self.pass_answers(index, path, effects, now);
         };
         let (trouble, is_in_doubt) = (Trouble::of(code), failure.is_some());
-        let cause = failure.or(reply.first_error().map(|error| format!("the gateway answers {}", printable(&error.to_string())))).unwrap_or_default();
+        let cause = failure
+            .or(reply.first_error().map(|error| format!("the gateway answers {}", printable(&error.to_string()))))
+            .unwrap_or_default();
         if subtracts || adds && (is_in_doubt || trouble != Trouble::Refused) {
             line.search();
         }
         if subtracts {
             line.restate();
         }
-        if let Some(job) = job.as_ref().filter(|_| !is_in_doubt).and_then(|job| self.second_attempt(index, job, offer, code)) {
+        if let Some(job) =
+            job.as_ref().filter(|_| !is_in_doubt).and_then(|job| self.second_attempt(index, job, offer, code))
+        {
             debug!("trying again: {cause}");
             return self.lines[index].jobs.push_front(job);
         }
@@ -126,7 +132,9 @@ impl Mgc {
         match (trouble, signal) {
             _ if subtracts => {}
             (Trouble::Misplaced | Trouble::Unknown, _) => self.start_over(index, now),
-            (_, Some(Primitive::Establish(_))) if is_refused && self.lines[index].path == path => self.disconnect(index, now),
+            (_, Some(Primitive::Establish(_))) if is_refused && self.lines[index].path == path => {
+                self.disconnect(index, now)
+            }
             // The gateway has undone the command, and the translator has too.
             (_, Some(_)) if !is_in_doubt => {}
             _ => self.lines[index].restate(),
@@ -134,11 +142,19 @@ impl Mgc {
     }
 
     /// The same job in a form that the gateway may accept.
-    fn second_attempt(&mut self, index: usize, job: &Job, offer: Option<(u16, Extras)>, code: ErrorCode) -> Option<Job> {
+    fn second_attempt(
+        &mut self,
+        index: usize,
+        job: &Job,
+        offer: Option<(u16, Extras)>,
+        code: ErrorCode,
+    ) -> Option<Job> {
         let equipment = &mut self.gateways[self.config.lines[index].gateway].equipment;
         let extras = match (offer, Trouble::of(code)) {
             (Some((_, extras)), Trouble::Misplaced) if job.attempts == 0 => Some(extras),
-            (Some((_, extras)), Trouble::Refused) if code != ErrorCode::INSUFFICIENT_RESOURCES => Some(extras.fewer(equipment)?),
+            (Some((_, extras)), Trouble::Refused) if code != ErrorCode::INSUFFICIENT_RESOURCES => {
+                Some(extras.fewer(equipment)?)
+            }
             (None, Trouble::Refused) if matches!(job.primitive.element(), Some(Element::CadencedRinging(_))) => {
                 let line = &self.lines[index];
                 let is_wanted = line.path == job.path && !line.translator.state.is_off_hook();

@@ -9,9 +9,7 @@ use super::line::{Absence, Task, Turn};
 use super::stale::{clearing, is_done, is_nothing};
 use super::{Mgc, Outcome};
 use crate::h248::transaction::Failure;
-use crate::h248::{
-    Action, Audit, Command, ContextId, DescriptorKind, ErrorCode, Reply, ServiceState,
-};
+use crate::h248::{Action, Audit, Command, ContextId, DescriptorKind, ErrorCode, Reply, ServiceState};
 use crate::mapping::controller::{Request, hook_enquiry};
 use crate::mapping::primitive::{Hook, Primitive};
 use crate::text::printable;
@@ -164,7 +162,8 @@ impl Mgc {
         let restart = || Primitive::Unblock.service_change().unwrap_or_default();
         let checks = [
             std::mem::take(&mut chores.restore).then(|| Command::service_change(name, restart())),
-            (std::mem::take(&mut chores.audit) && !has_path).then(|| Command::audit_value(name, Audit::new([DescriptorKind::Media]))),
+            (std::mem::take(&mut chores.audit) && !has_path)
+                .then(|| Command::audit_value(name, Audit::new([DescriptorKind::Media]))),
             (std::mem::take(&mut chores.ask_hook) && equipment.needs_hook_enquiry())
                 .then(|| Command::modify(name).with(hook_enquiry(line.translator.state.hook))),
         ];
@@ -192,13 +191,16 @@ impl Mgc {
         if clears && !is_done(&outcome) {
             self.sweep_later(self.config.lines[index].gateway, now);
         }
-        let is_unreadable = self.has_complained(self.config.lines[index].gateway, now) && !matches!(outstanding.task, Task::Call { .. });
+        let is_unreadable = self.has_complained(self.config.lines[index].gateway, now)
+            && !matches!(outstanding.task, Task::Call { .. });
         let outcome = match outcome {
             Err(Failure::Silence) if is_unreadable => Ok(Reply::failed(outstanding.id, ErrorCode::MESSAGE_SYNTAX)),
             outcome => outcome,
         };
         match (outstanding.task, outcome) {
-            (Task::Call { request, job, offer }, outcome) => self.on_call_outcome(index, request, job, offer, outcome, now),
+            (Task::Call { request, job, offer }, outcome) => {
+                self.on_call_outcome(index, request, job, offer, outcome, now)
+            }
             (_, Err(failure)) => self.fail(index, failure.to_string(), now),
             // What is still there comes to light when the line is armed.
             (Task::Clear, Ok(_)) => {}
@@ -238,7 +240,8 @@ impl Mgc {
     fn on_armed(&mut self, index: usize, request: Request, reply: &Reply, now: Instant) {
         let gateway = self.config.lines[index].gateway;
         let (line, equipment) = (&mut self.lines[index], &mut self.gateways[gateway].equipment);
-        let had_signals = request.actions.iter().flat_map(|action| &action.commands).any(|command| command.signals().is_some());
+        let had_signals =
+            request.actions.iter().flat_map(|action| &action.commands).any(|command| command.signals().is_some());
         line.translate(|translator, effects| translator.on_reply(&equipment.tables, request, reply, effects));
         let was_settled = equipment.is_settled;
         match reply.first_error().map(|error| (Trouble::of(error.code), error)) {
@@ -257,7 +260,11 @@ impl Mgc {
             // A line that was never rung may refuse to be told to stop.
             Some((Trouble::Refused, _)) if had_signals && !line.is_armed => line.chores.arm = true,
             // A shortage passes, so it must not cost every line a feature such as dialling.
-            Some((Trouble::Refused, error)) if error.code != ErrorCode::INSUFFICIENT_RESOURCES && equipment.refused() => line.chores.arm = true,
+            Some((Trouble::Refused, error))
+                if error.code != ErrorCode::INSUFFICIENT_RESOURCES && equipment.refused() =>
+            {
+                line.chores.arm = true
+            }
             Some((_, error)) => self.fail(index, format!("the gateway answers {error}"), now),
         }
         let equipment = &self.gateways[gateway].equipment;

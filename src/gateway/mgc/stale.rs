@@ -30,7 +30,10 @@ pub fn is_nothing(code: ErrorCode) -> bool {
 }
 
 fn listing(with_media: bool) -> Action {
-    Action::new(ContextId::ALL, [Command::audit_value(TerminationId::ALL, Audit::new(with_media.then_some(DescriptorKind::Media)))])
+    Action::new(
+        ContextId::ALL,
+        [Command::audit_value(TerminationId::ALL, Audit::new(with_media.then_some(DescriptorKind::Media)))],
+    )
 }
 
 /// Whether a listing is whole, or a Subtract has left nothing.
@@ -95,7 +98,12 @@ impl Mgc {
         }
         let (name, mut orphans) = (&self.config.gateways[gateway], Vec::new());
         for (context, commands) in contexts {
-            let members = || commands.iter().flat_map(|command| command.terminations()).filter(|name| !name.has_all() && !name.is_root());
+            let members = || {
+                commands
+                    .iter()
+                    .flat_map(|command| command.terminations())
+                    .filter(|name| !name.has_all() && !name.is_root())
+            };
             let line = members().find_map(|member| self.config.lines.by_termination(gateway, member));
             let mark = commands.iter().find_map(|command| Mark::on(command));
             match (line, mark) {

@@ -34,11 +34,17 @@ impl Mgc {
                 _ if !self.lines[index].is_usable => debug!(?primitive, "not passed on: the port is out of service"),
                 Primitive::Disconnect(_) => self.disconnect(index, now),
                 Primitive::AnFault => self.lose_bearer(index, None, now),
-                Primitive::Establish(None) if present.is_off_hook() => self.tell(index, Primitive::Establish(Some(OFF_HOOK)), now),
+                Primitive::Establish(None) if present.is_off_hook() => {
+                    self.tell(index, Primitive::Establish(Some(OFF_HOOK)), now)
+                }
                 Primitive::Signal(Element::Digit { digit, .. }) => {
                     let line = &mut self.lines[index];
                     let has_speech = line.bearer.as_ref().is_some_and(|bearer| bearer.is_through());
-                    line.dialling.reported(digit, if has_speech { self.config.mgc.dtmf_wait } else { Duration::ZERO }, now);
+                    line.dialling.reported(
+                        digit,
+                        if has_speech { self.config.mgc.dtmf_wait } else { Duration::ZERO },
+                        now,
+                    );
                 }
                 primitive => self.tell(index, primitive, now),
             }
@@ -94,7 +100,8 @@ impl Mgc {
         self.send_digits(index, Some(now), now);
         if is_due(self.completion_due(index)) {
             let (tables, time) = (self.gateway_of(index).equipment.tables.clone(), now - self.start);
-            let ((), effects) = self.lines[index].translate(|translator, effects| translator.complete_by_clock(&tables, time, effects));
+            let ((), effects) =
+                self.lines[index].translate(|translator, effects| translator.complete_by_clock(&tables, time, effects));
             self.pass_answers(index, self.lines[index].path, effects, now);
         }
     }
@@ -134,7 +141,11 @@ impl Mgc {
         if line.has_path() {
             let is_unanswered = line.acknowledge_by.take().is_some();
             line.push(Primitive::Disconnect(None));
-            self.say(index, if is_unanswered { Primitive::DisconnectComplete(None) } else { Primitive::Disconnect(None) }, now);
+            self.say(
+                index,
+                if is_unanswered { Primitive::DisconnectComplete(None) } else { Primitive::Disconnect(None) },
+                now,
+            );
             self.end_path(index);
         }
     }

@@ -83,7 +83,12 @@ impl Session {
             Some(Address::Other(_)) => false,
             _ => true,
         };
-        self.remote = choose(text, &self.formats, is_reachable, format_args!("that address cannot be reached from {}", self.address))?;
+        self.remote = choose(
+            text,
+            &self.formats,
+            is_reachable,
+            format_args!("that address cannot be reached from {}", self.address),
+        )?;
         Ok(())
     }
 
@@ -209,7 +214,8 @@ fn events(formats: &[Format]) -> Option<u8> {
 
 /// The `rtcp` attribute of RFC 3605: a port, and perhaps an address.
 fn rtcp_address(far: &Description, rtp: SocketAddr) -> Option<SocketAddr> {
-    let mut words = far.attributes.iter().find_map(|attribute| attribute.strip_prefix("rtcp:"))?.split_ascii_whitespace();
+    let mut words =
+        far.attributes.iter().find_map(|attribute| attribute.strip_prefix("rtcp:"))?.split_ascii_whitespace();
     let port = words.next()?.parse().ok()?;
     Some(SocketAddr::new(words.nth(2).and_then(|ip| ip.parse().ok()).unwrap_or(rtp.ip()), port))
 }

@@ -55,7 +55,9 @@ fn remote_decides_what_is_sent() {
 
 #[test]
 fn hold_stops_sending() {
-    for media in ["m=audio 0 RTP/AVP 8", "m=audio 5004 RTP/AVP 8\na=sendonly", "m=audio 5004 RTP/AVP 8\nc=IN IP4 0.0.0.0"] {
+    for media in
+        ["m=audio 0 RTP/AVP 8", "m=audio 5004 RTP/AVP 8\na=sendonly", "m=audio 5004 RTP/AVP 8\nc=IN IP4 0.0.0.0"]
+    {
         assert_eq!(remote(media).unwrap().remote, None, "{media}");
     }
 }

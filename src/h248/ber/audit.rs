@@ -50,7 +50,9 @@ fn pack_individual(item: &AuditItem) -> Result<asn::IndAudit> {
         AuditItem::Event(id, name) => {
             Asn::Event(asn::IndAudEvent { request_id: id.pack()?, name: pack_name(Kind::Event, name)?.0, stream: None })
         }
-        AuditItem::EventBuffer(event, None) => Asn::EventBuffer(asn::IndAudEventBuffer { name: event.pack()?.name, stream: event.stream }),
+        AuditItem::EventBuffer(event, None) => {
+            Asn::EventBuffer(asn::IndAudEventBuffer { name: event.pack()?.name, stream: event.stream })
+        }
         AuditItem::Signal(signal) => Asn::Signals(asn::IndAudSignals::Signal(pack_signal(signal)?)),
         AuditItem::SignalList(id, signal) => {
             let signal = signal.as_deref().map(pack_signal).transpose()?;
@@ -67,7 +69,12 @@ fn pack_media(item: &AuditItem) -> Result<asn::IndAudMedia> {
     let mut parts = asn::IndAudStreamParms { control: None, local: None, remote: None, statistic: None };
     match item {
         AuditItem::TerminationState(property) => {
-            let mut state = asn::IndAudTerminationState { properties: Vec::new(), buffer: None, service_state: None, select_state: None };
+            let mut state = asn::IndAudTerminationState {
+                properties: Vec::new(),
+                buffer: None,
+                service_state: None,
+                select_state: None,
+            };
             match property {
                 AuditedProperty::Buffer => state.buffer = Some(()),
                 AuditedProperty::ServiceState => state.service_state = Some(()),
@@ -77,7 +84,13 @@ fn pack_media(item: &AuditItem) -> Result<asn::IndAudMedia> {
             return Ok(asn::IndAudMedia { state: Some(state), streams: None });
         }
         AuditItem::LocalControl(_, property) => {
-            let mut control = asn::IndAudLocalControl { mode: None, reserved_value: None, reserved_group: None, properties: None, select_mode: None };
+            let mut control = asn::IndAudLocalControl {
+                mode: None,
+                reserved_value: None,
+                reserved_group: None,
+                properties: None,
+                select_mode: None,
+            };
             match property {
                 AuditedProperty::Mode => control.mode = Some(()),
                 AuditedProperty::ReservedValue => control.reserved_value = Some(()),
@@ -142,7 +155,9 @@ fn unpack_individual(item: asn::IndAudit, items: &mut Vec<AuditItem>) -> Result<
             AuditItem::EventBuffer(unpack(asn::EventSpec { name, stream, parameters: Vec::new() })?, None)
         }
         Asn::Signals(asn::IndAudSignals::Signal(signal)) => AuditItem::Signal(unpack_signal(signal)?),
-        Asn::Signals(asn::IndAudSignals::List(list)) => AuditItem::SignalList(list.id, list.signal.map(unpack_signal).transpose()?),
+        Asn::Signals(asn::IndAudSignals::List(list)) => {
+            AuditItem::SignalList(list.id, list.signal.map(unpack_signal).transpose()?)
+        }
         Asn::DigitMap(map) => Option::unpack(map.name)?.map_or(DescriptorKind::DigitMap.into(), AuditItem::DigitMap),
         Asn::Statistic(statistic) => AuditItem::Statistic(unpack_name(Kind::Statistic, &statistic.name)?.0),
         Asn::Package(package) => AuditItem::Package(unpack(package)?),
@@ -203,7 +218,9 @@ impl Binary for Box<ContextAudit> {
             select_priority: self.select.priority,
             select_emergency: self.select.emergency,
             select_ieps: self.select.ieps,
-            select_logic: self.select_any.map(|any| if any { asn::SelectLogic::Or(()) } else { asn::SelectLogic::And(()) }),
+            select_logic: self
+                .select_any
+                .map(|any| if any { asn::SelectLogic::Or(()) } else { asn::SelectLogic::And(()) }),
         })
     }
 

@@ -46,9 +46,16 @@ impl Layout {
             }),
             (AuditCapability, [] | [Descriptor::Audit(_)]) => asn::Command::AuditCapability(audit()?),
             (AuditValue, [] | [Descriptor::Audit(_)]) => asn::Command::AuditValue(audit()?),
-            (Notify, [Descriptor::ObservedEvents(observed)] | [Descriptor::ObservedEvents(observed), Descriptor::Error(_)]) => {
+            (
+                Notify,
+                [Descriptor::ObservedEvents(observed)] | [Descriptor::ObservedEvents(observed), Descriptor::Error(_)],
+            ) => {
                 let error = command.error().cloned().pack()?;
-                asn::Command::Notify(asn::NotifyRequest { terminations: terminations()?, observed: observed.pack()?, error })
+                asn::Command::Notify(asn::NotifyRequest {
+                    terminations: terminations()?,
+                    observed: observed.pack()?,
+                    error,
+                })
             }
             (ServiceChange, [Descriptor::Services(services)]) => {
                 let request = asn::ServiceChangeRequest { terminations: terminations()?, parameters: services.pack()? };
@@ -56,7 +63,11 @@ impl Layout {
             }
             _ => return Err(misplaced(command)),
         };
-        Ok(asn::CommandRequest { command: packed, optional: flag(command.optional), wildcard_reply: flag(command.wildcard_reply) })
+        Ok(asn::CommandRequest {
+            command: packed,
+            optional: flag(command.optional),
+            wildcard_reply: flag(command.wildcard_reply),
+        })
     }
 
     pub(super) fn unpack_request(&self, request: asn::CommandRequest) -> Result<Command> {
@@ -71,7 +82,9 @@ impl Layout {
             asn::Command::Add(request) => amm(Add, request),
             asn::Command::Move(request) => amm(Move, request),
             asn::Command::Modify(request) => amm(Modify, request),
-            asn::Command::Subtract(request) => self.command(Subtract, request.terminations, Option::<Audit>::unpack(request.audit)?),
+            asn::Command::Subtract(request) => {
+                self.command(Subtract, request.terminations, Option::<Audit>::unpack(request.audit)?)
+            }
             asn::Command::AuditCapability(request) => audit(AuditCapability, request),
             asn::Command::AuditValue(request) => audit(AuditValue, request),
             asn::Command::Notify(request) => {
@@ -79,14 +92,21 @@ impl Layout {
                 let error = Option::unpack(request.error)?.map(Descriptor::Error);
                 self.command(Notify, request.terminations, [observed].into_iter().chain(error))
             }
-            asn::Command::ServiceChange(request) => self.command(ServiceChange, request.terminations, [Services::unpack(request.parameters)?]),
+            asn::Command::ServiceChange(request) => {
+                self.command(ServiceChange, request.terminations, [Services::unpack(request.parameters)?])
+            }
         };
-        Ok(Command { optional: request.optional.is_some(), wildcard_reply: request.wildcard_reply.is_some(), ..command? })
+        Ok(Command {
+            optional: request.optional.is_some(),
+            wildcard_reply: request.wildcard_reply.is_some(),
+            ..command?
+        })
     }
 
     pub(super) fn pack_reply(&self, command: &Command) -> Result<asn::CommandReply> {
         let terminations = || self.pack_all(command.terminations());
-        let amms = || Ok(asn::AmmsReply { terminations: terminations()?, audit: unless_empty(self.pack_returns(command)?) });
+        let amms =
+            || Ok(asn::AmmsReply { terminations: terminations()?, audit: unless_empty(self.pack_returns(command)?) });
         let audit = || {
             Ok(match command.error() {
                 Some(error) if command.whole_context => asn::AuditReply::Error(error.pack()?),
@@ -95,10 +115,17 @@ impl Layout {
                     termination: self.pack(&command.termination)?,
                     audit: self.pack_returns(command)?,
                 }),
-                _ => asn::AuditReply::Several(asn::TermListAuditResult { terminations: terminations()?, audit: self.pack_returns(command)? }),
+                _ => asn::AuditReply::Several(asn::TermListAuditResult {
+                    terminations: terminations()?,
+                    audit: self.pack_returns(command)?,
+                }),
             })
         };
-        let service_change = |result| Ok(asn::CommandReply::ServiceChange(asn::ServiceChangeReply { terminations: terminations()?, result }.into()));
+        let service_change = |result| {
+            Ok(asn::CommandReply::ServiceChange(
+                asn::ServiceChangeReply { terminations: terminations()?, result }.into(),
+            ))
+        };
         match (command.kind, &command.descriptors[..]) {
             (Add, _) => amms().map(asn::CommandReply::Add),
             (Move, _) => amms().map(asn::CommandReply::Move),
@@ -106,12 +133,16 @@ impl Layout {
             (Subtract, _) => amms().map(asn::CommandReply::Subtract),
             (AuditCapability, _) => audit().map(asn::CommandReply::AuditCapability),
             (AuditValue, _) => audit().map(asn::CommandReply::AuditValue),
-            (Notify, [] | [Descriptor::Error(_)]) => {
-                Ok(asn::CommandReply::Notify(asn::NotifyReply { terminations: terminations()?, error: command.error().cloned().pack()? }))
+            (Notify, [] | [Descriptor::Error(_)]) => Ok(asn::CommandReply::Notify(asn::NotifyReply {
+                terminations: terminations()?,
+                error: command.error().cloned().pack()?,
+            })),
+            (ServiceChange, [Descriptor::Error(error)]) => {
+                service_change(asn::ServiceChangeResult::Error(error.pack()?))
             }
-            (ServiceChange, [Descriptor::Error(error)]) => service_change(asn::ServiceChangeResult::Error(error.pack()?)),
             (ServiceChange, [] | [Descriptor::Services(_)]) => {
-                let Services { mgc_id, address, version, profile, timestamp, .. } = command.services().cloned().unwrap_or_default();
+                let Services { mgc_id, address, version, profile, timestamp, .. } =
+                    command.services().cloned().unwrap_or_default();
                 service_change(asn::ServiceChangeResult::Parameters(asn::ServiceChangeResParm {
                     mgc_id: mgc_id.pack()?,
                     address: address.pack()?,
@@ -128,10 +159,13 @@ impl Layout {
         let returning = |kind, terminations, returns| self.command(kind, terminations, self.unpack_returns(returns)?);
         let amms = |kind, reply: asn::AmmsReply| returning(kind, reply.terminations, reply.audit.unwrap_or_default());
         let audit = |kind, reply| match reply {
-            asn::AuditReply::Context(terminations) => Ok(Command { whole_context: true, ..returning(kind, terminations, Vec::new())? }),
-            asn::AuditReply::Error(error) => {
-                Ok(Command { whole_context: true, ..Command::new(kind, TerminationId::ALL).with(ErrorDescriptor::unpack(error)?) })
+            asn::AuditReply::Context(terminations) => {
+                Ok(Command { whole_context: true, ..returning(kind, terminations, Vec::new())? })
             }
+            asn::AuditReply::Error(error) => Ok(Command {
+                whole_context: true,
+                ..Command::new(kind, TerminationId::ALL).with(ErrorDescriptor::unpack(error)?)
+            }),
             asn::AuditReply::One(result) => returning(kind, vec![result.termination], result.audit),
             asn::AuditReply::Several(result) => returning(kind, result.terminations, result.audit),
         };
@@ -142,12 +176,21 @@ impl Layout {
             asn::CommandReply::Subtract(reply) => amms(Subtract, reply),
             asn::CommandReply::AuditCapability(reply) => audit(AuditCapability, reply),
             asn::CommandReply::AuditValue(reply) => audit(AuditValue, reply),
-            asn::CommandReply::Notify(reply) => self.command(Notify, reply.terminations, Option::<ErrorDescriptor>::unpack(reply.error)?),
-            asn::CommandReply::ServiceChange(reply) => self.command(ServiceChange, reply.terminations, unpack_result(reply.result)?),
+            asn::CommandReply::Notify(reply) => {
+                self.command(Notify, reply.terminations, Option::<ErrorDescriptor>::unpack(reply.error)?)
+            }
+            asn::CommandReply::ServiceChange(reply) => {
+                self.command(ServiceChange, reply.terminations, unpack_result(reply.result)?)
+            }
         }
     }
 
-    fn command(&self, kind: CommandKind, terminations: Vec<asn::TerminationId>, descriptors: impl IntoIterator<Item = impl Into<Descriptor>>) -> Result<Command> {
+    fn command(
+        &self,
+        kind: CommandKind,
+        terminations: Vec<asn::TerminationId>,
+        descriptors: impl IntoIterator<Item = impl Into<Descriptor>>,
+    ) -> Result<Command> {
         let mut terminations = self.unpack_all(terminations)?.into_iter();
         let first = terminations.next().ok_or_else(|| malformed(format_args!("a {kind} names no termination")))?;
         let command = Command { more_terminations: terminations.collect(), ..Command::new(kind, first) };
@@ -216,7 +259,13 @@ impl Layout {
 fn unpack_result(result: asn::ServiceChangeResult) -> Result<Option<Descriptor>> {
     let services = match result {
         asn::ServiceChangeResult::Error(error) => return Ok(Some(Descriptor::Error(unpack(error)?))),
-        asn::ServiceChangeResult::Parameters(asn::ServiceChangeResParm { mgc_id, address, version, profile, timestamp }) => Services {
+        asn::ServiceChangeResult::Parameters(asn::ServiceChangeResParm {
+            mgc_id,
+            address,
+            version,
+            profile,
+            timestamp,
+        }) => Services {
             mgc_id: unpack(mgc_id)?,
             address: unpack(address)?,
             version,

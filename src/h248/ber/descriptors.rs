@@ -13,7 +13,8 @@ impl Binary for Media {
     type Asn = Box<asn::Media>;
 
     fn pack(&self) -> Result<Self::Asn> {
-        let numbered = |stream: &Stream| Ok(asn::StreamDescriptor { id: stream.id.unwrap_or(1), parts: stream.pack()? });
+        let numbered =
+            |stream: &Stream| Ok(asn::StreamDescriptor { id: stream.id.unwrap_or(1), parts: stream.pack()? });
         let streams = match &self.streams[..] {
             [] => None,
             [only] if only.id.is_none() => Some(asn::Streams::One(only.pack()?)),
@@ -112,7 +113,9 @@ impl Binary for SdpText {
 
     fn pack(&self) -> Result<Self::Asn> {
         let property = |&(letter, value): &(u8, &str)| {
-            let (id, _) = (1..).zip(SDP_LINES).find(|(_, known)| **known == letter)
+            let (id, _) = (1..)
+                .zip(SDP_LINES)
+                .find(|(_, known)| **known == letter)
                 .ok_or_else(|| no_binary_form(format_args!("the SDP line {}=", char::from(letter))))?;
             Ok(asn::Parameter { name: vec![0, 0, 0xb0, id].into(), values: vec![wrap_string(value)?], extra: None })
         };
@@ -168,13 +171,17 @@ impl Binary for Timestamp {
 
     fn unpack(asn: Self::Asn) -> Result<Self> {
         let [date, time] = [asn.date, asn.time].map(|digits| text(&digits).parse().ok());
-        date.zip(time).and_then(|(date, time)| Self::new(date, time)).ok_or_else(|| malformed("a time is not in digits"))
+        date.zip(time)
+            .and_then(|(date, time)| Self::new(date, time))
+            .ok_or_else(|| malformed("a time is not in digits"))
     }
 }
 
 /// The place of a modem or multiplex type in its list. The last of each has a short form.
 fn pack_type(types: &[&str], short_form: &str, name: &Name) -> Result<u8> {
-    let listed = |(number, known): &(u8, &&str)| name.is(known) || (name.is(short_form) && usize::from(*number) + 1 == types.len());
+    let listed = |(number, known): &(u8, &&str)| {
+        name.is(known) || (name.is(short_form) && usize::from(*number) + 1 == types.len())
+    };
     (0..).zip(types).find(listed).map(|(number, _)| number).ok_or_else(|| no_binary_form(name))
 }
 

@@ -9,7 +9,10 @@ impl Binary for Events {
     type Asn = asn::Events;
 
     fn pack(&self) -> Result<Self::Asn> {
-        Ok(asn::Events { request_id: (!self.events.is_empty()).then_some(self.request_id.0), events: self.events.pack()? })
+        Ok(asn::Events {
+            request_id: (!self.events.is_empty()).then_some(self.request_id.0),
+            events: self.events.pack()?,
+        })
     }
 
     fn unpack(asn: Self::Asn) -> Result<Self> {
@@ -36,12 +39,18 @@ impl Binary for RequestedEvent {
             notify: match &self.notify {
                 Some(NotifyBehaviour::Immediate) => Some(asn::NotifyBehaviour::Immediate(())),
                 Some(NotifyBehaviour::Never) => Some(asn::NotifyBehaviour::Never(())),
-                Some(NotifyBehaviour::Regulated(embed)) => Some(asn::NotifyBehaviour::Regulated(pack_embed(embed.as_deref())?)),
+                Some(NotifyBehaviour::Regulated(embed)) => {
+                    Some(asn::NotifyBehaviour::Regulated(pack_embed(embed.as_deref())?))
+                }
                 None => None,
             },
             reset_events: flag(self.reset_events),
         };
-        let acts = self.keep_active || self.reset_events || self.digit_map.is_some() || self.embed.is_some() || self.notify.is_some();
+        let acts = self.keep_active
+            || self.reset_events
+            || self.digit_map.is_some()
+            || self.embed.is_some()
+            || self.notify.is_some();
         Ok(asn::RequestedEvent { name, stream: self.stream, actions: acts.then_some(actions), parameters })
     }
 
@@ -78,13 +87,18 @@ fn pack_embed(embed: Option<&Embed>) -> Result<asn::Embedded> {
 }
 
 fn unpack_embed(asn::Embedded { events, signals }: asn::Embedded) -> Result<Option<Box<Embed>>> {
-    let first = |asn::SecondEvents { request_id, events }| asn::Events { request_id, events: events.into_iter().map(to_first).collect() };
+    let first = |asn::SecondEvents { request_id, events }| asn::Events {
+        request_id,
+        events: events.into_iter().map(to_first).collect(),
+    };
     let embed = Embed { signals: unpack(signals)?, events: unpack(events.map(first))? };
     Ok((embed != Embed::default()).then(|| embed.into()))
 }
 
 /// An embedded event is an ordinary one that cannot embed events.
-fn to_second(asn::RequestedEvent { name, stream, actions, parameters }: asn::RequestedEvent) -> Result<asn::SecondRequestedEvent> {
+fn to_second(
+    asn::RequestedEvent { name, stream, actions, parameters }: asn::RequestedEvent,
+) -> Result<asn::SecondRequestedEvent> {
     let actions = match actions {
         Some(asn::RequestedActions { events: Some(_), .. }) => return Err(no_binary_form("a third level of events")),
         Some(asn::RequestedActions { keep_active, digit_map, signals, notify, reset_events, .. }) => {
@@ -95,7 +109,9 @@ fn to_second(asn::RequestedEvent { name, stream, actions, parameters }: asn::Req
     Ok(asn::SecondRequestedEvent { name, stream, actions, parameters })
 }
 
-fn to_first(asn::SecondRequestedEvent { name, stream, actions, parameters }: asn::SecondRequestedEvent) -> asn::RequestedEvent {
+fn to_first(
+    asn::SecondRequestedEvent { name, stream, actions, parameters }: asn::SecondRequestedEvent,
+) -> asn::RequestedEvent {
     let actions = actions.map(|second| asn::RequestedActions {
         keep_active: second.keep_active,
         digit_map: second.digit_map,
@@ -141,7 +157,9 @@ impl Binary for Signals {
     fn pack(&self) -> Result<Self::Asn> {
         let entries = self.entries.iter().map(|entry| match entry {
             SignalEntry::Signal(signal) => signal.pack().map(asn::SignalRequest::Signal),
-            SignalEntry::List(id, signals) => Ok(asn::SignalRequest::List(asn::SignalList { id: *id, signals: signals.pack()? })),
+            SignalEntry::List(id, signals) => {
+                Ok(asn::SignalRequest::List(asn::SignalList { id: *id, signals: signals.pack()? }))
+            }
         });
         entries.collect()
     }

@@ -28,19 +28,31 @@ impl Layout {
             Body::Error(error) => asn::MessageBody::Error(error.pack()?),
             Body::Transactions(all) => asn::MessageBody::Transactions(each(all, |one| self.pack_transaction(one))?),
         };
-        Ok(asn::MegacoMessage { authentication, message: asn::Message { version: message.version, mid: message.mid.pack()?, body } })
+        Ok(asn::MegacoMessage {
+            authentication,
+            message: asn::Message { version: message.version, mid: message.mid.pack()?, body },
+        })
     }
 
-    pub(super) fn unpack_message(&self, asn::MegacoMessage { authentication, message }: asn::MegacoMessage) -> Result<Message> {
+    pub(super) fn unpack_message(
+        &self,
+        asn::MegacoMessage { authentication, message }: asn::MegacoMessage,
+    ) -> Result<Message> {
         let authentication = authentication.map(|header| {
-            let (spi, sequence) = (u32::from_be_bytes(sized(&header.spi)?), u32::from_be_bytes(sized(&header.sequence)?));
+            let (spi, sequence) =
+                (u32::from_be_bytes(sized(&header.spi)?), u32::from_be_bytes(sized(&header.sequence)?));
             Ok(Box::new(Authentication { spi, sequence, data: header.data.to_vec() }))
         });
         let body = match message.body {
             asn::MessageBody::Error(error) => Body::Error(unpack(error)?),
             asn::MessageBody::Transactions(all) => Body::Transactions(each(all, |one| self.unpack_transaction(one))?),
         };
-        Ok(Message { authentication: authentication.transpose()?, version: message.version, mid: unpack(message.mid)?, body })
+        Ok(Message {
+            authentication: authentication.transpose()?,
+            version: message.version,
+            mid: unpack(message.mid)?,
+            body,
+        })
     }
 
     fn pack_transaction(&self, transaction: &Transaction) -> Result<asn::Transaction> {
@@ -75,11 +87,16 @@ impl Layout {
             }),
             Transaction::Pending(id) => asn::Transaction::Pending(asn::TransactionPending { id: id.0 }),
             Transaction::ResponseAck(ranges) => asn::Transaction::ResponseAck(each(ranges, |range| {
-                Ok(asn::TransactionAck { first: range.start().0, last: (range.end() != range.start()).then_some(range.end().0) })
+                Ok(asn::TransactionAck {
+                    first: range.start().0,
+                    last: (range.end() != range.start()).then_some(range.end().0),
+                })
             })?),
-            Transaction::SegmentReply(id, segment) => {
-                asn::Transaction::SegmentReply(asn::SegmentReply { id: id.0, segment: segment.number, complete: flag(segment.last) })
-            }
+            Transaction::SegmentReply(id, segment) => asn::Transaction::SegmentReply(asn::SegmentReply {
+                id: id.0,
+                segment: segment.number,
+                complete: flag(segment.last),
+            }),
         })
     }
 
@@ -98,13 +115,19 @@ impl Layout {
             asn::Transaction::Reply(reply) => {
                 let result = match reply.result {
                     asn::TransactionResult::Error(error) => Reply::failed(reply.id, ErrorDescriptor::unpack(error)?),
-                    asn::TransactionResult::Actions(actions) => Reply::new(reply.id, each(actions, |action| {
-                        Ok(Action {
-                            properties: self.unpack_properties(action.properties)?,
-                            error: unpack(action.error)?,
-                            ..Action::new(action.context, each(action.commands, |command| self.unpack_reply(command))?)
-                        })
-                    })?),
+                    asn::TransactionResult::Actions(actions) => Reply::new(
+                        reply.id,
+                        each(actions, |action| {
+                            Ok(Action {
+                                properties: self.unpack_properties(action.properties)?,
+                                error: unpack(action.error)?,
+                                ..Action::new(
+                                    action.context,
+                                    each(action.commands, |command| self.unpack_reply(command))?,
+                                )
+                            })
+                        })?,
+                    ),
                 };
                 let segment = reply.segment.map(|number| Segment::new(number, reply.complete.is_some()));
                 Reply { segment, immediate_ack: reply.immediate_ack.is_some(), ..result }.into()
@@ -146,7 +169,12 @@ impl Layout {
         let topology = each(properties.topology.unwrap_or_default(), |triple| {
             let extended = triple.extension.map(|number| number.saturating_add(FIRST_EXTENDED_DIRECTION));
             let direction = unpack(extended.unwrap_or(triple.direction))?;
-            Ok(Topology { from: self.unpack(triple.from)?, to: self.unpack(triple.to)?, direction, stream: triple.stream })
+            Ok(Topology {
+                from: self.unpack(triple.from)?,
+                to: self.unpack(triple.to)?,
+                direction,
+                stream: triple.stream,
+            })
         });
         Ok(Some(Box::new(ContextProperties {
             priority: properties.priority,

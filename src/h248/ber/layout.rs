@@ -81,7 +81,10 @@ impl Layout {
                 .or_else(|| plain.then(|| (name.into(), Vec::new()))),
         };
         let (id, wildcards) = packed.ok_or_else(|| Error(format!("the termination {name} fits no binary layout")))?;
-        Ok(asn::TerminationId { wildcards: wildcards.into_iter().map(|octet| vec![octet].into()).collect(), id: id.into() })
+        Ok(asn::TerminationId {
+            wildcards: wildcards.into_iter().map(|octet| vec![octet].into()).collect(),
+            id: id.into(),
+        })
     }
 
     pub(super) fn unpack(&self, termination: asn::TerminationId) -> Result<TerminationId> {
@@ -90,7 +93,8 @@ impl Layout {
         if !(1..=8).contains(&id.len()) || wildcards.len() > 16 {
             return Err(malformed("a termination id has 1 to 8 octets and at most 16 wildcards"));
         }
-        let covers_all = |wildcard: u8| wildcard & AND_BELOW != 0 && usize::from(wildcard & POSITION) + 1 >= id.len() * 8;
+        let covers_all =
+            |wildcard: u8| wildcard & AND_BELOW != 0 && usize::from(wildcard & POSITION) + 1 >= id.len() * 8;
         let plain = std::str::from_utf8(id).ok().filter(|text| {
             wildcards.is_empty() && is_word(text) && id[0].is_ascii_alphabetic() && !text.contains(['*', '$'])
         });
@@ -104,7 +108,10 @@ impl Layout {
         })
     }
 
-    pub(super) fn pack_all<'a>(&self, ids: impl IntoIterator<Item = &'a TerminationId>) -> Result<Vec<asn::TerminationId>> {
+    pub(super) fn pack_all<'a>(
+        &self,
+        ids: impl IntoIterator<Item = &'a TerminationId>,
+    ) -> Result<Vec<asn::TerminationId>> {
         ids.into_iter().map(|id| self.pack(id)).collect()
     }
 
@@ -184,7 +191,10 @@ impl Pattern {
             }
             let (digits, rest) = name.split_at(name.bytes().take_while(u8::is_ascii_digit).count());
             // A leading zero would be lost.
-            let number = digits.parse().ok().filter(|number: &u64| *number <= field.largest() && number.to_string() == digits)?;
+            let number = digits
+                .parse()
+                .ok()
+                .filter(|number: &u64| *number <= field.largest() && number.to_string() == digits)?;
             bits |= number << field.shift;
             name = rest;
         }
@@ -192,7 +202,9 @@ impl Pattern {
     }
 
     fn unpack(&self, id: &[u8], wildcards: &[u8]) -> Option<String> {
-        let is_level = |wildcard: &u8| self.fields.iter().any(|field| field.constant.is_none() && field.top() == wildcard & POSITION);
+        let is_level = |wildcard: &u8| {
+            self.fields.iter().any(|field| field.constant.is_none() && field.top() == wildcard & POSITION)
+        };
         if id.len() != self.octets || !wildcards.iter().all(is_level) {
             return None;
         }

@@ -18,8 +18,11 @@ use std::fmt::Display;
 pub use layout::Layout;
 use rasn::types::BitString;
 
-use super::{BufferControl, CompletionReason, DescriptorKind, Message, ServiceChangeMethod, ServiceState, SignalDirection, SignalType, StreamMode, TopologyDirection};
 use super::text::MAX_MESSAGE;
+use super::{
+    BufferControl, CompletionReason, DescriptorKind, Message, ServiceChangeMethod, ServiceState, SignalDirection,
+    SignalType, StreamMode, TopologyDirection,
+};
 
 /// The first octet of every message. No text message starts with it.
 pub const SEQUENCE: u8 = 0x30;

@@ -38,7 +38,8 @@ fn name_of(id: u16, known: Option<&'static str>) -> Name {
 }
 
 pub(super) fn pack_package(name: &Name) -> Result<u16> {
-    id_of(name, packages::find(name.as_str()).map(|package| package.id)).ok_or_else(|| no_binary_form(format_args!("the package {name}")))
+    id_of(name, packages::find(name.as_str()).map(|package| package.id))
+        .ok_or_else(|| no_binary_form(format_args!("the package {name}")))
 }
 
 pub(super) fn unpack_package(id: u16) -> Name {
@@ -124,9 +125,10 @@ fn unwrap(octets: &[u8], value_type: Option<&Type>) -> Value {
         Some(Type::Item(kind)) => decoded::<Octets>(octets)
             .and_then(|inner| unpack_name(*kind, &inner).ok())
             .map(|(name, _)| Value::token(name.to_string())),
-        Some(Type::Enumeration(table)) => decoded(octets).map(|Enumerated(id)| id).or_else(|| decoded(octets)).map(|id| {
-            table.iter().find(|(_, known)| *known == id).map_or(id.into(), |(name, _)| Value::token(name))
-        }),
+        Some(Type::Enumeration(table)) => decoded(octets)
+            .map(|Enumerated(id)| id)
+            .or_else(|| decoded(octets))
+            .map(|id| table.iter().find(|(_, known)| *known == id).map_or(id.into(), |(name, _)| Value::token(name))),
     };
     typed.unwrap_or_else(|| match std::str::from_utf8(octets) {
         Ok(text) if is_word(text) => Value::token(text),
@@ -137,7 +139,9 @@ fn unwrap(octets: &[u8], value_type: Option<&Type>) -> Value {
 fn pack_value(name: Octets, value: &ParameterValue, value_type: Option<&Type>) -> Option<asn::Parameter> {
     let extra = match value {
         // No value at all stands for CHOOSE.
-        ParameterValue::Equal(value) if *value == "$".into() => return Some(asn::Parameter { name, values: Vec::new(), extra: None }),
+        ParameterValue::Equal(value) if *value == "$".into() => {
+            return Some(asn::Parameter { name, values: Vec::new(), extra: None });
+        }
         ParameterValue::Equal(_) => None,
         ParameterValue::Greater(_) => Some(ExtraInfo::Relation(0)),
         ParameterValue::Less(_) => Some(ExtraInfo::Relation(1)),
@@ -173,7 +177,12 @@ pub(super) const REQUESTED: Specs = |item| &item.parameters;
 pub(super) const OBSERVED: Specs = |item| &item.observed;
 
 /// The name and the parameters of an event or signal.
-pub(super) fn pack_item(kind: Kind, specs: Specs, name: &ItemName, parameters: &[Parameter]) -> Result<(Octets, Vec<asn::Parameter>)> {
+pub(super) fn pack_item(
+    kind: Kind,
+    specs: Specs,
+    name: &ItemName,
+    parameters: &[Parameter],
+) -> Result<(Octets, Vec<asn::Parameter>)> {
     let (id, item) = pack_name(kind, name)?;
     let pack = |parameter: &Parameter| {
         let spec = item.and_then(|item| ParameterSpec::find(specs(item), parameter.name.as_str()));
@@ -184,7 +193,12 @@ pub(super) fn pack_item(kind: Kind, specs: Specs, name: &ItemName, parameters: &
     Ok((id, parameters.iter().map(pack).collect::<Result<_>>()?))
 }
 
-pub(super) fn unpack_item(kind: Kind, specs: Specs, name: &[u8], parameters: &[asn::Parameter]) -> Result<(ItemName, Vec<Parameter>)> {
+pub(super) fn unpack_item(
+    kind: Kind,
+    specs: Specs,
+    name: &[u8],
+    parameters: &[asn::Parameter],
+) -> Result<(ItemName, Vec<Parameter>)> {
     let (name, item) = unpack_name(kind, name)?;
     let unpack = |parameter: &asn::Parameter| {
         let id = unpack_id(&parameter.name)?;
@@ -218,7 +232,8 @@ impl Binary for Statistic {
 
     fn pack(&self) -> Result<asn::Statistic> {
         let (name, item) = pack_name(Kind::Statistic, &self.name)?;
-        let wrap = |value| wrap(value, type_of(item)).ok_or_else(|| no_binary_form(format_args!("{}={value}", self.name)));
+        let wrap =
+            |value| wrap(value, type_of(item)).ok_or_else(|| no_binary_form(format_args!("{}={value}", self.name)));
         let values = self.value.as_ref().map(|value| value.values().iter().map(wrap).collect());
         Ok(asn::Statistic { name, values: values.transpose()? })
     }

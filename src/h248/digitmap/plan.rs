@@ -75,15 +75,15 @@ pub(super) struct Compiled {
 
 impl Plan {
     /// A controller gives the same map to line after line, so those share one plan.
-pub fn parse(value: &DigitMapValue) -> Result<Self, Error> {
-thread_local!(static LAST: RefCell<Option<Plan>> = const { RefCell::new(None) });
-LAST.with_borrow_mut(|last| match last {
-Some(plan) if plan.value() == value => Ok(plan.clone()),
-_ => Ok(last.insert(Self::compile(value)?).clone()),
-})
-}
+    pub fn parse(value: &DigitMapValue) -> Result<Self, Error> {
+        thread_local!(static LAST: RefCell<Option<Plan>> = const { RefCell::new(None) });
+        LAST.with_borrow_mut(|last| match last {
+            Some(plan) if plan.value() == value => Ok(plan.clone()),
+            _ => Ok(last.insert(Self::compile(value)?).clone()),
+        })
+    }
 
-fn compile(value: &DigitMapValue) -> Result<Self, Error> {
+    fn compile(value: &DigitMapValue) -> Result<Self, Error> {
         if value.body.len() > MAX_LENGTH {
             return Err(Error::TooLong);
         }

@@ -11,7 +11,8 @@ const EXAMPLE: &str = "(0| 00|[1-7]xxx|8xxxxxxx|Fxxxxxxx|Exx|91xxxxxxxxxx|9011x.
 /// Dials `keys`, where `_` makes the next press long, and waits if need be. Returns the dial
 /// string, the method, and either the unmatched symbol or the seconds waited.
 fn dial(body: &str, procedure: Procedure, keys: &str) -> String {
-    let value = DigitMapValue { start_timer: Some(20), short_timer: Some(3), long_timer: Some(9), ..DigitMapValue::new(body) };
+    let value =
+        DigitMapValue { start_timer: Some(20), short_timer: Some(3), long_timer: Some(9), ..DigitMapValue::new(body) };
     let now = Instant::now();
     let mut collector = Collector::new(Plan::parse(&value).unwrap(), Timers::default(), procedure, now);
     let mut held = Duration::ZERO;
@@ -88,8 +89,24 @@ fn a_start_timer_of_zero_waits_for_ever() {
 
 #[test]
 fn faulty_maps_are_refused_with_the_place() {
-    for (map, at) in [("", 1), ("(1|)", 4), ("(12", 4), ("1)", 2), ("[]", 2), ("[5-1]", 4), ("[1", 3), (".1", 1), ("1..", 3), ("1Z", 3), ("1Y", 2), ("é", 1)] {
-        assert!(matches!(Plan::parse(&DigitMapValue::new(map)), Err(Error::Syntax { at: found, .. }) if found == at), "{map}");
+    for (map, at) in [
+        ("", 1),
+        ("(1|)", 4),
+        ("(12", 4),
+        ("1)", 2),
+        ("[]", 2),
+        ("[5-1]", 4),
+        ("[1", 3),
+        (".1", 1),
+        ("1..", 3),
+        ("1Z", 3),
+        ("1Y", 2),
+        ("é", 1),
+    ] {
+        assert!(
+            matches!(Plan::parse(&DigitMapValue::new(map)), Err(Error::Syntax { at: found, .. }) if found == at),
+            "{map}"
+        );
     }
 }
 

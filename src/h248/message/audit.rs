@@ -13,9 +13,7 @@ pub struct Audit {
 impl Audit {
     /// Asks for these descriptors or items.
     pub fn new(items: impl IntoIterator<Item = impl Into<AuditItem>>) -> Self {
-        Self {
-            items: items.into_iter().map(Into::into).collect(),
-        }
+        Self { items: items.into_iter().map(Into::into).collect() }
     }
 
     /// Whether it asks for the whole of this descriptor.

@@ -115,10 +115,7 @@ impl Command {
     /// The bare reply to this command.
     #[must_use]
     pub fn reply(&self) -> Self {
-        Self {
-            more_terminations: self.more_terminations.clone(),
-            ..Self::new(self.kind, &self.termination)
-        }
+        Self { more_terminations: self.more_terminations.clone(), ..Self::new(self.kind, &self.termination) }
     }
 
     /// Every termination named.

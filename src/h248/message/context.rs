@@ -65,28 +65,17 @@ pub struct Action {
 impl Action {
     /// These commands in this context.
     pub fn new(context: impl Into<ContextId>, commands: impl Into<Vec<Command>>) -> Self {
-        Self {
-            context: context.into(),
-            commands: commands.into(),
-            ..Self::default()
-        }
+        Self { context: context.into(), commands: commands.into(), ..Self::default() }
     }
 
     /// The reply to an action that failed before any command.
     pub fn failed(context: impl Into<ContextId>, error: impl Into<ErrorDescriptor>) -> Self {
-        Self {
-            context: context.into(),
-            error: Some(error.into()),
-            ..Self::default()
-        }
+        Self { context: context.into(), error: Some(error.into()), ..Self::default() }
     }
 
     /// The first error of a command, or else that of the action.
     pub fn first_error(&self) -> Option<&ErrorDescriptor> {
-        self.commands
-            .iter()
-            .find_map(Command::error)
-            .or(self.error.as_ref())
+        self.commands.iter().find_map(Command::error).or(self.error.as_ref())
     }
 }
 
@@ -124,17 +113,8 @@ pub struct Topology {
 
 impl Topology {
     /// A triple for all streams.
-    pub fn new(
-        from: impl Into<TerminationId>,
-        to: impl Into<TerminationId>,
-        direction: TopologyDirection,
-    ) -> Self {
-        Self {
-            from: from.into(),
-            to: to.into(),
-            direction,
-            stream: None,
-        }
+    pub fn new(from: impl Into<TerminationId>, to: impl Into<TerminationId>, direction: TopologyDirection) -> Self {
+        Self { from: from.into(), to: to.into(), direction, stream: None }
     }
 }
 

@@ -135,18 +135,12 @@ pub struct Statistic {
 impl Statistic {
     /// A statistic with its value.
     pub fn new(name: impl Into<ItemName>, value: impl Into<ParameterValue>) -> Self {
-        Self {
-            name: name.into(),
-            value: Some(value.into()),
-        }
+        Self { name: name.into(), value: Some(value.into()) }
     }
 
     /// A statistic with no value.
     pub fn named(name: impl Into<ItemName>) -> Self {
-        Self {
-            name: name.into(),
-            value: None,
-        }
+        Self { name: name.into(), value: None }
     }
 }
 
@@ -163,10 +157,7 @@ pub struct PackageVersion {
 impl PackageVersion {
     /// Pairs a package with a version.
     pub fn new(name: impl Into<Name>, version: u16) -> Self {
-        Self {
-            name: name.into(),
-            version,
-        }
+        Self { name: name.into(), version }
     }
 }
 
@@ -183,26 +174,17 @@ pub struct DigitMap {
 impl DigitMap {
     /// Defines `name`.
     pub fn new(name: impl Into<Name>, value: DigitMapValue) -> Self {
-        Self {
-            name: Some(name.into()),
-            value: Some(value),
-        }
+        Self { name: Some(name.into()), value: Some(value) }
     }
 
     /// Refers to a map defined elsewhere.
     pub fn named(name: impl Into<Name>) -> Self {
-        Self {
-            name: Some(name.into()),
-            value: None,
-        }
+        Self { name: Some(name.into()), value: None }
     }
 
     /// A map with no name.
     pub fn inline(value: DigitMapValue) -> Self {
-        Self {
-            name: None,
-            value: Some(value),
-        }
+        Self { name: None, value: Some(value) }
     }
 }
 
@@ -225,9 +207,6 @@ pub struct DigitMapValue {
 impl DigitMapValue {
     /// These patterns with the provisioned timers.
     pub fn new(body: impl Into<String>) -> Self {
-        Self {
-            body: body.into(),
-            ..Self::default()
-        }
+        Self { body: body.into(), ..Self::default() }
     }
 }

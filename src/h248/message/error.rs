@@ -120,20 +120,14 @@ pub struct ErrorDescriptor {
 impl ErrorDescriptor {
     /// A code with a text of the caller's.
     pub fn new(code: ErrorCode, text: impl Into<String>) -> Self {
-        Self {
-            code,
-            text: Some(text.into()),
-        }
+        Self { code, text: Some(text.into()) }
     }
 }
 
 /// The code with its usual text.
 impl From<ErrorCode> for ErrorDescriptor {
     fn from(code: ErrorCode) -> Self {
-        Self {
-            code,
-            text: code.text().map(Into::into),
-        }
+        Self { code, text: code.text().map(Into::into) }
     }
 }
 

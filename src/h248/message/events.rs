@@ -22,11 +22,7 @@ impl From<u32> for RequestId {
 
 impl fmt::Display for RequestId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if *self == Self::ALL {
-            f.pad("*")
-        } else {
-            self.0.fmt(f)
-        }
+        if *self == Self::ALL { f.pad("*") } else { self.0.fmt(f) }
     }
 }
 
@@ -43,10 +39,7 @@ pub struct Events {
 impl Events {
     /// Asks for these events.
     pub fn new(request_id: impl Into<RequestId>, events: impl Into<Vec<RequestedEvent>>) -> Self {
-        Self {
-            request_id: request_id.into(),
-            events: events.into(),
-        }
+        Self { request_id: request_id.into(), events: events.into() }
     }
 
     /// The first request that covers `name`, through a wildcard or not.
@@ -77,32 +70,19 @@ pub struct RequestedEvent {
     pub reset_events: bool,
 }
 
-item_with_parameters!(RequestedEvent {
-    stream,
-    keep_active,
-    digit_map,
-    embed,
-    notify,
-    reset_events
-});
+item_with_parameters!(RequestedEvent { stream, keep_active, digit_map, embed, notify, reset_events });
 
 impl RequestedEvent {
     /// Sets KeepActive.
     #[must_use]
     pub fn keep_active(self) -> Self {
-        Self {
-            keep_active: true,
-            ..self
-        }
+        Self { keep_active: true, ..self }
     }
 
     /// Sets the digit map.
     #[must_use]
     pub fn with_digit_map(self, map: DigitMap) -> Self {
-        Self {
-            digit_map: Some(Box::new(map)),
-            ..self
-        }
+        Self { digit_map: Some(Box::new(map)), ..self }
     }
 
     /// Embeds a Signals descriptor.
@@ -169,10 +149,7 @@ pub struct ObservedEvents {
 impl ObservedEvents {
     /// Reports these events.
     pub fn new(request_id: impl Into<RequestId>, events: impl Into<Vec<ObservedEvent>>) -> Self {
-        Self {
-            request_id: request_id.into(),
-            events: events.into(),
-        }
+        Self { request_id: request_id.into(), events: events.into() }
     }
 }
 
@@ -196,9 +173,6 @@ impl ObservedEvent {
     /// Sets the time of detection.
     #[must_use]
     pub fn at(self, time: impl Into<Timestamp>) -> Self {
-        Self {
-            timestamp: Some(time.into()),
-            ..self
-        }
+        Self { timestamp: Some(time.into()), ..self }
     }
 }

@@ -19,19 +19,13 @@ pub struct Media {
 
 impl From<Stream> for Media {
     fn from(stream: Stream) -> Self {
-        Self {
-            state: None,
-            streams: vec![stream],
-        }
+        Self { state: None, streams: vec![stream] }
     }
 }
 
 impl From<TerminationState> for Media {
     fn from(state: TerminationState) -> Self {
-        Self {
-            state: Some(state),
-            streams: Vec::new(),
-        }
+        Self { state: Some(state), streams: Vec::new() }
     }
 }
 
@@ -90,10 +84,7 @@ pub struct Stream {
 impl Stream {
     /// Stream `id`, with nothing in it yet. The default has no id.
     pub fn new(id: StreamId) -> Self {
-        Self {
-            id: Some(id),
-            ..Self::default()
-        }
+        Self { id: Some(id), ..Self::default() }
     }
 
     /// Sets the mode in LocalControl.
@@ -106,29 +97,20 @@ impl Stream {
     /// Adds a property to LocalControl.
     #[must_use]
     pub fn with(mut self, name: impl Into<ItemName>, value: impl Into<ParameterValue>) -> Self {
-        self.control
-            .get_or_insert_default()
-            .properties
-            .push(Property::new(name, value));
+        self.control.get_or_insert_default().properties.push(Property::new(name, value));
         self
     }
 
     /// Sets the Local descriptor.
     #[must_use]
     pub fn with_local(self, sdp: impl Into<SdpText>) -> Self {
-        Self {
-            local: Some(sdp.into()),
-            ..self
-        }
+        Self { local: Some(sdp.into()), ..self }
     }
 
     /// Sets the Remote descriptor.
     #[must_use]
     pub fn with_remote(self, sdp: impl Into<SdpText>) -> Self {
-        Self {
-            remote: Some(sdp.into()),
-            ..self
-        }
+        Self { remote: Some(sdp.into()), ..self }
     }
 }
 

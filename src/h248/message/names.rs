@@ -15,10 +15,8 @@ static SAFE: [bool; 256] = {
     let mut table = [false; 256];
     let mut octet = b'!';
     while octet <= b'~' {
-        table[octet as usize] = !matches!(
-            octet,
-            b'"' | b';' | b'[' | b']' | b'{' | b'}' | b':' | b',' | b'#' | b'<' | b'>' | b'='
-        );
+        table[octet as usize] =
+            !matches!(octet, b'"' | b';' | b'[' | b']' | b'{' | b'}' | b':' | b',' | b'#' | b'<' | b'>' | b'=');
         octet += 1;
     }
     table
@@ -49,10 +47,7 @@ pub struct InvalidName {
 
 impl InvalidName {
     pub(crate) fn new(text: &str, expected: &'static str) -> Self {
-        Self {
-            text: text.into(),
-            expected,
-        }
+        Self { text: text.into(), expected }
     }
 }
 
@@ -206,9 +201,7 @@ impl TerminationId {
     /// Whether it begins as gateways begin the names of terminations that are no lines.
     pub(crate) fn looks_ephemeral(&self) -> bool {
         let start = self.as_str().get(..3).unwrap_or_default();
-        ["rtp", "ip/", "eph"]
-            .iter()
-            .any(|stem| start.eq_ignore_ascii_case(stem))
+        ["rtp", "ip/", "eph"].iter().any(|stem| start.eq_ignore_ascii_case(stem))
     }
 
     /// Whether it holds the ALL wildcard, `*`.
@@ -233,24 +226,16 @@ impl TerminationId {
         let Some(last) = pieces.next_back() else {
             return first.eq_ignore_ascii_case(id);
         };
-        let Some(end) = id
-            .len()
-            .checked_sub(last.len())
-            .filter(|&end| end >= first.len())
-        else {
+        let Some(end) = id.len().checked_sub(last.len()).filter(|&end| end >= first.len()) else {
             return false;
         };
-        let find = |rest: &[u8], piece: &[u8]| {
-            rest.windows(piece.len())
-                .position(|window| window.eq_ignore_ascii_case(piece))
-        };
+        let find =
+            |rest: &[u8], piece: &[u8]| rest.windows(piece.len()).position(|window| window.eq_ignore_ascii_case(piece));
         id[..first.len()].eq_ignore_ascii_case(first)
             && id[end..].eq_ignore_ascii_case(last)
             && pieces
                 .filter(|piece| !piece.is_empty())
-                .try_fold(&id[first.len()..end], |rest, piece| {
-                    Some(&rest[find(rest, piece)? + piece.len()..])
-                })
+                .try_fold(&id[first.len()..end], |rest, piece| Some(&rest[find(rest, piece)? + piece.len()..]))
                 .is_some()
     }
 }
@@ -268,18 +253,12 @@ pub struct ItemName {
 impl ItemName {
     /// Joins a package and an item.
     pub fn new(package: impl Into<Name>, item: impl Into<Name>) -> Self {
-        Self {
-            package: package.into(),
-            item: item.into(),
-        }
+        Self { package: package.into(), item: item.into() }
     }
 
     /// Makes a constant, as [`Name::from_static`] does.
     pub const fn from_static(package: &'static str, item: &'static str) -> Self {
-        Self {
-            package: Name::from_static(package),
-            item: Name::from_static(item),
-        }
+        Self { package: Name::from_static(package), item: Name::from_static(item) }
     }
 
     /// Compares with `package/item`, without regard to case.
@@ -287,17 +266,14 @@ impl ItemName {
     pub fn is(&self, text: &str) -> bool {
         let halves = text.split_at_checked(self.package.as_str().len());
         halves.is_some_and(|(package, rest)| {
-            rest.strip_prefix('/')
-                .is_some_and(|item| self.item.is(item))
-                && self.package.is(package)
+            rest.strip_prefix('/').is_some_and(|item| self.item.is(item)) && self.package.is(package)
         })
     }
 
     /// Whether `name` is among those that this one, which may be `al/*` or `*/*`, names.
     #[inline]
     pub fn matches(&self, name: &Self) -> bool {
-        (self.item == name.item || self.item.is("*"))
-            && (self.package == name.package || self.package.is("*"))
+        (self.item == name.item || self.item.is("*")) && (self.package == name.package || self.package.is("*"))
     }
 }
 
@@ -321,12 +297,7 @@ impl FromStr for ItemName {
     fn from_str(text: &str) -> Result<Self, InvalidName> {
         let halves = text.split_once('/').filter(|(_, item)| !item.contains('/'));
         halves
-            .and_then(|(package, item)| {
-                Some(Self {
-                    package: package.parse().ok()?,
-                    item: item.parse().ok()?,
-                })
-            })
+            .and_then(|(package, item)| Some(Self { package: package.parse().ok()?, item: item.parse().ok()? }))
             .ok_or_else(|| InvalidName::new(text, "a name of the form package/item"))
     }
 }

@@ -35,30 +35,19 @@ pub struct Services {
 impl Services {
     /// The parameters of a request. Those of a reply start from the default.
     pub fn new(method: ServiceChangeMethod, reason: ServiceChangeReason) -> Self {
-        Self {
-            method: Some(method),
-            reason: Some(Value::quoted(reason.to_string())),
-            ..Self::default()
-        }
+        Self { method: Some(method), reason: Some(Value::quoted(reason.to_string())), ..Self::default() }
     }
 
     /// Sets the protocol version.
     #[must_use]
     pub fn with_version(self, version: u8) -> Self {
-        Self {
-            version: Some(version),
-            ..self
-        }
+        Self { version: Some(version), ..self }
     }
 
     /// The code that the reason starts with.
     pub fn reason_code(&self) -> Option<ServiceChangeReason> {
         let text = self.reason.as_ref()?.as_str().trim_start();
-        text.split(|c: char| !c.is_ascii_digit())
-            .next()?
-            .parse()
-            .ok()
-            .map(ServiceChangeReason)
+        text.split(|c: char| !c.is_ascii_digit()).next()?.parse().ok().map(ServiceChangeReason)
     }
 }
 
@@ -140,10 +129,7 @@ pub struct Profile {
 impl Profile {
     /// Pairs a profile with a version.
     pub fn new(name: impl Into<Name>, version: u8) -> Self {
-        Self {
-            name: name.into(),
-            version,
-        }
+        Self { name: name.into(), version }
     }
 }
 
@@ -152,12 +138,7 @@ impl std::str::FromStr for Profile {
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
         text.rsplit_once('/')
-            .and_then(|(name, version)| {
-                Some(Self {
-                    name: name.parse().ok()?,
-                    version: version.parse().ok()?,
-                })
-            })
+            .and_then(|(name, version)| Some(Self { name: name.parse().ok()?, version: version.parse().ok()? }))
             .ok_or_else(|| super::InvalidName::new(text, "a profile of the form name/version"))
     }
 }

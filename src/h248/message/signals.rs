@@ -14,9 +14,7 @@ pub struct Signals {
 impl Signals {
     /// Plays these signals or lists.
     pub fn new(entries: impl IntoIterator<Item = impl Into<SignalEntry>>) -> Self {
-        Self {
-            entries: entries.into_iter().map(Into::into).collect(),
-        }
+        Self { entries: entries.into_iter().map(Into::into).collect() }
     }
 
     /// Every signal, including those in lists.
@@ -85,37 +83,25 @@ impl Signal {
     /// Sets KeepActive.
     #[must_use]
     pub fn keep_active(self) -> Self {
-        Self {
-            keep_active: true,
-            ..self
-        }
+        Self { keep_active: true, ..self }
     }
 
     /// Overrides the signal type.
     #[must_use]
     pub fn with_type(self, signal_type: SignalType) -> Self {
-        Self {
-            signal_type: Some(signal_type),
-            ..self
-        }
+        Self { signal_type: Some(signal_type), ..self }
     }
 
     /// Sets the duration, in hundredths of a second.
     #[must_use]
     pub fn with_duration(self, hundredths: u16) -> Self {
-        Self {
-            duration: Some(hundredths),
-            ..self
-        }
+        Self { duration: Some(hundredths), ..self }
     }
 
     /// Asks for `g/sc` on these endings.
     #[must_use]
     pub fn notify_on(self, reasons: impl Into<Vec<CompletionReason>>) -> Self {
-        Self {
-            notify_completion: reasons.into(),
-            ..self
-        }
+        Self { notify_completion: reasons.into(), ..self }
     }
 }
 

@@ -37,13 +37,9 @@ impl From<Duration> for Timestamp {
         let instant = jiff::Timestamp::UNIX_EPOCH.checked_add(since_1970);
         let at = instant.map_or(DateTime::MAX, |instant| Offset::UTC.to_datetime(instant));
         let join = |high: u32, low: i8| high * 100 + u32::from(low.unsigned_abs());
-        let seconds = [at.hour(), at.minute(), at.second()]
-            .into_iter()
-            .fold(0, join);
+        let seconds = [at.hour(), at.minute(), at.second()].into_iter().fold(0, join);
         Self {
-            date: [at.month(), at.day()]
-                .into_iter()
-                .fold(at.year().unsigned_abs().into(), join),
+            date: [at.month(), at.day()].into_iter().fold(at.year().unsigned_abs().into(), join),
             time: seconds * 100 + since_1970.subsec_millis() / 10,
         }
     }

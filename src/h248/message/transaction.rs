@@ -23,12 +23,7 @@ pub struct Message {
 impl Message {
     /// A message of one request, reply or other transaction, of a `Vec` of them, or of an error.
     pub fn new(version: u8, mid: impl Into<Mid>, body: impl Into<Body>) -> Self {
-        Self {
-            authentication: None,
-            version,
-            mid: mid.into(),
-            body: body.into(),
-        }
+        Self { authentication: None, version, mid: mid.into(), body: body.into() }
     }
 
     /// Its transactions; none if the body is an error.
@@ -172,10 +167,7 @@ pub struct Request {
 impl Request {
     /// A request for these actions.
     pub fn new(id: impl Into<TransactionId>, actions: impl Into<Vec<Action>>) -> Self {
-        Self {
-            id: id.into(),
-            actions: actions.into(),
-        }
+        Self { id: id.into(), actions: actions.into() }
     }
 
     /// Every command, with its context.
@@ -203,20 +195,12 @@ pub struct Reply {
 impl Reply {
     /// A reply with these results.
     pub fn new(id: impl Into<TransactionId>, actions: impl Into<Vec<Action>>) -> Self {
-        Self {
-            id: id.into(),
-            actions: actions.into(),
-            ..Self::default()
-        }
+        Self { id: id.into(), actions: actions.into(), ..Self::default() }
     }
 
     /// A reply that refuses the whole transaction.
     pub fn failed(id: impl Into<TransactionId>, error: impl Into<ErrorDescriptor>) -> Self {
-        Self {
-            id: id.into(),
-            error: Some(error.into()),
-            ..Self::default()
-        }
+        Self { id: id.into(), error: Some(error.into()), ..Self::default() }
     }
 
     /// Every command reply, with its context.
@@ -226,19 +210,12 @@ impl Reply {
 
     /// The first error at any level.
     pub fn first_error(&self) -> Option<&ErrorDescriptor> {
-        self.error
-            .as_ref()
-            .or_else(|| self.actions.iter().find_map(Action::first_error))
+        self.error.as_ref().or_else(|| self.actions.iter().find_map(Action::first_error))
     }
 }
 
 fn commands(actions: &[Action]) -> impl Iterator<Item = (ContextId, &Command)> {
-    actions.iter().flat_map(|action| {
-        action
-            .commands
-            .iter()
-            .map(|command| (action.context, command))
-    })
+    actions.iter().flat_map(|action| action.commands.iter().map(|command| (action.context, command)))
 }
 
 /// The place of a segment in its reply.

@@ -22,11 +22,7 @@ impl Value {
     /// An unquoted value, such as an enumeration. Text that needs quotes gets them.
     pub fn token(text: impl AsRef<str>) -> Self {
         let text = text.as_ref();
-        if is_word(text) {
-            Self::from_checked(text, false)
-        } else {
-            Self::quoted(text)
-        }
+        if is_word(text) { Self::from_checked(text, false) } else { Self::quoted(text) }
     }
 
     /// A string. It cannot hold `"`, which becomes `'`, or a control character, which becomes
@@ -37,10 +33,7 @@ impl Value {
             c if is_quotable(c) => c,
             _ => ' ',
         };
-        Self {
-            text: text.as_ref().chars().map(keep).collect(),
-            quoted: true,
-        }
+        Self { text: text.as_ref().chars().map(keep).collect(), quoted: true }
     }
 
     /// An octet string, in hexadecimal (Annex B.3). An empty one is `""`.
@@ -51,10 +44,7 @@ impl Value {
     /// For text that is known to fit the form.
     #[inline]
     pub(crate) fn from_checked(text: &str, quoted: bool) -> Self {
-        Self {
-            text: CompactString::new(text),
-            quoted,
-        }
+        Self { text: CompactString::new(text), quoted }
     }
 
     /// The text, without quotes.
@@ -96,12 +86,7 @@ impl Value {
 
 impl PartialEq for Value {
     fn eq(&self, other: &Self) -> bool {
-        self.quoted == other.quoted
-            && if self.quoted {
-                self.text == other.text
-            } else {
-                self.is(&other.text)
-            }
+        self.quoted == other.quoted && if self.quoted { self.text == other.text } else { self.is(&other.text) }
     }
 }
 
@@ -189,10 +174,9 @@ impl ParameterValue {
     /// Every value written, whatever the form.
     pub fn values(&self) -> &[Value] {
         match self {
-            Self::Equal(value)
-            | Self::NotEqual(value)
-            | Self::Less(value)
-            | Self::Greater(value) => std::slice::from_ref(value),
+            Self::Equal(value) | Self::NotEqual(value) | Self::Less(value) | Self::Greater(value) => {
+                std::slice::from_ref(value)
+            }
             Self::SubList(values) | Self::Alternatives(values) => values,
             Self::Range(bounds) => &bounds[..],
         }
@@ -218,10 +202,7 @@ pub struct Parameter {
 impl Parameter {
     /// Pairs a name with a value.
     pub fn new(name: impl Into<Name>, value: impl Into<ParameterValue>) -> Self {
-        Self {
-            name: name.into(),
-            value: value.into(),
-        }
+        Self { name: name.into(), value: value.into() }
     }
 }
 
@@ -238,10 +219,7 @@ pub struct Property {
 impl Property {
     /// Pairs a name with a value.
     pub fn new(name: impl Into<ItemName>, value: impl Into<ParameterValue>) -> Self {
-        Self {
-            name: name.into(),
-            value: value.into(),
-        }
+        Self { name: name.into(), value: value.into() }
     }
 }
 

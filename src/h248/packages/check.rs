@@ -50,7 +50,8 @@ fn check_parameters(name: &ItemName, parameters: &[Parameter], specs: &[Paramete
     let mut given = 0u32;
     for parameter in parameters {
         let refuse = |code| refusal(code, format_args!("{parameter} in {name}"));
-        let spec = ParameterSpec::find(specs, parameter.name.as_str()).ok_or_else(|| refuse(ErrorCode::UNKNOWN_PARAMETER))?;
+        let spec =
+            ParameterSpec::find(specs, parameter.name.as_str()).ok_or_else(|| refuse(ErrorCode::UNKNOWN_PARAMETER))?;
         if !spec.list && matches!(&parameter.value, ParameterValue::SubList(values) if values.len() > 1) {
             return Err(refuse(ErrorCode::UNKNOWN_VALUE));
         }
@@ -76,7 +77,9 @@ fn fits(value: &Value, value_type: &Type) -> bool {
     match value_type {
         Type::Boolean => value.as_bool().is_some(),
         Type::Integer(range) => value.as_int().is_some_and(|number| range.contains(&number)),
-        Type::Double | Type::Fixed => value.as_int::<i64>().is_some() || value.as_str().parse().is_ok_and(f64::is_finite),
+        Type::Double | Type::Fixed => {
+            value.as_int::<i64>().is_some() || value.as_str().parse().is_ok_and(f64::is_finite)
+        }
         Type::String => true,
         Type::Octets(most) => value.as_octets().is_some_and(|octets| octets.len() <= *most),
         Type::Item(_) => value.as_str().parse::<ItemName>().is_ok(),

@@ -86,8 +86,9 @@ pub struct Item {
 impl Item {
     /// Whether this is `package/item`, under the name of the package that defines it.
     pub fn is(&self, name: &str) -> bool {
-        name.split_once('/')
-            .is_some_and(|(package, item)| self.package.eq_ignore_ascii_case(package) && self.name.eq_ignore_ascii_case(item))
+        name.split_once('/').is_some_and(|(package, item)| {
+            self.package.eq_ignore_ascii_case(package) && self.name.eq_ignore_ascii_case(item)
+        })
     }
 
     pub(super) fn observing(self, observed: impl Into<Vec<ParameterSpec>>) -> Self {

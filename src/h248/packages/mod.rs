@@ -18,7 +18,10 @@ pub use stimal::respell;
 use super::{ErrorCode, ErrorDescriptor, ItemName};
 
 static PACKAGES: LazyLock<Vec<Package>> = LazyLock::new(|| {
-    [core::packages(), lines::packages(), operations::packages(), vec![stimal::package()]].into_iter().flatten().collect()
+    [core::packages(), lines::packages(), operations::packages(), vec![stimal::package()]]
+        .into_iter()
+        .flatten()
+        .collect()
 });
 
 /// Every package known. A gateway realises only some of them.

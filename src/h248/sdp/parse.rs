@@ -31,7 +31,9 @@ pub(in crate::h248) fn lines(sdp: &SdpText) -> Result<Vec<(u8, &str)>, Error> {
         let in_fmtp = starts.last().is_some_and(|&start| text[start..].starts_with("a=fmtp"));
         let begins = match octets[..at] {
             [] | [.., b'\n'] => octets[at].is_ascii_lowercase(),
-            [.., before, b' ' | b'\t' | b'\x0c'] => b"vosiuepcbzkatrm".contains(&octets[at]) && (!in_fmtp || before == b' '),
+            [.., before, b' ' | b'\t' | b'\x0c'] => {
+                b"vosiuepcbzkatrm".contains(&octets[at]) && (!in_fmtp || before == b' ')
+            }
             _ => false,
         };
         if begins {
@@ -65,7 +67,7 @@ pub fn parse(sdp: &SdpText) -> Result<Vec<Description>, Error> {
             let outcome = alternatives[first..].last_mut().unwrap_or(&mut session).read(kind, value);
             outcome.map_err(|expected| Error { line, expected })?;
             // One with no `m=` line is added only at its end.
-if alternatives.len().max(first + 1) > MAX_ALTERNATIVES {
+            if alternatives.len().max(first + 1) > MAX_ALTERNATIVES {
                 return Err(Error { line, expected: "at most 32 alternatives" });
             }
         }
@@ -104,16 +106,20 @@ impl Description {
     }
 
     fn read_attribute(&mut self, attribute: &str) -> Result<(), &'static str> {
-        let (name, value) = attribute.split_once(':').map_or((attribute, ""), |(name, value)| (name, value.trim_ascii()));
-        let (payload, rest) = value.split_once([' ', '\t']).map_or((value, ""), |(first, rest)| (first, rest.trim_ascii()));
+        let (name, value) =
+            attribute.split_once(':').map_or((attribute, ""), |(name, value)| (name, value.trim_ascii()));
+        let (payload, rest) =
+            value.split_once([' ', '\t']).map_or((value, ""), |(first, rest)| (first, rest.trim_ascii()));
         let number = payload.parse().ok();
         let is = |wanted| name.eq_ignore_ascii_case(wanted);
         if is("rtpmap") {
             let mut parts = rest.split('/');
             let name = parts.next().and_then(|name| name.parse().ok()).ok_or("a payload type and an encoding")?;
-            let rate = parts.next().filter(|rate| !is_open(rate)).map_or(Ok(8000), str::parse).map_err(|_| "a clock rate")?;
+            let rate =
+                parts.next().filter(|rate| !is_open(rate)).map_or(Ok(8000), str::parse).map_err(|_| "a clock rate")?;
             // Each `rtpmap:$` names the next format that is left to our choice.
-            let named = |format: &&mut Format| format.payload == number && (number.is_some() || format.encoding.is_none());
+            let named =
+                |format: &&mut Format| format.payload == number && (number.is_some() || format.encoding.is_none());
             if let Some(format) = self.formats.iter_mut().find(named) {
                 format.encoding = Some(Codec { name, rate });
             }
@@ -142,8 +148,10 @@ fn address(value: &str) -> Option<Address> {
     let mut words = value.split_ascii_whitespace();
     let (network, family, address) = (words.next()?, words.next()?, words.next()?);
     // Written into an `o=` line, such a word would start a line of its own.
-if network.contains('=') { return None; }
-let internet =  network.eq_ignore_ascii_case("IN") || is_open(network);
+    if network.contains('=') {
+        return None;
+    }
+    let internet = network.eq_ignore_ascii_case("IN") || is_open(network);
     Some(match before_slash(address).parse() {
         Ok(ip) if internet => Address::Ip(ip),
         _ if !(internet && is_open(address)) => Address::Other(value.into()),

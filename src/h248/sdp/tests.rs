@@ -39,7 +39,9 @@ fn lines_may_be_indented_run_together_or_folded() {
 
 #[test]
 fn media_lines_inherit_from_the_session_and_may_override_it() {
-    let both = read("c=IN IP4 192.0.2.1\na=sendonly\nm=audio 1 RTP/AVP 0\nm=audio 2 RTP/AVP 96\nc=IN IP6 ::1\na=sendrecv\na=rtpmap:96 pcma/8000/1");
+    let both = read(
+        "c=IN IP4 192.0.2.1\na=sendonly\nm=audio 1 RTP/AVP 0\nm=audio 2 RTP/AVP 96\nc=IN IP6 ::1\na=sendrecv\na=rtpmap:96 pcma/8000/1",
+    );
     assert!(both[0].is_on_hold() && !both[1].is_on_hold());
     assert_eq!(both[1].socket_addr(), "[::1]:2".parse().ok());
     assert_eq!((both[0].find("PCMA"), both[1].find("PCMA").unwrap().payload), (None, Some(96)));
@@ -66,12 +68,12 @@ fn faults_name_their_line() {
         ("v=0\nc=IN IP4", "SDP line 2: expected a network type, an address type and an address"),
         ("v=0\nm=audio 65536 RTP/AVP 8", "SDP line 2: expected a port from 0 to 65535, or `$`"),
         ("o=- 1 2\nc=v=0 IP4 x", "SDP line 2: expected a network type, an address type and an address"),
-// Any white space that parts words may also start a line.
-("m=audio $\x0cr=1 RTP/AVP 8", "SDP line 1: expected a media type, a port and a protocol"),
-("m=audio 1 RTP/AVP 96\na=rtpmap:96 PCMA/fast", "SDP line 2: expected a clock rate"),
+        // Any white space that parts words may also start a line.
+        ("m=audio $\x0cr=1 RTP/AVP 8", "SDP line 1: expected a media type, a port and a protocol"),
+        ("m=audio 1 RTP/AVP 96\na=rtpmap:96 PCMA/fast", "SDP line 2: expected a clock rate"),
         (&"m=audio 1 RTP/AVP 8\n".repeat(33), "SDP line 33: expected at most 32 alternatives"),
         (&"v=0\n".repeat(40), "SDP line 33: expected at most 32 alternatives"),
-(&"a=x\n".repeat(2000), "SDP line 1025: expected at most 1024 lines"),
+        (&"a=x\n".repeat(2000), "SDP line 1025: expected at most 1024 lines"),
     ] {
         assert_eq!(parse(&text.into()).unwrap_err().to_string(), error);
     }

@@ -50,7 +50,8 @@ impl fmt::Display for Description {
         }
         for format in &self.formats {
             let implied = format.payload.and_then(Codec::of_payload);
-            if let Some(codec) = format.encoding.as_ref().filter(|codec| codec.rate != 0 && format.encoding != implied) {
+            if let Some(codec) = format.encoding.as_ref().filter(|codec| codec.rate != 0 && format.encoding != implied)
+            {
                 writeln!(f, "a=rtpmap:{} {}/{}", or_choose(format.payload), codec.name, codec.rate)?;
             }
             if let Some(parameters) = &format.parameters {

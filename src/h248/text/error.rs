@@ -36,12 +36,7 @@ pub struct Salvage {
 
 impl Default for Salvage {
     fn default() -> Self {
-        Self {
-            code: ErrorCode::MESSAGE_SYNTAX,
-            message: None,
-            request: None,
-            reply: None,
-        }
+        Self { code: ErrorCode::MESSAGE_SYNTAX, message: None, request: None, reply: None }
     }
 }
 
@@ -50,11 +45,7 @@ impl Error {
         let (before, rest) = text.split_at(text.floor_char_boundary(at));
         let breaks = before.matches(['\n', '\r']).count() - before.matches("\r\n").count();
         let line_start = before.rfind(['\n', '\r']).map_or(0, |at| at + 1);
-        let word = rest
-            .bytes()
-            .take(MAX_QUOTED)
-            .take_while(|&octet| is_safe(octet))
-            .count();
+        let word = rest.bytes().take(MAX_QUOTED).take_while(|&octet| is_safe(octet)).count();
         Self(Box::new(Details {
             line: breaks + 1,
             column: before[line_start..].chars().count() + 1,
@@ -88,22 +79,9 @@ impl Error {
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Details {
-            line,
-            column,
-            expected,
-            found,
-            ..
-        } = &*self.0;
-        write!(
-            f,
-            "line {line}, column {column}: expected {expected}, found "
-        )?;
-        if found.is_empty() {
-            f.write_str("the end of the message")
-        } else {
-            write!(f, "`{}`", found.escape_debug())
-        }
+        let Details { line, column, expected, found, .. } = &*self.0;
+        write!(f, "line {line}, column {column}: expected {expected}, found ")?;
+        if found.is_empty() { f.write_str("the end of the message") } else { write!(f, "`{}`", found.escape_debug()) }
     }
 }
 

@@ -65,11 +65,7 @@ const CASE: u8 = 0x20;
 /// The length and three letters, blind to case: all of a word of up to three. It is not empty.
 const fn key(word: &[u8]) -> u32 {
     let (middle, last) = (word[word.len() / 2], word[word.len() - 1]);
-    let length = if word.len() < 255 {
-        word.len() as u8
-    } else {
-        255
-    };
+    let length = if word.len() < 255 { word.len() as u8 } else { 255 };
     u32::from_le_bytes([word[0] | CASE, middle | CASE, last | CASE, length])
 }
 
@@ -136,9 +132,7 @@ impl Keyword {
 
     #[inline]
     pub fn spelling(self, long: bool) -> &'static str {
-        SPELLINGS
-            .get(self as usize)
-            .map_or("", |(_, forms)| forms[usize::from(long)])
+        SPELLINGS.get(self as usize).map_or("", |(_, forms)| forms[usize::from(long)])
     }
 
     #[inline]

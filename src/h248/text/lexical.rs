@@ -124,10 +124,7 @@ pub fn name(word: &str) -> Option<Name> {
 #[inline]
 pub fn item_name(word: &str) -> Option<ItemName> {
     let (package, rest) = word.split_at(name_length(word)?);
-    Some(ItemName {
-        item: name(rest.strip_prefix('/')?)?,
-        package: Name::from_word(package),
-    })
+    Some(ItemName { item: name(rest.strip_prefix('/')?)?, package: Name::from_word(package) })
 }
 
 /// Splits at an ASCII separator. Words are too short for a vectorised search to pay.
@@ -163,9 +160,7 @@ fn dotted(text: &[u8]) -> Option<(IpAddr, usize)> {
         }
         rest.first().filter(|octet| octet.is_ascii_digit())?;
         while let [digit @ b'0'..=b'9', after @ ..] = rest {
-            *part = (u32::from(*part) * 10 + u32::from(digit - b'0'))
-                .try_into()
-                .ok()?;
+            *part = (u32::from(*part) * 10 + u32::from(digit - b'0')).try_into().ok()?;
             rest = after;
         }
     }

@@ -41,23 +41,14 @@ pub struct Options {
 
 impl Options {
     /// For people.
-    pub const PRETTY: Self = Self {
-        pretty: true,
-        braced_empty_signals: false,
-    };
+    pub const PRETTY: Self = Self { pretty: true, braced_empty_signals: false };
     /// For the wire.
-    pub const COMPACT: Self = Self {
-        pretty: false,
-        braced_empty_signals: false,
-    };
+    pub const COMPACT: Self = Self { pretty: false, braced_empty_signals: false };
 
     /// Chooses between `SG{}` and `SG`.
     #[must_use]
     pub const fn with_braced_empty_signals(self, braced_empty_signals: bool) -> Self {
-        Self {
-            braced_empty_signals,
-            ..self
-        }
+        Self { braced_empty_signals, ..self }
     }
 }
 
@@ -93,13 +84,9 @@ pub fn to_string(message: &Message, options: Options) -> String {
 /// Whether `octets` begin as a text message does. It says nothing of the rest.
 #[doc(hidden)]
 pub fn looks_like(octets: &[u8]) -> bool {
-    let starts = |text: &[u8], with: &[u8]| {
-        text.get(..with.len())
-            .is_some_and(|start| start.eq_ignore_ascii_case(with))
-    };
-    let text = octets
-        .strip_prefix(scanner::BYTE_ORDER_MARK.as_bytes())
-        .unwrap_or(octets);
+    let starts =
+        |text: &[u8], with: &[u8]| text.get(..with.len()).is_some_and(|start| start.eq_ignore_ascii_case(with));
+    let text = octets.strip_prefix(scanner::BYTE_ORDER_MARK.as_bytes()).unwrap_or(octets);
     let text = &text[lexical::after_space(text, 0)..];
     let follows = |keyword: &[u8]| starts(text, keyword).then(|| &text[keyword.len()..]);
     if let Some(rest) = follows(b"MEGACO/").or_else(|| follows(b"!/")) {
@@ -120,11 +107,6 @@ impl FromStr for Mid {
     fn from_str(text: &str) -> Result<Self, InvalidName> {
         let mut scanner = Scanner::new(text);
         let mid = scanner.mid().ok().filter(|_| scanner.peek().is_none());
-        mid.ok_or_else(|| {
-            InvalidName::new(
-                text,
-                "an H.248 mId such as [192.0.2.1]:2944, <mg.example.net> or mg1",
-            )
-        })
+        mid.ok_or_else(|| InvalidName::new(text, "an H.248 mId such as [192.0.2.1]:2944, <mg.example.net> or mg1"))
     }
 }

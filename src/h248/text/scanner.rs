@@ -4,9 +4,7 @@
 use std::ops::Range;
 
 use super::keyword::{Keyword, Spelt};
-use super::lexical::{
-    after_space, after_word, ip_address, item_name, leading_decimal, name, split,
-};
+use super::lexical::{after_space, after_word, ip_address, item_name, leading_decimal, name, split};
 use crate::h248::*;
 
 /// Editors put one before a message saved in a file.
@@ -42,14 +40,7 @@ pub(super) fn with_room<T>(items: &mut Vec<T>) -> &mut Vec<T> {
 impl<'a> Scanner<'a> {
     pub fn new(text: &'a str) -> Self {
         let at = after_space(text.as_bytes(), 0);
-        Self {
-            text,
-            at,
-            word_at: at,
-            expected: "",
-            level: ErrorCode::MESSAGE_SYNTAX,
-            depth: 0,
-        }
+        Self { text, at, word_at: at, expected: "", level: ErrorCode::MESSAGE_SYNTAX, depth: 0 }
     }
 
     /// Stops at the next token.
@@ -99,11 +90,7 @@ impl<'a> Scanner<'a> {
 
     #[inline]
     pub fn expect(&mut self, octet: u8, expected: &'static str) -> Parsed {
-        if self.eat(octet) {
-            Ok(())
-        } else {
-            Err(self.stop(expected))
-        }
+        if self.eat(octet) { Ok(()) } else { Err(self.stop(expected)) }
     }
 
     #[inline]
@@ -156,11 +143,7 @@ impl<'a> Scanner<'a> {
 
     /// Reads the next word as `read` does.
     #[inline]
-    pub fn word_as<T>(
-        &mut self,
-        expected: &'static str,
-        read: impl FnOnce(&'a str) -> Option<T>,
-    ) -> Parsed<T> {
+    pub fn word_as<T>(&mut self, expected: &'static str, read: impl FnOnce(&'a str) -> Option<T>) -> Parsed<T> {
         read(self.word()).ok_or_else(|| self.refuse(expected))
     }
 
@@ -196,11 +179,7 @@ impl<'a> Scanner<'a> {
     /// A block, if one follows.
     #[inline]
     pub fn optional_block(&mut self, item: impl FnMut(&mut Self) -> Parsed) -> Parsed {
-        if self.sees(b'{') {
-            self.block(item)
-        } else {
-            Ok(())
-        }
+        if self.sees(b'{') { self.block(item) } else { Ok(()) }
     }
 
     /// A block of like items.
@@ -214,19 +193,11 @@ impl<'a> Scanner<'a> {
     /// A list, if one follows.
     #[inline]
     pub fn optional_list<T>(&mut self, item: impl FnMut(&mut Self) -> Parsed<T>) -> Parsed<Vec<T>> {
-        if self.sees(b'{') {
-            self.list(item)
-        } else {
-            Ok(Vec::new())
-        }
+        if self.sees(b'{') { self.list(item) } else { Ok(Vec::new()) }
     }
 
     /// The items after the first of `[a, b]`, and the bracket.
-    pub fn rest_of_brackets<T>(
-        &mut self,
-        items: &mut Vec<T>,
-        item: fn(&mut Self) -> Parsed<T>,
-    ) -> Parsed {
+    pub fn rest_of_brackets<T>(&mut self, items: &mut Vec<T>, item: fn(&mut Self) -> Parsed<T>) -> Parsed {
         while self.eat(b',') && !self.sees(b']') {
             items.push(item(self)?);
         }
@@ -245,11 +216,7 @@ impl<'a> Scanner<'a> {
 
     /// Reads what follows a keyword that may be given once. A repeat must say the same.
     #[inline]
-    pub fn once<T: PartialEq>(
-        &mut self,
-        slot: &mut Option<T>,
-        read: impl FnOnce(&mut Self) -> Parsed<T>,
-    ) -> Parsed {
+    pub fn once<T: PartialEq>(&mut self, slot: &mut Option<T>, read: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed {
         let keyword_at = self.word_at;
         let value = read(self)?;
         if slot.as_ref().is_some_and(|earlier| *earlier != value) {
@@ -285,22 +252,17 @@ impl<'a> Scanner<'a> {
     #[inline]
     pub fn termination(&mut self) -> Parsed<TerminationId> {
         self.word_as("a termination id of up to 64 characters", |word| {
-            (1..=MAX_NAME)
-                .contains(&word.len())
-                .then(|| TerminationId::from_word(word))
+            (1..=MAX_NAME).contains(&word.len()).then(|| TerminationId::from_word(word))
         })
     }
 
     #[inline]
     pub fn value(&mut self) -> Parsed<Value> {
         if !self.sees(b'"') {
-            return self.word_as("a value", |word| {
-                (!word.is_empty()).then(|| Value::from_checked(word, false))
-            });
+            return self.word_as("a value", |word| (!word.is_empty()).then(|| Value::from_checked(word, false)));
         }
         let rest = &self.text[self.at + 1..];
-        let (text, _) =
-            split(rest, b'"').ok_or_else(|| self.stop("a string with a closing quote"))?;
+        let (text, _) = split(rest, b'"').ok_or_else(|| self.stop("a string with a closing quote"))?;
         self.resume(self.at + text.len() + 2);
         Ok(if text.bytes().all(|octet| matches!(octet, b' '..=b'~')) {
             Value::from_checked(text, true)
@@ -343,18 +305,12 @@ impl<'a> Scanner<'a> {
     #[inline]
     pub fn as_parameter(&mut self, word: &str) -> Parsed<Parameter> {
         let name = name(word).ok_or_else(|| self.refuse("the name of a parameter"))?;
-        Ok(Parameter {
-            name,
-            value: self.parameter_value()?,
-        })
+        Ok(Parameter { name, value: self.parameter_value()? })
     }
 
     /// The property whose name is the word just taken.
     pub fn as_property(&mut self, word: &str) -> Parsed<Property> {
-        Ok(Property {
-            name: self.as_item_name(word)?,
-            value: self.parameter_value()?,
-        })
+        Ok(Property { name: self.as_item_name(word)?, value: self.parameter_value()? })
     }
 
     pub fn property(&mut self) -> Parsed<Property> {
@@ -364,8 +320,8 @@ impl<'a> Scanner<'a> {
 
     pub fn mid(&mut self) -> Parsed<Mid> {
         if self.eat(b'[') {
-            let (address, length) = ip_address(&self.text[self.at..])
-                .ok_or_else(|| self.stop("an IPv4 or IPv6 address and `]`"))?;
+            let (address, length) =
+                ip_address(&self.text[self.at..]).ok_or_else(|| self.stop("an IPv4 or IPv6 address and `]`"))?;
             self.resume(self.at + length);
             return Ok(Mid::Ip(address, self.port()?));
         }
@@ -374,18 +330,13 @@ impl<'a> Scanner<'a> {
             self.expect(b'>', "`>`")?;
             return Ok(Mid::Domain(domain, self.port()?));
         }
-        let device: Name = self
-            .word_as("an mId: [address], <domain> or a device name", |word| {
-                word.parse().ok()
-            })?;
+        let device: Name = self.word_as("an mId: [address], <domain> or a device name", |word| word.parse().ok())?;
         if !(device.is("MTP") && self.eat(b'{')) {
             return Ok(Mid::Device(device));
         }
         let octets = self.word_as("4 to 8 hexadecimal digits", |word| {
             let even = word.len().next_multiple_of(2);
-            (4..=8)
-                .contains(&word.len())
-                .then(|| hex::decode(format!("{word:0>even$}")).ok())?
+            (4..=8).contains(&word.len()).then(|| hex::decode(format!("{word:0>even$}")).ok())?
         })?;
         self.expect(b'}', "`}`").map(|()| Mid::Mtp(octets))
     }

@@ -25,16 +25,16 @@ pub(super) struct Cache {
     replies: BTreeMap<Key, Vec<Vec<u8>>>,
     /// When each is forgotten, oldest first.
     expiries: VecDeque<(Instant, Key)>,
-/// Those of them whose replies are long.
-long: VecDeque<Key>,
+    /// Those of them whose replies are long.
+    long: VecDeque<Key>,
     octets: usize,
 }
 
 impl Cache {
     pub fn insert(&mut self, key: Key, messages: Vec<Vec<u8>>, until: Instant) {
         let octets = messages.iter().map(Vec::len).sum::<usize>();
-self.octets += octets;
-self.long.extend((octets > LONG_REPLY).then_some(key));
+        self.octets += octets;
+        self.long.extend((octets > LONG_REPLY).then_some(key));
         self.answered.insert(key);
         self.replies.insert(key, messages);
         self.expiries.push_back((until, key));
@@ -69,25 +69,25 @@ self.long.extend((octets > LONG_REPLY).then_some(key));
         self.expiries.front().map(|(until, _)| *until)
     }
 
-/// Drops a reply if it holds more than these limits, and tells whether it did. The newest stays.
-pub fn evict(&mut self, replies: usize, octets: usize) -> bool {
-let (too_many, too_large) = (self.expiries.len() > replies, self.octets > octets);
-let newest = self.expiries.back().map(|&(_, key)| key);
-// A few audits must not push out the request for a meter pulse, whose repeat would be obeyed.
-if let Some(key) = self.long.pop_front_if(|key| too_large && Some(*key) != newest) {
-self.free(key);
-} else if self.expiries.len() > 1 && (too_many || too_large) {
-self.forget_oldest();
-} else {
-return false;
-}
-true
-}
+    /// Drops a reply if it holds more than these limits, and tells whether it did. The newest stays.
+    pub fn evict(&mut self, replies: usize, octets: usize) -> bool {
+        let (too_many, too_large) = (self.expiries.len() > replies, self.octets > octets);
+        let newest = self.expiries.back().map(|&(_, key)| key);
+        // A few audits must not push out the request for a meter pulse, whose repeat would be obeyed.
+        if let Some(key) = self.long.pop_front_if(|key| too_large && Some(*key) != newest) {
+            self.free(key);
+        } else if self.expiries.len() > 1 && (too_many || too_large) {
+            self.forget_oldest();
+        } else {
+            return false;
+        }
+        true
+    }
 
     pub fn forget_oldest(&mut self) {
         if let Some((_, key)) = self.expiries.pop_front() {
             self.long.pop_front_if(|long| *long == key);
-self.answered.remove(&key);
+            self.answered.remove(&key);
             self.free(key);
         }
     }

@@ -54,8 +54,8 @@ pub struct Endpoint<T = ()> {
     /// Orders requests sent and received, as ids cannot once they wrap or a peer restarts.
     serial: u64,
     /// Of the message that is being read.
-fan_out: FanOut,
-timers: Deadlines<Timer>,
+    fan_out: FanOut,
+    timers: Deadlines<Timer>,
     random: fastrand::Rng,
     transmits: VecDeque<Transmit>,
     events: VecDeque<Event<T>>,
@@ -87,7 +87,7 @@ impl<T> Endpoint<T> {
             last_id: random.u32(..1 << 30),
             serial: 0,
             fan_out: FanOut::default(),
-timers: Deadlines::default(),
+            timers: Deadlines::default(),
             random,
             transmits: VecDeque::new(),
             events: VecDeque::new(),
@@ -152,7 +152,8 @@ timers: Deadlines::default(),
     /// Those of requests, ours and the peers', that are yet to be answered.
     #[cfg(feature = "internals")]
     pub fn running_timers(&self) -> usize {
-        self.timers.running() - (0..self.peers.len()).filter(|&peer| self.timers.get(&Timer::Expiry(PeerId(peer))).is_some()).count()
+        self.timers.running()
+            - (0..self.peers.len()).filter(|&peer| self.timers.get(&Timer::Expiry(PeerId(peer))).is_some()).count()
     }
 
     /// Lets a test reach the point at which ids wrap around.
@@ -187,7 +188,7 @@ timers: Deadlines::default(),
     /// that the peer is alive.
     pub fn receive(&mut self, peer: PeerId, from: SocketAddr, octets: &[u8], now: Instant) -> bool {
         self.counters.messages_received += 1;
-self.fan_out = FanOut::default();
+        self.fan_out = FanOut::default();
         let state = &self.peers[peer.0];
         let binary = ber::looks_like(octets);
         let form = Form { version: state.version, binary };
@@ -195,7 +196,7 @@ self.fan_out = FanOut::default();
         let (message, mut broken) = match state.decode(octets, binary) {
             Ok(message) => (Some(message), None),
             Err((reason, salvage)) => {
- let mut salvage = *salvage;
+                let mut salvage = *salvage;
                 self.counters.syntax_errors += 1;
                 self.fault(peer, Fault::Syntax(reason.clone()));
                 (salvage.message.take(), Some((ErrorDescriptor::new(salvage.code, reason), salvage)))
@@ -210,7 +211,9 @@ self.fan_out = FanOut::default();
             }
         }
         match broken {
-            Some((error, Salvage { request: Some(request), .. })) => self.receive_request(source, request, Some(error), now),
+            Some((error, Salvage { request: Some(request), .. })) => {
+                self.receive_request(source, request, Some(error), now)
+            }
             Some((_, Salvage { reply: Some(id), .. })) => self.reply_is_unreadable(peer, id),
             // What is not H.248 gets no answer, which could be the start of an endless exchange.
             Some((error, _)) if binary || text::looks_like(octets) => self.answer(source, error),
@@ -253,14 +256,20 @@ self.fan_out = FanOut::default();
             return false;
         }
         let (has_several, mut seen) = (transactions.len() > 1, FxHashSet::default());
-for transaction in transactions { let cache = &mut self.peers[source.peer.0].cache; match transaction {
-// Or one message could ask for a long reply thousands of times.
-Transaction::Request(request) if has_several && !seen.insert(request.id) => self.counters.duplicates += 1,
+        for transaction in transactions {
+            let cache = &mut self.peers[source.peer.0].cache;
+            match transaction {
+                // Or one message could ask for a long reply thousands of times.
+                Transaction::Request(request) if has_several && !seen.insert(request.id) => {
+                    self.counters.duplicates += 1
+                }
                 Transaction::Request(request) => self.receive_request(source, request, None, now),
                 Transaction::Reply(reply) => self.receive_reply(source, reply),
                 Transaction::Pending(id) => self.receive_pending(source.peer, id, now),
                 Transaction::ResponseAck(ranges) => cache.acknowledge(source.sender, ranges),
-                Transaction::SegmentReply(id, segment) => cache.acknowledge_segment((source.sender, id), segment.number),
+                Transaction::SegmentReply(id, segment) => {
+                    cache.acknowledge_segment((source.sender, id), segment.number)
+                }
             }
         }
         true

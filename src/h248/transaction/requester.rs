@@ -92,7 +92,10 @@ impl<T> Endpoint<T> {
         request.message.version = if request.offer.is_some() { 1 } else { peer.version };
         let octets = match peer.encode(&request.message, peer.settings.encoding == Encoding::Binary) {
             Ok(octets) if octets.len() <= peer.settings.max_message => octets,
-            Ok(octets) => return self.fail(id, Failure::NotSent(format!("{} octets are too many for one message", octets.len()))),
+            Ok(octets) => {
+                return self
+                    .fail(id, Failure::NotSent(format!("{} octets are too many for one message", octets.len())));
+            }
             Err(error) => return self.fail(id, Failure::NotSent(error.to_string())),
         };
         let wait = match (peer.settings.reliable, request.pendings) {
@@ -117,7 +120,11 @@ impl<T> Endpoint<T> {
     }
 
     /// A peer can speak only for the requests that were sent to it.
-    fn awaited(outstanding: &mut FxHashMap<TransactionId, Outstanding<T>>, peer: PeerId, id: TransactionId) -> Option<&mut Outstanding<T>> {
+    fn awaited(
+        outstanding: &mut FxHashMap<TransactionId, Outstanding<T>>,
+        peer: PeerId,
+        id: TransactionId,
+    ) -> Option<&mut Outstanding<T>> {
         outstanding.get_mut(&id).filter(|request| request.peer == peer)
     }
 
@@ -129,7 +136,8 @@ impl<T> Endpoint<T> {
             return self.fail(id, Failure::TooManyPendings);
         }
         request.give_up = now + self.settings.give_up;
-        let wait = if self.peers[peer.0].settings.reliable { self.settings.give_up } else { self.settings.backoff.longest };
+        let wait =
+            if self.peers[peer.0].settings.reliable { self.settings.give_up } else { self.settings.backoff.longest };
         self.timers.set(Timer::Request(id), request.give_up.min(now + wait));
     }
 

@@ -56,13 +56,21 @@ impl<T> Endpoint<T> {
     }
 
     /// With `error`, the request is the part that stood before a syntax error (clause 8.2.2).
-    pub(super) fn receive_request(&mut self, source: Source, request: Request, error: Option<ErrorDescriptor>, now: Instant) {
+    pub(super) fn receive_request(
+        &mut self,
+        source: Source,
+        request: Request,
+        error: Option<ErrorDescriptor>,
+        now: Instant,
+    ) {
         let Request { id, mut actions } = request;
         let (peer, key) = (source.peer, (source.sender, id));
         let syntax_error = error.map(|error| split_off_error(&mut actions, error));
         let registration = registration(&actions);
         match registration {
-            Some(services) if services.method == Some(ServiceChangeMethod::Restart) => self.note_restart(peer, key, services, now),
+            Some(services) if services.method == Some(ServiceChangeMethod::Restart) => {
+                self.note_restart(peer, key, services, now)
+            }
             _ => {}
         }
         if self.repeat_answer(source, key) {
@@ -72,7 +80,9 @@ impl<T> Endpoint<T> {
         // Nothing is carried out in these cases, so nothing need be remembered.
         if actions.is_empty() {
             let reply = match syntax_error.map(|action| *action) {
-                Some(Action { error: Some(error), .. }) if error.code != ErrorCode::COMMAND_SYNTAX => Reply::failed(id, error),
+                Some(Action { error: Some(error), .. }) if error.code != ErrorCode::COMMAND_SYNTAX => {
+                    Reply::failed(id, error)
+                }
                 Some(action) => Reply::new(id, [action]),
                 None => Reply::failed(id, ErrorCode::TRANSACTION_SYNTAX),
             };
@@ -80,12 +90,13 @@ impl<T> Endpoint<T> {
         }
         if self.peers[peer.0].running.len() >= self.settings.max_running {
             let reply = self.substitute(peer, id, ErrorCode::TEMPORARILY_BUSY.into());
-            return self.answer(source, reply); }
-if let Err(error) = self.fan_out.admit(&actions, &self.settings) {
-let reply = self.substitute(peer, id, error);
-return self.answer(source, reply);
-}
-let serial = self.next_serial();
+            return self.answer(source, reply);
+        }
+        if let Err(error) = self.fan_out.admit(&actions, &self.settings) {
+            let reply = self.substitute(peer, id, error);
+            return self.answer(source, reply);
+        }
+        let serial = self.next_serial();
         let state = &mut self.peers[peer.0];
         let offer = registration.map(|services| services.version.unwrap_or(source.form.version));
         // Some gateways write every ServiceChange as version 1.
@@ -153,7 +164,9 @@ let serial = self.next_serial();
         if state.running.get(&key).is_none_or(|running| running.serial != to.serial) {
             return;
         }
-        let Some(Running { source, pending_sent, offer, syntax_error, .. }) = state.running.remove(&key) else { return };
+        let Some(Running { source, pending_sent, offer, syntax_error, .. }) = state.running.remove(&key) else {
+            return;
+        };
         self.timers.cancel(&Timer::Pending(peer, key));
         if reply.first_error().is_none() {
             if let Some(offer) = offer {
@@ -215,7 +228,9 @@ fn settle_version(reply: &mut Reply, highest: u8) -> u8 {
         command.descriptors.push(Services::default().into());
     }
     match &mut command.descriptors[0] {
-        Descriptor::Services(services) => *services.version.insert(services.version.map_or(highest, |own| own.min(highest))),
+        Descriptor::Services(services) => {
+            *services.version.insert(services.version.map_or(highest, |own| own.min(highest)))
+        }
         _ => highest,
     }
 }

@@ -45,7 +45,8 @@ impl<T> Endpoint<T> {
 /// An action as one action for each command, with its attributes in the first and its error
 /// in the last.
 fn pieces(action: &Action) -> Vec<Action> {
-    let mut pieces: Vec<_> = action.commands.iter().map(|command| Action::new(action.context, [command.clone()])).collect();
+    let mut pieces: Vec<_> =
+        action.commands.iter().map(|command| Action::new(action.context, [command.clone()])).collect();
     let Some(last) = pieces.last_mut() else { return vec![action.clone()] };
     last.error.clone_from(&action.error);
     pieces[0].properties.clone_from(&action.properties);

@@ -51,10 +51,10 @@ pub struct Settings {
     pub max_outstanding: usize,
     /// In one message. More get error 413.
     pub max_transactions: usize,
-/// In one message, not counting `*` within one context. The request with more gets error 510.
-pub max_wildcards: usize,
-/// The terminations that one command lists. More get error 510.
-pub max_listed: usize,
+    /// In one message, not counting `*` within one context. The request with more gets error 510.
+    pub max_wildcards: usize,
+    /// The terminations that one command lists. More get error 510.
+    pub max_listed: usize,
     /// The octets of one segmented reply, in either direction.
     pub max_segmented: usize,
 }
@@ -73,8 +73,8 @@ impl Default for Settings {
             max_running: 16_384,
             max_outstanding: 262_144,
             max_transactions: 2048,
-max_wildcards: 128,
-max_listed: 256,
+            max_wildcards: 128,
+            max_listed: 256,
             max_segmented: 8 << 20,
         }
     }

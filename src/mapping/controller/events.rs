@@ -3,9 +3,7 @@
 use smallvec::SmallVec;
 
 use super::signals::{InForce, Kind};
-use crate::h248::{
-    DigitMap, DigitMapValue, Parameter, ParameterValue, RequestedEvent, Signal, Signals, Stream,
-};
+use crate::h248::{DigitMap, DigitMapValue, Parameter, ParameterValue, RequestedEvent, Signal, Signals, Stream};
 use crate::mapping::effects::Unmapped;
 use crate::mapping::line_event::CAUSE;
 use crate::mapping::tables::{Code, ElementKind, Item, SignalRow, Tables};
@@ -47,10 +45,10 @@ impl Watches {
 
     pub fn events(&self, tables: &Tables, version: u8, in_force: &InForce, may_trip_ring: bool) -> Vec<RequestedEvent> {
         let (yields, only_rings) = (in_force.yields_to_terminal(), may_trip_ring && in_force.only_rings());
-let trips_ring = |row: &SignalRow| {
-    let can_be_named = row.values.is_empty() || row.event.as_ref().is_some_and(|item| item.select.is_some());
-    only_rings && can_be_named && row.code == Code::Signal(pstn::Signal::Steady(SteadyType::OFF_HOOK))
-};
+        let trips_ring = |row: &SignalRow| {
+            let can_be_named = row.values.is_empty() || row.event.as_ref().is_some_and(|item| item.select.is_some());
+            only_rings && can_be_named && row.code == Code::Signal(pstn::Signal::Steady(SteadyType::OFF_HOOK))
+        };
         let mut events = Vec::with_capacity(8);
         for rows in tables.signals.by_event() {
             let Some(first @ SignalRow { event: Some(item), .. }) = rows.clone().next() else { continue };
@@ -66,7 +64,7 @@ let trips_ring = |row: &SignalRow| {
             for row in &watched {
                 let mut event = select(plain.clone(), item, row.values.first().cloned().map(Into::into));
                 event.keep_active &= !trips_ring(row);
-events.push(self.watched(tables, version, in_force, row, event));
+                events.push(self.watched(tables, version, in_force, row, event));
             }
             // `#` takes one value, so beyond one the others are listed.
             let others = match watched[..] {

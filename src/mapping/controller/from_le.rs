@@ -5,9 +5,7 @@ use std::time::Duration;
 use super::events::{Watches, autonomous};
 use super::signals::{InForce, Kind};
 use super::{ControllerLine, Request};
-use crate::h248::{
-    Action, Audit, Command, CompletionReason, ContextId, DescriptorKind, ErrorCode, Signal, Stream,
-};
+use crate::h248::{Action, Audit, Command, CompletionReason, ContextId, DescriptorKind, ErrorCode, Signal, Stream};
 use crate::mapping::Rule;
 use crate::mapping::effects::{Effects, Unmapped};
 use crate::mapping::line_signal::{Order, missing, scaled};
@@ -22,7 +20,13 @@ type Applied = (Rule, Option<Stream>);
 
 impl ControllerLine {
     /// Translates what the LE says. What needs no request, or has no row, is answered in `effects`.
-    pub fn on_le(&mut self, tables: &Tables, now: Duration, primitive: &Primitive, effects: &mut Effects) -> Option<Request> {
+    pub fn on_le(
+        &mut self,
+        tables: &Tables,
+        now: Duration,
+        primitive: &Primitive,
+        effects: &mut Effects,
+    ) -> Option<Request> {
         use Primitive::*;
         let path = self.state.path;
         self.state.see(Side::Le, primitive);
@@ -78,7 +82,8 @@ impl ControllerLine {
         }
         let mut request = self.request(tables, now, Some(rule), media);
         // Table 6: the pulses since the last periodic report are a statistic.
-        let stops_reports = before.as_ref().is_some_and(|(_, old)| old.report_every.is_some()) && !self.in_force.is_metering();
+        let stops_reports =
+            before.as_ref().is_some_and(|(_, old)| old.report_every.is_some()) && !self.in_force.is_metering();
         if let Some(action) = request.actions.last_mut().filter(|_| stops_reports && self.repertoire.is_some()) {
             let stops = matches!(primitive.element(), Some(Element::EnableMetering(_)));
             action.commands[0].descriptors.extend(stops.then(|| Audit::new([DescriptorKind::Statistics]).into()));
@@ -128,7 +133,8 @@ impl ControllerLine {
 
     fn apply(&mut self, tables: &Tables, now: Duration, element: &Element) -> Result<Applied, Unmapped> {
         let version = self.options.version;
-        let brief = |time: Duration, notifications| Kind::Brief { until: now + time, suppressible: false, notifications };
+        let brief =
+            |time: Duration, notifications| Kind::Brief { until: now + time, suppressible: false, notifications };
         let (signal, kind, rule) = match *element {
             Element::Steady(kind) => {
                 let row = tables.steady_row(kind)?;
@@ -150,7 +156,10 @@ impl ControllerLine {
                 let each = tables.timing.pulse + Duration::from_millis(10) * signal.duration.unwrap_or(0).into();
                 let kind = Kind::Brief {
                     until: now + each * count.into(),
-                    suppressible: matches!(pulse.suppression(), Some(Suppression::BY_TERMINAL | Suppression::BY_EITHER)),
+                    suppressible: matches!(
+                        pulse.suppression(),
+                        Some(Suppression::BY_TERMINAL | Suppression::BY_EITHER)
+                    ),
                     notifications: match pulse.acknowledge() {
                         Some(AcknowledgeRequest::AFTER_EACH) => count,
                         Some(AcknowledgeRequest::AFTER_ALL) => 1,
@@ -174,8 +183,8 @@ impl ControllerLine {
                 let (property, rule) = found.ok_or_else(|| missing(kind, ElementKind::Attenuation))?;
                 let gain = scaled(&tables.attenuation, kind.value(), "attenuation")?.unwrap_or(0);
                 let stream = Stream::new(1).with(property, gain);
- self.watches.gain = Some(Box::new(stream.clone()));
- return Ok((rule.clone(), Some(stream)));
+                self.watches.gain = Some(Box::new(stream.clone()));
+                return Ok((rule.clone(), Some(stream)));
             }
             _ => return Ok((self.parameter(tables, element)?, None)),
         };
@@ -195,7 +204,10 @@ impl ControllerLine {
         match *element {
             Element::RecognitionTime { signal, duration } => {
                 let rule = row(ElementKind::RecognitionTime)?;
-                event(signal)?.recognition.as_ref().ok_or_else(|| Unmapped::no_row(element, "the signal's `recognition`"))?;
+                event(signal)?
+                    .recognition
+                    .as_ref()
+                    .ok_or_else(|| Unmapped::no_row(element, "the signal's `recognition`"))?;
                 let ms = scaled(&tables.recognition, duration.value(), "recognition")?;
                 self.watches.change(signal, |watch| watch.recognition_ms = ms);
                 Ok(rule)
@@ -228,7 +240,8 @@ impl ControllerLine {
                 (Some(signal), Kind::Meter { fixed, suppressible }, Some(count).filter(|&count| count > 0))
             }
         };
-        let row = tables.element(ElementKind::EnableMetering).ok_or_else(|| missing(element, ElementKind::EnableMetering))?;
+        let row =
+            tables.element(ElementKind::EnableMetering).ok_or_else(|| missing(element, ElementKind::EnableMetering))?;
         self.watches.report_every = report_every;
         self.in_force.add(signal, kind);
         Ok((row.rule.clone(), None))

@@ -21,12 +21,20 @@ const MAX_KEYS: usize = 64;
 
 impl ControllerLine {
     /// Returns the error that the request has failed with, if it has.
-    pub fn on_reply(&mut self, tables: &Tables, request: Request, reply: &Reply, effects: &mut Effects) -> Option<ErrorCode> {
+    pub fn on_reply(
+        &mut self,
+        tables: &Tables,
+        request: Request,
+        reply: &Reply,
+        effects: &mut Effects,
+    ) -> Option<ErrorCode> {
         let error = reply.first_error().map(|error| error.code);
-        let added = || reply.commands().filter(|(_, command)| command.kind == CommandKind::Add && command.error().is_none());
+        let added =
+            || reply.commands().filter(|(_, command)| command.kind == CommandKind::Add && command.error().is_none());
         if let Some((context, _)) = added().find(|(context, _)| context.is_specific()) {
             self.context = context;
-            self.ephemeral = added().map(|(_, command)| &command.termination).find(|id| **id != self.termination).cloned();
+            self.ephemeral =
+                added().map(|(_, command)| &command.termination).find(|id| **id != self.termination).cloned();
         }
         let (adds, subtracts) = (request.adds(), request.subtracts());
         // An optional Subtract of all that is left fails if nothing is.
@@ -55,7 +63,9 @@ impl ControllerLine {
         }
         if let Some(Primitive::Signal(Element::EnableMetering(_))) = request.asked {
             let mut statistics = reply.commands().filter_map(|(_, command)| command.statistics()).flatten();
-            let rest = statistics.find(|statistic| statistic.name.is("amet/pcslr")).and_then(|statistic| statistic.value.as_ref()?.single()?.as_int());
+            let rest = statistics
+                .find(|statistic| statistic.name.is("amet/pcslr"))
+                .and_then(|statistic| statistic.value.as_ref()?.single()?.as_int());
             if let Some(Err(unmapped)) = rest.map(|rest| self.report_metering(tables, Report::Stopped(rest), effects)) {
                 effects.unmapped.push(unmapped);
             }
@@ -92,14 +102,20 @@ impl ControllerLine {
         self.due |= self.in_force.is_changed();
     }
 
-    fn on_event(&mut self, tables: &Tables, id: RequestId, event: &ObservedEvent, effects: &mut Effects) -> Result<(), Unmapped> {
+    fn on_event(
+        &mut self,
+        tables: &Tables,
+        id: RequestId,
+        event: &ObservedEvent,
+        effects: &mut Effects,
+    ) -> Result<(), Unmapped> {
         let reported = tables.reported(event);
         if let (Err(_), Some(_), Some(hook)) = (&reported, &self.repertoire, hook_of(&event.name)) {
             // It answers the hook enquiry.
             let kind = if hook == Hook::Off { SteadyType::OFF_HOOK } else { SteadyType::ON_HOOK };
             if self.report(Element::Steady(kind), true, None, effects) {
- self.end_ringing_if_answered();
-}
+                self.end_ringing_if_answered();
+            }
             return Ok(());
         }
         if tables.event(ElementKind::DialledDigit).is_some_and(|(item, _)| item.is(&event.name)) {
@@ -109,7 +125,8 @@ impl ControllerLine {
         let (reported, rule) = reported?;
         match reported {
             Reported::Element(element) => {
-                let may_be_state = || self.repertoire.as_ref().is_some_and(|repertoire| repertoire.reports_state(&event.name));
+                let may_be_state =
+                    || self.repertoire.as_ref().is_some_and(|repertoire| repertoire.reports_state(&event.name));
                 let is_state = event.value("init").and_then(Value::as_bool).unwrap_or_else(may_be_state);
                 let code = code(&element);
                 if self.report(element, is_state, rule, effects)
@@ -159,9 +176,9 @@ impl ControllerLine {
         let stopped = request.is_some_and(|request| !request.keep_active && request.embed.is_none());
         let response = self.watches.get(code).and_then(|watch| watch.response);
         self.in_force.suppress();
-if code == Code::Signal(Signal::Steady(SteadyType::OFF_HOOK)) {
-self.end_ringing_if_answered();
-}
+        if code == Code::Signal(Signal::Steady(SteadyType::OFF_HOOK)) {
+            self.end_ringing_if_answered();
+        }
         if stopped {
             self.in_force.stopped();
         }

@@ -14,9 +14,7 @@ use std::time::Duration;
 use super::Rule;
 use super::primitive::{LineState, Primitive};
 use super::tables::Tables;
-use crate::h248::{
-    Action, Command, ContextId, Events, RequestId, Stream, StreamMode, TerminationId,
-};
+use crate::h248::{Action, Command, ContextId, Events, RequestId, Stream, StreamMode, TerminationId};
 use crate::v5::wire::pstn::{Digit, Element};
 use events::Watches;
 pub use repertoire::{Feature, Repertoire, hook_enquiry};

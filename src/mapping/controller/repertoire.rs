@@ -37,7 +37,8 @@ impl Feature {
     pub fn all(tables: &Tables) -> Vec<Self> {
         let hooks = [SteadyType::OFF_HOOK, SteadyType::ON_HOOK].map(|kind| Code::Signal(Signal::Steady(kind)));
         let mut vital = hooks.into_iter().flat_map(|code| tables.event_rows(code)).filter_map(|row| row.event.as_ref());
-        let events = Watches::default().events(tables, 1, &InForce::default(), false).into_iter().map(|event| event.name);
+        let events =
+            Watches::default().events(tables, 1, &InForce::default(), false).into_iter().map(|event| event.name);
         let mut all: Vec<_> = events.filter(|name| !vital.clone().any(|item| item.is(name))).map(Self::Event).collect();
         if let Some((item, _)) = tables.event(ElementKind::DialledDigit) {
             all.extend(item.is(&BUFFERED_MAP).then_some(Self::DigitBuffer));
@@ -65,7 +66,7 @@ impl std::fmt::Display for Feature {
             Self::DigitBuffer => BUFFERED_MAP.fmt(f),
             Self::Keys => f.write_str("dd/d0 to dd/do"),
             Self::HookState => f.write_str("strict=state"),
- Self::RingTrip => f.write_str("ring trip by event"),
+            Self::RingTrip => f.write_str("ring trip by event"),
         }
     }
 }
@@ -90,7 +91,8 @@ impl Repertoire {
         match map {
             Some(map) if self.has(&Feature::DigitBuffer) && dialled.is_some_and(|item| item.is(&BUFFERED_MAP)) => {
                 // A digit that waits in the buffer can be overtaken, so version 3 restarts the map itself.
-                *map = RequestedEvent { name: BUFFERED_MAP, reset_events: version >= 3, ..map.clone() }.with("bc", BUFFER_TIME);
+                *map = RequestedEvent { name: BUFFERED_MAP, reset_events: version >= 3, ..map.clone() }
+                    .with("bc", BUFFER_TIME);
             }
             Some(_) if self.has(&Feature::Keys) => {
                 events.extend(KEYS.map(|key| RequestedEvent::new(ItemName::new("dd", key)).keep_active()));
@@ -107,7 +109,9 @@ impl Repertoire {
 
     /// Asks to be told at once if the line is not as we believe, and so hears nothing otherwise.
     pub(super) fn challenge(&self, belief: Option<Hook>, mut events: Events) -> Events {
-        for event in events.events.iter_mut().filter(|event| self.reports_state(&event.name) && hook_of(&event.name) != belief) {
+        for event in
+            events.events.iter_mut().filter(|event| self.reports_state(&event.name) && hook_of(&event.name) != belief)
+        {
             *event = event.clone().with("strict", "state");
         }
         events
@@ -117,7 +121,10 @@ impl Repertoire {
 /// The hook state that an event of the `al` package reports.
 pub(super) fn hook_of(name: &ItemName) -> Option<Hook> {
     let is_analog = name.package.is("al") || name.package.is("xal");
-    [("of", Hook::Off), ("on", Hook::On)].into_iter().find(|(item, _)| is_analog && name.item.is(item)).map(|(_, hook)| hook)
+    [("of", Hook::Off), ("on", Hook::On)]
+        .into_iter()
+        .find(|(item, _)| is_analog && name.item.is(item))
+        .map(|(_, hook)| hook)
 }
 
 /// `stimal` reports only changes, so the state of a line that comes into service is asked of `al`.

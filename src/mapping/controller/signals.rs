@@ -10,11 +10,21 @@ const MAX_BRIEF: usize = 8;
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Kind {
-    Steady { kind: SteadyType, group: Option<Name> },
+    Steady {
+        kind: SteadyType,
+        group: Option<Name>,
+    },
     Ringing,
     /// It ends by itself, at about `until`.
-    Brief { until: Duration, suppressible: bool, notifications: u8 },
-    Meter { fixed: bool, suppressible: bool },
+    Brief {
+        until: Duration,
+        suppressible: bool,
+        notifications: u8,
+    },
+    Meter {
+        fixed: bool,
+        suppressible: bool,
+    },
     /// It is sent once and never repeated.
     Momentary,
 }
@@ -96,7 +106,9 @@ impl InForce {
     /// The gateway may or may not have had the last descriptor. What can be started again is, and
     /// the rest is only kept from being stopped.
     pub fn doubt(&mut self) {
-        self.entries.iter_mut().for_each(|entry| entry.started &= !matches!(entry.kind, Kind::Steady { .. } | Kind::Ringing));
+        self.entries
+            .iter_mut()
+            .for_each(|entry| entry.started &= !matches!(entry.kind, Kind::Steady { .. } | Kind::Ringing));
         self.changed = true;
     }
 
@@ -171,7 +183,7 @@ impl InForce {
     /// suppression). They then stop every signal, so none may be playing that cannot start again.
     pub fn yields_to_terminal(&self) -> bool {
         let kinds = || self.entries.iter().map(|entry| &entry.kind);
-        
+
         let can_stop = |kind: &Kind| kind.is_suppressible() || matches!(kind, Kind::Steady { .. } | Kind::Ringing);
         kinds().any(Kind::is_suppressible) && kinds().all(can_stop)
     }
@@ -183,7 +195,8 @@ impl InForce {
 
     /// What goes on beside a signal that the gateway starts by itself.
     pub fn lasting(&self, beside: &Kind) -> impl Iterator<Item = Signal> {
-        let lasts = |entry: &&Entry| matches!(entry.kind, Kind::Steady { .. } | Kind::Brief { .. } | Kind::Meter { .. });
+        let lasts =
+            |entry: &&Entry| matches!(entry.kind, Kind::Steady { .. } | Kind::Brief { .. } | Kind::Meter { .. });
         let entries = self.entries.iter().filter(lasts).filter(|entry| !entry.kind.is_cancelled_by(beside));
         entries.map(|entry| entry.signal.clone().keep_active())
     }

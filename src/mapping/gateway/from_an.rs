@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::GatewayLine;
-use crate::h248::{Command, ErrorCode,  ObservedEvent, RequestId, RequestedEvent, TerminationId};
+use crate::h248::{Command, ErrorCode, ObservedEvent, RequestId, RequestedEvent, TerminationId};
 use crate::mapping::Rule;
 use crate::mapping::effects::{Effects, Unmapped};
 use crate::mapping::line_event::{Ending, Fault, Reported, code};
@@ -20,7 +20,7 @@ use crate::v5::wire::pstn::{Digit, Element, PulseType, Signal, SteadyType};
 pub struct Notice {
     pub request_id: RequestId,
     pub event: ObservedEvent,
-    
+
     pub rule: Option<Rule>,
 }
 
@@ -42,13 +42,23 @@ pub enum Detected {
 impl GatewayLine {
     /// Translates what the AN says, other than an answer. There is no notice of what the Events
     /// descriptor does not ask for.
-    pub fn on_an(&mut self, tables: &Tables, now: Duration, primitive: &Primitive, effects: &mut Effects) -> Option<Notice> {
+    pub fn on_an(
+        &mut self,
+        tables: &Tables,
+        now: Duration,
+        primitive: &Primitive,
+        effects: &mut Effects,
+    ) -> Option<Notice> {
         let (event, rule) = match self.detect(tables, primitive, effects)? {
             Detected::Signal(code) => {
                 let mut requests = self.events.iter().flat_map(|events| &events.events);
-                requests.find_map(|request| tables.event_rows(code).find_map(|row| Some((row.observed(request)?, Some(row.rule.clone())))))?
+                requests.find_map(|request| {
+                    tables.event_rows(code).find_map(|row| Some((row.observed(request)?, Some(row.rule.clone()))))
+                })?
             }
-            Detected::Digit(digit) => tables.dialled_event(digit).map(|(event, rule)| (event, Some(rule.clone()))).ok()?,
+            Detected::Digit(digit) => {
+                tables.dialled_event(digit).map(|(event, rule)| (event, Some(rule.clone()))).ok()?
+            }
             Detected::Event(event, rule) => (event, rule),
         };
         let request_id = self.events.as_ref()?.request_id;
@@ -70,7 +80,9 @@ impl GatewayLine {
                 effects.unmapped.push(unmapped);
                 None
             }),
-            (Primitive::Disconnect(_), _) if had_path && !was_closing => Some(Detected::Event(Fault::PathLost.event(), of_message())),
+            (Primitive::Disconnect(_), _) if had_path && !was_closing => {
+                Some(Detected::Event(Fault::PathLost.event(), of_message()))
+            }
             (Primitive::AnFault, _) => Some(Detected::Event(Fault::BearerLost.event(), of_message())),
             _ => None,
         }
@@ -104,7 +116,8 @@ impl GatewayLine {
             _ => None,
         };
         let asks = |request: &&RequestedEvent| {
-            request.name.matches(&event.name) && code.is_none_or(|code| tables.event_rows(code).any(|row| row.observed(request).is_some()))
+            request.name.matches(&event.name)
+                && code.is_none_or(|code| tables.event_rows(code).any(|row| row.observed(request).is_some()))
         };
         let Some(request) = self.events.iter().flat_map(|events| &events.events).find(asks) else {
             return false;
@@ -142,7 +155,9 @@ impl GatewayLine {
                 let layout = tables.metering_report.as_ref().ok_or_else(|| Unmapped::no_layout(element, "report"))?;
                 let misfit = || Unmapped::bad_value(element, "it does not fit the layout (metering.report)");
                 let (item, rule) = tables.element_event(ElementKind::MeteringReport, element)?;
-                let metering = tables.signal(ElementKind::EnableMetering).ok_or_else(|| missing(element, ElementKind::EnableMetering));
+                let metering = tables
+                    .signal(ElementKind::EnableMetering)
+                    .ok_or_else(|| missing(element, ElementKind::EnableMetering));
                 let ending = match layout.read(contents).ok_or_else(misfit)? {
                     Report::Acknowledged => return Ok(None),
                     Report::Continuing(count) => {

@@ -6,9 +6,7 @@ use std::time::Duration;
 use super::meter::Meter;
 use super::parameters::wanted_parameters;
 use super::{Awaited, GatewayLine, Playing, Release, Standing};
-use crate::h248::{
-    Command, CommandKind, CompletionReason, Signal, SignalEntry, Signals,
-};
+use crate::h248::{Command, CommandKind, CompletionReason, Signal, SignalEntry, Signals};
 use crate::mapping::Rule;
 use crate::mapping::effects::{Effects, Unmapped};
 use crate::mapping::line_signal::{Order, Pulses};
@@ -30,7 +28,13 @@ struct Wanted<'a> {
 impl GatewayLine {
     /// Translates one command for this line; [`GatewayLine::settle`] follows the last of a
     /// transaction. On an error nothing has changed.
-    pub fn on_command(&mut self, tables: &Tables, now: Duration, command: &Command, effects: &mut Effects) -> Result<(), Unmapped> {
+    pub fn on_command(
+        &mut self,
+        tables: &Tables,
+        now: Duration,
+        command: &Command,
+        effects: &mut Effects,
+    ) -> Result<(), Unmapped> {
         let wanted = command.signals().map(|signals| self.understand(tables, signals)).transpose()?;
         let parameters = command.events().map(|events| wanted_parameters(tables, events, true)).transpose()?;
         let attenuation = self.wanted_attenuation(tables, command)?;
@@ -39,7 +43,7 @@ impl GatewayLine {
             CommandKind::Add | CommandKind::Move => self.in_context = true,
             CommandKind::Subtract => {
                 self.subtract();
-self.connect(tables, effects);
+                self.connect(tables, effects);
                 return Ok(());
             }
             _ => {}
@@ -60,7 +64,8 @@ self.connect(tables, effects);
         if tables.finish().is_none() && (command.signals().is_some() || command.events().is_some()) {
             self.release = self.release.max(Release::IfIdle);
         }
-        let audits = command.kind == CommandKind::AuditValue || command.audit().is_some_and(|audit| !audit.items.is_empty());
+        let audits =
+            command.kind == CommandKind::AuditValue || command.audit().is_some_and(|audit| !audit.items.is_empty());
         if audits && let Some(rule) = tables.crossing(MessageKind::StatusEnquiry) {
             self.tell(tables, Primitive::StatusEnquiry, Some(rule), effects);
         }
@@ -87,7 +92,9 @@ self.connect(tables, effects);
         match release {
             Release::Now(None) if self.released => {}
             Release::Now(steady) => self.disconnect(tables, steady, effects),
-            Release::IfIdle if is_idle && matches!(self.state.path, Path::Active | Path::Opening(_) | Path::Unknown) => {
+            Release::IfIdle
+                if is_idle && matches!(self.state.path, Path::Active | Path::Opening(_) | Path::Unknown) =>
+            {
                 self.disconnect(tables, None, effects);
             }
             _ => self.undo_dropped(tables, &[], effects),
@@ -99,7 +106,8 @@ self.connect(tables, effects);
         let sounds = self.playing.iter().any(|playing| playing.order == Order::InBand);
         let mut requested = self.events.iter().flat_map(|events| &events.events);
         // Dial tone stops at the first digit, but the rest are still to be heard.
-        let listens = self.state.bearer && self.state.is_off_hook() && requested.any(|event| tables.is_digit_event(&event.name));
+        let listens =
+            self.state.bearer && self.state.is_off_hook() && requested.any(|event| tables.is_digit_event(&event.name));
         let is_needed = self.in_context || sounds || listens;
         if !self.options.fixed_bearer && is_needed != self.state.bearer {
             let primitive = if is_needed { Primitive::Allocation } else { Primitive::Deallocation };
@@ -129,13 +137,23 @@ self.connect(tables, effects);
     }
 
     /// Applies an embedded descriptor, less the signal that the AN has given by itself.
-    pub(super) fn embed_signals(&mut self, tables: &Tables, now: Duration, signals: &Signals, is_done: bool, effects: &mut Effects) {
+    pub(super) fn embed_signals(
+        &mut self,
+        tables: &Tables,
+        now: Duration,
+        signals: &Signals,
+        is_done: bool,
+        effects: &mut Effects,
+    ) {
         match self.understand(tables, signals) {
             Ok(mut wanted) => {
                 let given = wanted.iter().position(|wanted| is_done && wanted.playing.is_response());
                 if let Some(Wanted { playing, .. }) = given.map(|index| wanted.remove(index)) {
                     self.note(&playing);
-                    wanted.push(Wanted { playing: Playing { signal: playing.signal.clone().keep_active(), ..playing.clone() }, rule: None });
+                    wanted.push(Wanted {
+                        playing: Playing { signal: playing.signal.clone().keep_active(), ..playing.clone() },
+                        rule: None,
+                    });
                     self.playing.extend(playing.lasts().then_some(playing));
                 }
                 self.replace_signals(tables, now, wanted, effects);
@@ -190,11 +208,13 @@ self.connect(tables, effects);
     /// V5 keeps a condition until it is told otherwise, so some that H.248 drops must be undone.
     pub(super) fn undo_dropped(&mut self, tables: &Tables, coming: &[&Order], effects: &mut Effects) {
         let orders = || self.playing.iter().map(|playing| &playing.order).chain(coming.iter().copied());
-        let rings = orders().any(|order| matches!(order, Order::Ringing(_) | Order::Steady { kind: SteadyType::STOP_RINGING, .. }));
+        let rings = orders()
+            .any(|order| matches!(order, Order::Ringing(_) | Order::Steady { kind: SteadyType::STOP_RINGING, .. }));
         let meters = orders().any(|order| matches!(order, Order::Meter { .. }));
         let stands = |standing: &Standing| orders().any(|order| standing.is_settled_by(order));
         let dropped = self.standing.iter().filter(|standing| !stands(standing)).map(|standing| standing.restore);
-        let undone: Vec<_> = (self.ringing && !rings).then_some(SteadyType::STOP_RINGING).into_iter().chain(dropped).collect();
+        let undone: Vec<_> =
+            (self.ringing && !rings).then_some(SteadyType::STOP_RINGING).into_iter().chain(dropped).collect();
         self.ringing &= rings;
         self.standing.retain(|standing| !undone.contains(&standing.restore));
         if !meters {
@@ -224,7 +244,8 @@ self.connect(tables, effects);
     }
 
     pub(super) fn send_pulses(&mut self, tables: &Tables, pulses: Pulses, rule: Option<&Rule>, effects: &mut Effects) {
-        let suppression = if self.terminal_stops_signals(tables) { Suppression::BY_TERMINAL } else { Suppression::NONE };
+        let suppression =
+            if self.terminal_stops_signals(tables) { Suppression::BY_TERMINAL } else { Suppression::NONE };
         for pulse in pulses.elements(suppression) {
             self.send(tables, Element::Pulsed(pulse), rule, effects);
         }
@@ -249,7 +270,9 @@ self.connect(tables, effects);
                 return;
             }
             Order::Ringing(_) => return self.ringing = true,
-            Order::Pulses(pulses) if pulses.acknowledge == AcknowledgeRequest::AFTER_EACH => Some(pulses.count.unwrap_or(1)),
+            Order::Pulses(pulses) if pulses.acknowledge == AcknowledgeRequest::AFTER_EACH => {
+                Some(pulses.count.unwrap_or(1))
+            }
             Order::Pulses(_) | Order::Digits(_) if asks_end(&playing.signal) => None,
             _ => return,
         };

@@ -45,7 +45,14 @@ impl GatewayLine {
 
     /// Replaces the signals, which are in no list. If the AN's signal `cause` has led to them, the
     /// one that the AN has given by itself is left out.
-    pub fn play(&mut self, tables: &Tables, now: Duration, signals: &Signals, cause: Option<Code>, effects: &mut Effects) {
+    pub fn play(
+        &mut self,
+        tables: &Tables,
+        now: Duration,
+        signals: &Signals,
+        cause: Option<Code>,
+        effects: &mut Effects,
+    ) {
         let had_path = self.state.path != Path::Null;
         let is_answered = cause.is_some() && self.answered.take() == cause;
         self.pulse_meter(tables, now, effects);
@@ -85,7 +92,8 @@ impl GatewayLine {
     /// say it, so the call is finished when nothing is asked of the line.
     fn release_unless_told(&mut self, tables: &Tables) {
         let mut requests = self.events.iter().flat_map(|events| &events.events);
-        let will_tell = tables.finish().is_some_and(|finish| requests.any(|request| request.name.package == finish.package));
+        let will_tell =
+            tables.finish().is_some_and(|finish| requests.any(|request| request.name.package == finish.package));
         if !will_tell {
             self.release = self.release.max(Release::IfIdle);
         }

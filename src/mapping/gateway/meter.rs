@@ -27,10 +27,17 @@ enum Run {
 }
 
 impl Meter {
-    pub(super) fn check( tables: &Tables, signal: &Signal, count: Option<u32>, interval: Duration) -> Result<(), Unmapped> {
+    pub(super) fn check(
+        tables: &Tables,
+        signal: &Signal,
+        count: Option<u32>,
+        interval: Duration,
+    ) -> Result<(), Unmapped> {
         let Some(layout) = &tables.enable_metering else {
             let is_possible = interval >= Duration::from_millis(1);
-            return is_possible.then_some(()).ok_or_else(|| Unmapped::bad_value(signal, "the pulses are too close together"));
+            return is_possible
+                .then_some(())
+                .ok_or_else(|| Unmapped::bad_value(signal, "the pulses are too close together"));
         };
         let rate = rate(tables, interval).ok_or_else(|| no_index(signal, "rate"))?;
         let start = Instruction::Start { fixed: count.is_some(), rate, count: count.unwrap_or(0), suppressible: false };
@@ -156,7 +163,9 @@ impl GatewayLine {
                 self.meter.run = Some(Run::InAn);
                 self.send(tables, Element::EnableMetering(contents), rule, effects);
             }
-            None => effects.unmapped.push(Unmapped::bad_value("the report period", "it does not fit the layout (metering.enable)")),
+            None => effects
+                .unmapped
+                .push(Unmapped::bad_value("the report period", "it does not fit the layout (metering.enable)")),
         }
     }
 

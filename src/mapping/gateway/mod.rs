@@ -21,8 +21,8 @@ use crate::h248::{Events, ItemName, Name, Signal};
 use crate::v5::Side;
 use crate::v5::wire::pstn::{Element, SteadyType};
 use meter::Meter;
-pub use parameters::wanted_parameters;
 use parameters::Told;
+pub use parameters::wanted_parameters;
 
 /// What the two ends of a line can do.
 #[derive(Clone, Copy, Debug, Default)]
@@ -98,18 +98,22 @@ impl GatewayLine {
             standing: Vec::new(),
             ringing: false,
             awaited: VecDeque::new(),
-            told: Told::default(), answered: None, meter: Meter::default(),
+            told: Told::default(),
+            answered: None,
+            meter: Meter::default(),
             release: Release::No,
             released: false,
         }
     }
 
     pub fn events(&self) -> Option<&Events> {
-        self.events.as_deref() }
+        self.events.as_deref()
+    }
 
     /// Takes a descriptor as given, without translating it.
     pub fn assume_events(&mut self, events: Events) {
-        self.events = Some(Arc::new(events)); }
+        self.events = Some(Arc::new(events));
+    }
 
     /// Answers the AN's ESTABLISH, if one is waiting.
     pub fn acknowledge(&mut self, tables: &Tables, effects: &mut Effects) {

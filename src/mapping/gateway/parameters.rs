@@ -28,7 +28,9 @@ pub struct Told {
 impl Told {
     /// Whether the AN answers `signal` by itself.
     pub fn answers(&self, signal: Signal) -> bool {
-        self.parameters.iter().any(|told| matches!(told, Element::EnableAutonomousAck { signal: known, .. } if *known == signal))
+        self.parameters
+            .iter()
+            .any(|told| matches!(told, Element::EnableAutonomousAck { signal: known, .. } if *known == signal))
     }
 }
 
@@ -44,35 +46,43 @@ fn same_subject(a: &Element, b: &Element) -> bool {
 /// The PROTOCOL PARAMETERs that an Events descriptor amounts to. Unless `all`, only those of the
 /// package that speaks of V5's own signals.
 pub fn wanted_parameters(tables: &Tables, events: &Events, all: bool) -> Result<Vec<Element>, Unmapped> {
-let mut wanted: Vec<Element> = Vec::new();
-        let is_timed = |event: &RequestedEvent| event.parameters.iter().any(|given| tables.signals.is_recognition(&given.name));
-for event in events.events.iter().filter(|event| is_timed(event) || event.embed.is_some()) {
-            for row in tables.signals.iter().filter(|row| all || !row.values.is_empty()) {
-                let Code::Signal(signal) = row.code else { continue };
-                let is_named = row.is_named_by(event);
-                if !(is_named || USUAL.contains(&signal) && row.observed(event).is_some()) {
-                    continue;
-                }
-                let recognition = recognition(tables, row, event)?.map(|duration| Element::RecognitionTime { signal, duration });
-                let response = response(tables, event).filter(|_| is_named);
-                let response = response.map(|response| Element::EnableAutonomousAck { signal, response });
-                for element in recognition.into_iter().chain(response) {
-                    if !wanted.iter().any(|earlier| same_subject(earlier, &element)) {
-                        wanted.push(element);
-                    }
+    let mut wanted: Vec<Element> = Vec::new();
+    let is_timed =
+        |event: &RequestedEvent| event.parameters.iter().any(|given| tables.signals.is_recognition(&given.name));
+    for event in events.events.iter().filter(|event| is_timed(event) || event.embed.is_some()) {
+        for row in tables.signals.iter().filter(|row| all || !row.values.is_empty()) {
+            let Code::Signal(signal) = row.code else { continue };
+            let is_named = row.is_named_by(event);
+            if !(is_named || USUAL.contains(&signal) && row.observed(event).is_some()) {
+                continue;
+            }
+            let recognition =
+                recognition(tables, row, event)?.map(|duration| Element::RecognitionTime { signal, duration });
+            let response = response(tables, event).filter(|_| is_named);
+            let response = response.map(|response| Element::EnableAutonomousAck { signal, response });
+            for element in recognition.into_iter().chain(response) {
+                if !wanted.iter().any(|earlier| same_subject(earlier, &element)) {
+                    wanted.push(element);
                 }
             }
         }
-        Ok(wanted)
     }
+    Ok(wanted)
+}
 
-    impl GatewayLine {
-pub(super) fn wanted_attenuation(&self, tables: &Tables, command: &Command) -> Result<Option<AttenuationType>, Unmapped> {
+impl GatewayLine {
+    pub(super) fn wanted_attenuation(
+        &self,
+        tables: &Tables,
+        command: &Command,
+    ) -> Result<Option<AttenuationType>, Unmapped> {
         let Some(name) = tables.element(ElementKind::Attenuation).and_then(|row| row.property.as_ref()) else {
             return Ok(None);
         };
-        let controls = command.media().into_iter().flat_map(|media| &media.streams).filter_map(|stream| stream.control.as_ref());
-        let Some(gain) = controls.flat_map(|control| &control.properties).find(|property| property.name == *name) else {
+        let controls =
+            command.media().into_iter().flat_map(|media| &media.streams).filter_map(|stream| stream.control.as_ref());
+        let Some(gain) = controls.flat_map(|control| &control.properties).find(|property| property.name == *name)
+        else {
             return Ok(None);
         };
         let db = gain.value.single().and_then(Value::as_int::<i64>);

@@ -79,10 +79,9 @@ impl ElementKind {
     fn required_keys(self) -> &'static [&'static str] {
         match self {
             Self::PulseNotification => &["event"],
-            Self::LineInformation
-            | Self::SequenceResponse
-            | Self::DialledDigit
-            | Self::MeteringReport => &["event", "parameter"],
+            Self::LineInformation | Self::SequenceResponse | Self::DialledDigit | Self::MeteringReport => {
+                &["event", "parameter"]
+            }
             Self::AutonomousSequence | Self::DigitSignal => &["signal", "parameter"],
             Self::CadencedRinging => &["signal"],
             Self::PulsedSignal | Self::SteadySignal | Self::RecognitionTime => &["parameter"],
@@ -137,9 +136,9 @@ impl NamedRow {
     fn number<T>(&self, range: RangeInclusive<u8>, new: fn(u8) -> Option<T>) -> Result<T, Error> {
         let v5 = self.row.v5.ok_or_else(|| self.missing("v5"))?;
         let number = u8::try_from(v5.value).ok().filter(|number| range.contains(number));
-        number.and_then(new).ok_or_else(|| {
-            self.fault(v5.at, format!("`v5` is from {} to {}", range.start(), range.end()))
-        })
+        number
+            .and_then(new)
+            .ok_or_else(|| self.fault(v5.at, format!("`v5` is from {} to {}", range.start(), range.end())))
     }
 
     /// The item that `name` states, with the other item and parameter names that `accept` lists.
@@ -176,12 +175,7 @@ impl NamedRow {
         })
     }
 
-    fn line_signal(
-        &self,
-        tables: &Tables,
-        recognition: &Option<Name>,
-        merged: &Merged,
-    ) -> Result<SignalRow, Error> {
+    fn line_signal(&self, tables: &Tables, recognition: &Option<Name>, merged: &Merged) -> Result<SignalRow, Error> {
         // One field of V5 holds either kind of signal, so their numbers must not overlap.
         let (code, element) = match self.section {
             Section::Steady => {
@@ -209,15 +203,14 @@ impl NamedRow {
         if row.signal.is_some() || row.event.is_some() {
             return Ok(row);
         }
-        let ends_another = row.group.is_some()
-            || code == Code::Signal(Signal::Steady(SteadyType::STOP_RINGING));
+        let ends_another = row.group.is_some() || code == Code::Signal(Signal::Steady(SteadyType::STOP_RINGING));
         if self.row.h248.is_none() && ends_another {
             return Ok(row);
         }
         row.values = self.spellings()?.map(|(text, at)| self.token(text, at)).collect::<Result<_, _>>()?;
-        let carrier = tables.element(element).ok_or_else(|| {
-            self.fault(self.at, format!("`h248` needs the row elements.{}", element.name()))
-        })?;
+        let carrier = tables
+            .element(element)
+            .ok_or_else(|| self.fault(self.at, format!("`h248` needs the row elements.{}", element.name())))?;
         row.signal = carrier.signal.clone();
         row.event = carrier.event.clone().map(|event| Item { recognition: recognition.clone(), ..event });
         Ok(row)
@@ -302,8 +295,7 @@ impl NamedRow {
         let mut stated = Vec::new();
         for (key, value) in self.row.values.iter().flat_map(|values| &values.0) {
             let index = key.parse().ok().filter(|&index: &u8| i64::from(index) < indexes);
-            let index = index
-                .ok_or_else(|| self.fault(key.at, format!("an index is from 0 to {}", indexes - 1)))?;
+            let index = index.ok_or_else(|| self.fault(key.at, format!("an index is from 0 to {}", indexes - 1)))?;
             stated.push((index, i64::from(*value)));
         }
         for &(index, value) in &stated {

@@ -54,8 +54,8 @@ pub struct File {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Section {
     Steady,
-Pulsed,
-LineInformation,
+    Pulsed,
+    LineInformation,
     Messages,
     Elements,
     Digits,
@@ -80,16 +80,12 @@ impl Section {
     /// The keys that a row of the section may have.
     pub fn keys(self) -> &'static [&'static str] {
         match self {
-            Self::Steady => {
-                &["v5", "h248", "accept", "signal", "event", "recognition", "group", "restore"]
-            }
+            Self::Steady => &["v5", "h248", "accept", "signal", "event", "recognition", "group", "restore"],
             Self::Pulsed => &["v5", "h248", "accept", "signal", "event", "recognition", "count"],
             Self::LineInformation => &["v5", "h248", "accept", "event"],
             Self::Digits | Self::Rejects => &["v5", "h248", "accept"],
             Self::Messages => &["h248", "signal"],
-            Self::Elements => {
-                &["signal", "event", "property", "parameter", "accept", "count", "select", "error"]
-            }
+            Self::Elements => &["signal", "event", "property", "parameter", "accept", "count", "select", "error"],
             Self::Types => &["first", "step", "omit", "values"],
         }
     }

@@ -115,7 +115,7 @@ impl Merged {
         let (folded, before) = (fold(name), self.rows.len());
         self.rows.retain(|row| row.section.name() != folded && row.rule() != folded);
         if self.rows.len() < before {
-self.dropped.push((name.clone().map(|_| folded), source.clone()));
+            self.dropped.push((name.clone().map(|_| folded), source.clone()));
             return Ok(());
         }
         let rules: Vec<_> = self.rows.iter().map(NamedRow::rule).collect();
@@ -156,7 +156,7 @@ self.dropped.push((name.clone().map(|_| folded), source.clone()));
         let taken: Vec<_> = own.iter().filter_map(number).collect();
         self.rows.retain(|base| number(base).is_none_or(|number| !taken.contains(&number)));
         self.rows.splice(..0, own);
-self.rows.sort_by_key(|row| row.section as u8);
+        self.rows.sort_by_key(|row| row.section as u8);
         Ok(())
     }
 }

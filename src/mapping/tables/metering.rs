@@ -13,7 +13,12 @@ const AUTOMATIC: u32 = 0b11;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Instruction {
     /// `count` is the number of pulses in all if `fixed`, and otherwise between reports.
-    Start { fixed: bool, rate: u8, count: u32, suppressible: bool },
+    Start {
+        fixed: bool,
+        rate: u8,
+        count: u32,
+        suppressible: bool,
+    },
     Stop,
 }
 
@@ -46,9 +51,9 @@ impl Field {
     }
 
     fn read(&self, contents: &[u8]) -> Option<u32> {
-        self.0.iter().try_fold(0, |value, &(index, mask)| {
-            Some(value << 1 | u32::from(contents.get(index)? & mask != 0))
-        })
+        self.0
+            .iter()
+            .try_fold(0, |value, &(index, mask)| Some(value << 1 | u32::from(contents.get(index)? & mask != 0)))
     }
 
     /// Fails if the value does not fit.

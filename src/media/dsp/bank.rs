@@ -20,10 +20,7 @@ impl Complex {
 
     /// The product with the conjugate of `earlier`, whose angle is the phase gained since then.
     pub fn since(self, earlier: Self) -> Self {
-        Self {
-            re: self.re * earlier.re + self.im * earlier.im,
-            im: self.im * earlier.re - self.re * earlier.im,
-        }
+        Self { re: self.re * earlier.re + self.im * earlier.im, im: self.im * earlier.re - self.re * earlier.im }
     }
 }
 
@@ -37,10 +34,7 @@ pub struct Spectrum {
 impl Spectrum {
     #[inline(always)]
     pub fn lane(&self, lane: usize) -> Complex {
-        Complex {
-            re: self.re[lane],
-            im: self.im[lane],
-        }
+        Complex { re: self.re[lane], im: self.im[lane] }
     }
 
     #[inline(always)]
@@ -61,11 +55,7 @@ impl Bank {
         let angle = |lane: usize, n: usize| TAU * hz[lane % LANES] * n as f32 / RATE as f32;
         let scale = (2.0 / BLOCK as f32).sqrt();
         let part = |lane, n| {
-            if lane < LANES {
-                angle(lane, n).cos()
-            } else {
-                -angle(lane, n).sin()
-            }
+            if lane < LANES { angle(lane, n).cos() } else { -angle(lane, n).sin() }
         };
         Self {
             basis: from_fn(|n| from_fn(|lane| scale * part(lane, n))),

@@ -23,30 +23,19 @@ impl Concealer {
     /// The samples that `new` needs.
     pub const HISTORY: usize = MATCH + MAX_PERIOD;
     /// Has nothing to repeat.
-    pub const FADED: Self = Self {
-        cycle: [0.0; _],
-        period: MAX_PERIOD,
-        elapsed: END,
-    };
+    pub const FADED: Self = Self { cycle: [0.0; _], period: MAX_PERIOD, elapsed: END };
 
     pub fn new(history: &[u8; Self::HISTORY]) -> Self {
         let history = history.map(g711::decode);
         let likeness = |period: usize| {
             let earlier = &history[MAX_PERIOD - period..][..MATCH];
-            simd::dot::<8>(earlier, &history[MAX_PERIOD..])
-                / simd::dot::<8>(earlier, earlier).sqrt()
+            simd::dot::<8>(earlier, &history[MAX_PERIOD..]) / simd::dot::<8>(earlier, earlier).sqrt()
         };
-        let best = PERIODS
-            .map(|period| (likeness(period), period))
-            .max_by(|a, b| a.0.total_cmp(&b.0));
+        let best = PERIODS.map(|period| (likeness(period), period)).max_by(|a, b| a.0.total_cmp(&b.0));
         let period = best.map_or(MAX_PERIOD, |(_, period)| period);
         let mut cycle = [0.0; MAX_PERIOD];
         cycle[..period].copy_from_slice(&history[Self::HISTORY - period..]);
-        Self {
-            cycle,
-            period,
-            elapsed: 0,
-        }
+        Self { cycle, period, elapsed: 0 }
     }
 
     pub fn has_faded(&self) -> bool {

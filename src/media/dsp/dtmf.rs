@@ -140,11 +140,7 @@ impl DtmfReceiver {
         }
         let place = |group: usize, power| groups[group].iter().take_while(|&&p| p < power).count();
         let lanes = [place(0, row), 4 + place(1, column)];
-        Some(Pair {
-            lanes,
-            tones: lanes.map(|lane| window.lane(lane)),
-            energy,
-        })
+        Some(Pair { lanes, tones: lanes.map(|lane| window.lane(lane)), energy })
     }
 
     #[inline(always)]
@@ -160,27 +156,14 @@ impl DtmfReceiver {
             self.pairs[self.run % RUN] = pair;
             self.run += 1;
         }
-        let seen = pair.map(
-            |Pair {
-                 lanes: [row, column],
-                 ..
-             }| Digit::at(row, column - 4),
-        );
+        let seen = pair.map(|Pair { lanes: [row, column], .. }| Digit::at(row, column - 4));
         let Some(held) = &mut self.held else {
             let digit = seen.filter(|_| self.run >= RUN && self.is_steady() && self.is_dtmf())?;
-            self.held = Some(Held {
-                digit,
-                blocks: SPAN as u32,
-                misses: 0,
-            });
+            self.held = Some(Held { digit, blocks: SPAN as u32, misses: 0 });
             return Some(KeyChange::Down(digit));
         };
         held.blocks = held.blocks.saturating_add(1);
-        held.misses = if seen == Some(held.digit) {
-            0
-        } else {
-            held.misses + 1
-        };
+        held.misses = if seen == Some(held.digit) { 0 } else { held.misses + 1 };
         if held.misses < RELEASE {
             return None;
         }
@@ -240,19 +223,12 @@ impl Notch {
     const RADIUS: f32 = 0.96;
 
     fn new(hz: f32) -> Self {
-        Self {
-            hz,
-            twice_cosine: 2.0 * (TAU * hz / RATE as f32).cos(),
-            state: [0.0; 2],
-        }
+        Self { hz, twice_cosine: 2.0 * (TAU * hz / RATE as f32).cos(), state: [0.0; 2] }
     }
 
     fn filter(&mut self, samples: &mut Samples) {
         let [mut last, mut before] = self.state;
-        let feedback = [
-            Self::RADIUS * self.twice_cosine,
-            Self::RADIUS * Self::RADIUS,
-        ];
+        let feedback = [Self::RADIUS * self.twice_cosine, Self::RADIUS * Self::RADIUS];
         for sample in samples {
             let next = (*sample - feedback[1] * before) + feedback[0] * last;
             *sample = Self::RADIUS * (next - self.twice_cosine * last + before);

@@ -124,11 +124,7 @@ impl EchoCanceller {
         }
         let mut residue_energy = energy(&residue);
         let flawless = residue_energy < CERTAIN * near_energy;
-        self.streak = if flawless {
-            self.streak.saturating_add(1)
-        } else {
-            0
-        };
+        self.streak = if flawless { self.streak.saturating_add(1) } else { 0 };
         if near_energy > MAX_ECHO * far_peak {
             self.wins = 0;
         } else if self.rest > 0 && flawless {
@@ -150,26 +146,14 @@ impl EchoCanceller {
         if residue_energy > 4.0 * near_energy {
             (residue, residue_energy) = (*near, near_energy);
         }
-        self.training = if self.streak < TRAINED_STREAK {
-            self.training.saturating_sub(1)
-        } else {
-            0
-        };
+        self.training = if self.streak < TRAINED_STREAK { self.training.saturating_sub(1) } else { 0 };
         let only_echo = residue_energy < (near_energy / 8.0).max(far_peak / 1000.0)
             || self.training > 0 && near_energy < 2.0 * self.coupling * far_peak;
-        self.hangover = if only_echo {
-            self.hangover.saturating_sub(1)
-        } else {
-            HANGOVER_BLOCKS
-        };
+        self.hangover = if only_echo { self.hangover.saturating_sub(1) } else { HANGOVER_BLOCKS };
         // What is left of the echo is turned down to the level of the line's noise.
         let suppress = self.hangover == 0 && residue_energy > self.noise;
         *near = residue;
-        Some(if suppress {
-            (self.noise / residue_energy).sqrt()
-        } else {
-            1.0
-        })
+        Some(if suppress { (self.noise / residue_energy).sqrt() } else { 1.0 })
     }
 
     /// Long without a sign of echo, only a few blocks are searched for one.
@@ -192,24 +176,14 @@ impl EchoCanceller {
 
     /// Ends a trial and starts the next.
     fn judge(&mut self) {
-        let Trial {
-            far,
-            near,
-            foreground,
-            candidate,
-            ..
-        } = std::mem::take(&mut self.trial);
+        let Trial { far, near, foreground, candidate, .. } = std::mem::take(&mut self.trial);
         if candidate < near / 2.0 {
             self.fruitless = 0;
         }
         let won = candidate < foreground / 2.0 && candidate < near / 8.0;
         let certain = self.engaged && candidate < (0.9 * foreground).min(CERTAIN * near / 2.0);
         self.wins = if won { self.wins.saturating_add(1) } else { 0 };
-        self.harms = if foreground > 2.0 * near {
-            self.harms + 1
-        } else {
-            0
-        };
+        self.harms = if foreground > 2.0 * near { self.harms + 1 } else { 0 };
         if certain || self.wins >= WINS {
             self.foreground.copy_from_slice(&self.candidate);
             self.engaged = true;
@@ -240,8 +214,7 @@ mod tests {
     #[test]
     fn the_portable_canceller_agrees_with_the_vector_one() {
         let mut rng = fastrand::Rng::with_seed(1);
-        let [mut wide, mut portable] =
-            [(); 2].map(|()| EchoCanceller::new(Duration::from_millis(8)));
+        let [mut wide, mut portable] = [(); 2].map(|()| EchoCanceller::new(Duration::from_millis(8)));
         for _ in 0..60 {
             let far: Samples = std::array::from_fn(|_| 8000.0 * (rng.f32() - 0.5));
             let [mut a, mut b] = [far.map(|sample| sample / 2.0); 2];

@@ -11,8 +11,7 @@ const CT: usize = 1;
 const ANS: usize = 2;
 const V21_MARK: usize = 3;
 const V21_SPACE: usize = 4;
-static BANK: LazyLock<Bank> =
-    LazyLock::new(|| Bank::new([1100.0, 1300.0, 2100.0, 1650.0, 1850.0, 0.0, 0.0, 0.0]));
+static BANK: LazyLock<Bank> = LazyLock::new(|| Bank::new([1100.0, 1300.0, 2100.0, 1650.0, 1850.0, 0.0, 0.0, 0.0]));
 
 /// The weakest signal, -44 dBm0.
 const MIN_ENERGY: f32 = ENERGY_0_DBM0 * 4e-5;
@@ -66,10 +65,7 @@ impl Run {
     /// The length of the run, if this block adds to it.
     fn step(&mut self, present: bool) -> Option<u32> {
         if present {
-            *self = Self {
-                blocks: self.blocks.saturating_add(1),
-                misses: 0,
-            };
+            *self = Self { blocks: self.blocks.saturating_add(1), misses: 0 };
         } else if self.misses < 3 {
             self.misses += 1;
         } else {
@@ -108,8 +104,7 @@ impl Answer {
         }
         self.reversed = reversal && blocks >= REVERSAL_BLOCKS;
         // Modulation by 20 % gives the envelope a variance of 2 %.
-        let modulated =
-            self.powers * blocks.min(ANSWER_BLOCKS) as f32 > 1.01 * self.amplitudes.powi(2);
+        let modulated = self.powers * blocks.min(ANSWER_BLOCKS) as f32 > 1.01 * self.amplitudes.powi(2);
         (self.reversed || blocks == ANSWER_BLOCKS).then_some(match (modulated, self.reversed) {
             (false, false) => ModemTone::Ans,
             (false, true) => ModemTone::AnsBar,
@@ -137,11 +132,7 @@ impl Flags {
         };
         self.age = self.age.saturating_add(1);
         if space && !self.in_space {
-            self.count = if matches!(self.age, 5 | 6) {
-                self.count.saturating_add(1)
-            } else {
-                0
-            };
+            self.count = if matches!(self.age, 5 | 6) { self.count.saturating_add(1) } else { 0 };
             self.age = 0;
         } else if space && self.age >= 2 {
             self.count = 0;

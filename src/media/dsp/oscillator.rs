@@ -21,10 +21,7 @@ impl Chord {
     /// The first three of `frequencies`, each at a level in dBm0.
     pub fn new(frequencies: &[f32], level: f32) -> Self {
         let hz = std::array::from_fn(|n| frequencies.get(n).copied().unwrap_or(0.0));
-        Self {
-            hz,
-            peaks: [peak(level); 3],
-        }
+        Self { hz, peaks: [peak(level); 3] }
     }
 
     /// The row at -10 dBm0 and the column 2 dB above it.

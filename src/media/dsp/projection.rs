@@ -22,7 +22,11 @@ type Matrix = [Samples; BLOCK + 1];
 ///
 /// Weights a vector apart are taken together, as their windows share all but one of their vectors.
 #[inline(always)]
-fn add_products<const WEIGHTS: usize, const SUMS: usize>(sums: &mut [f32; SUMS], weights: &[f32; WEIGHTS], far: &[f32]) {
+fn add_products<const WEIGHTS: usize, const SUMS: usize>(
+    sums: &mut [f32; SUMS],
+    weights: &[f32; WEIGHTS],
+    far: &[f32],
+) {
     let far = &far[..WEIGHTS + SUMS - 1];
     for first in 0..TILE {
         for vector in 0..WEIGHTS / TILE {
@@ -76,10 +80,7 @@ pub struct Lags {
 
 impl Lags {
     pub fn new(taps: usize) -> Self {
-        Self {
-            parts: vec![[0.0; BLOCK]; taps / BLOCK],
-            behind: 0,
-        }
+        Self { parts: vec![[0.0; BLOCK]; taps / BLOCK], behind: 0 }
     }
 
     /// Notes that a block has been shifted into `far`.

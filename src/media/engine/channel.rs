@@ -105,17 +105,11 @@ impl Channel {
     /// Takes a block from outside, and returns what the listeners hear.
     pub fn take_in(&mut self, link: &Link, reports: &mut Reports) -> Sound {
         let endpoint = self.endpoint;
-        self.signal = self
-            .player
-            .next(|id| reports.push(endpoint, EventKind::Played { id }));
+        self.signal = self.player.next(|id| reports.push(endpoint, EventKind::Played { id }));
         (self.input.audio, self.input.key) = match &mut self.bearer {
             Bearer::Rtp(session) => session.pull(&mut reports.counters),
             Bearer::Line(line) => {
-                line.octets_received += if self.mode.receives() {
-                    BLOCK as u64
-                } else {
-                    0
-                };
+                line.octets_received += if self.mode.receives() { BLOCK as u64 } else { 0 };
                 (link.read(line.timeslot), None)
             }
         };
@@ -132,19 +126,12 @@ impl Channel {
         match self.signal {
             Some(signal) if signal.direction != Direction::External => self.sound_of(&signal),
             _ if self.mode.receives() => self.input,
-            _ => Sound {
-                data: self.input.data,
-                ..Sound::SILENCE
-            },
+            _ => Sound { data: self.input.data, ..Sound::SILENCE },
         }
     }
 
     fn sound_of(&self, signal: &Played) -> Sound {
-        Sound {
-            audio: signal.audio,
-            key: signal.key,
-            data: self.input.data,
-        }
+        Sound { audio: signal.audio, key: signal.key, data: self.input.data }
     }
 
     /// Cancels the echo in the input, and runs the detectors on it.
@@ -156,17 +143,11 @@ impl Channel {
             Bearer::Rtp(_) => None,
         };
         if self.mode != Mode::Loopback
-            && let Some(gain) = line
-                .as_mut()
-                .and_then(|line| line.cancel_echo(&mut samples))
+            && let Some(gain) = line.as_mut().and_then(|line| line.cancel_echo(&mut samples))
         {
             self.input.audio = dsp::encode(&samples.map(|sample| gain * sample));
         }
-        if let Some(tone) = self
-            .modem
-            .as_mut()
-            .and_then(|modem| modem.process(&samples))
-        {
+        if let Some(tone) = self.modem.as_mut().and_then(|modem| modem.process(&samples)) {
             if let Some(line) = &mut line {
                 line.note_tone(tone);
             }
@@ -216,10 +197,7 @@ impl Channel {
             Some(signal) if signal.direction != Direction::Internal => Some(self.sound_of(&signal)),
             _ if self.mode == Mode::Loopback => Some(self.input),
             // A modem's signal is never cut for looking like a key.
-            _ => self.mode.sends().then_some(Sound {
-                key: heard.key.filter(|_| !heard.data),
-                ..heard
-            }),
+            _ => self.mode.sends().then_some(Sound { key: heard.key.filter(|_| !heard.data), ..heard }),
         };
         match &mut self.bearer {
             Bearer::Line(line) => {
@@ -231,13 +209,7 @@ impl Channel {
             Bearer::Rtp(session) => {
                 session.set_data(heard.data);
                 let key = sound.and_then(|sound| sound.key);
-                session.push(
-                    sound.as_ref().map(|sound| &sound.audio),
-                    key,
-                    now,
-                    reports,
-                    send,
-                );
+                session.push(sound.as_ref().map(|sound| &sound.audio), key, now, reports, send);
             }
         }
         self.age = (self.age + 1) % STATISTICS_INTERVAL;

@@ -46,9 +46,7 @@ impl Line {
         let gain_db = settings.gain_db.clamp(-MAX_GAIN_DB, MAX_GAIN_DB);
         self.gain = (gain_db != 0).then(|| dsp::ratio(gain_db as f32));
         if settings.echo_canceller != self.canceller.is_some() {
-            self.canceller = settings
-                .echo_canceller
-                .then(|| EchoCanceller::new(echo_tail));
+            self.canceller = settings.echo_canceller.then(|| EchoCanceller::new(echo_tail));
             // Switching the canceller on anew is how a controller goes back to speech.
             self.carries_data &= !settings.echo_canceller;
         }
@@ -92,9 +90,7 @@ impl Line {
         if let Some(tone) = far_tones.process(&self.far) {
             self.note_tone(tone);
         }
-        let fading = self
-            .key_sent
-            .and_then(|(key, left)| Some((key, left.checked_sub(1)?)));
+        let fading = self.key_sent.and_then(|(key, left)| Some((key, left.checked_sub(1)?)));
         self.key_sent = sound.key.map(|key| (key, KEY_ECHO_BLOCKS)).or(fading);
     }
 }

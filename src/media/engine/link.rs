@@ -21,12 +21,7 @@ pub struct Link {
 impl Link {
     pub fn new() -> Self {
         let idle = [[SILENCE; _]; _];
-        Self {
-            received: idle,
-            transmit: idle,
-            position: 0,
-            mask: [0; _],
-        }
+        Self { received: idle, transmit: idle, position: 0, mask: [0; _] }
     }
 
     /// Takes a timeslot into use or gives it up. Nothing of its last call is left to be heard.
@@ -42,10 +37,7 @@ impl Link {
     pub fn exchange(&mut self, received: &[Frame], transmit: &mut [Frame]) -> (usize, bool) {
         let count = (BLOCK - self.position).min(received.len());
         self.received[self.position..][..count].copy_from_slice(&received[..count]);
-        for (frame, ours) in transmit[..count]
-            .iter_mut()
-            .zip(&self.transmit[self.position..])
-        {
+        for (frame, ours) in transmit[..count].iter_mut().zip(&self.transmit[self.position..]) {
             *frame = std::array::from_fn(|n| frame[n] & !self.mask[n] | ours[n] & self.mask[n]);
         }
         self.position = (self.position + count) % BLOCK;

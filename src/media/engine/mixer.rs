@@ -29,11 +29,7 @@ pub struct Sound {
 }
 
 impl Sound {
-    pub const SILENCE: Self = Self {
-        audio: SILENT_BLOCK,
-        key: None,
-        data: false,
-    };
+    pub const SILENCE: Self = Self { audio: SILENT_BLOCK, key: None, data: false };
 }
 
 /// What an endpoint offers to its listeners.
@@ -46,11 +42,7 @@ pub struct Feed {
 
 impl Feed {
     pub fn new(clock: Clock) -> Self {
-        Self {
-            clock,
-            written: HISTORY,
-            history: [Sound::SILENCE; _],
-        }
+        Self { clock, written: HISTORY, history: [Sound::SILENCE; _] }
     }
 
     pub fn push(&mut self, sound: Sound) {
@@ -71,12 +63,7 @@ pub struct Tap {
 
 impl Tap {
     pub fn new(source: usize, feed: &Feed) -> Self {
-        Self {
-            source,
-            next: feed.written - SLACK,
-            least_waiting: HISTORY,
-            age: 0,
-        }
+        Self { source, next: feed.written - SLACK, least_waiting: HISTORY, age: 0 }
     }
 
     fn read<'a>(&mut self, feed: &'a Feed, clock: Clock, slips: &mut u64) -> &'a Sound {

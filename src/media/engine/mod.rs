@@ -122,14 +122,9 @@ impl Engine {
         let clock = Clock::Link(link);
         let (mut done, total) = (0, received.len().min(transmit.len()));
         while done < total
-            && let Some(group) = self
-                .groups
-                .get_mut(&clock)
-                .filter(|group| !group.members.is_empty())
+            && let Some(group) = self.groups.get_mut(&clock).filter(|group| !group.members.is_empty())
         {
-            let (count, full) = group
-                .link
-                .exchange(&received[done..total], &mut transmit[done..]);
+            let (count, full) = group.link.exchange(&received[done..total], &mut transmit[done..]);
             done += count;
             if full {
                 self.step(clock, now, send);
@@ -142,9 +137,7 @@ impl Engine {
         let place = |port| self.places.get(&Endpoint::Rtp { port }).copied();
         let place = place(port).or_else(|| place(port.checked_sub(1)?));
         match place.map(|place| &mut self.channels[place].bearer) {
-            Some(Bearer::Rtp(session)) => {
-                session.receive(port, from, datagram, now, &mut self.reports)
-            }
+            Some(Bearer::Rtp(session)) => session.receive(port, from, datagram, now, &mut self.reports),
             _ => self.reports.counters.foreign += 1,
         }
     }
@@ -177,12 +170,7 @@ impl Engine {
         }
         for &place in &*members {
             let channel = &mut self.channels[place];
-            let heard = mixer::mix(
-                &mut channel.sources,
-                &self.feeds,
-                clock,
-                &mut reports.counters.slips,
-            );
+            let heard = mixer::mix(&mut channel.sources, &self.feeds, clock, &mut reports.counters.slips);
             channel.give_out(heard, link, now, reports, send);
         }
     }
@@ -190,9 +178,7 @@ impl Engine {
     fn carry_out(&mut self, command: Command, now: Instant) -> Result<(), Refusal> {
         let endpoint = command.endpoint();
         let place = match (self.place(endpoint), &command) {
-            (Err(_), Command::SetLine { .. } | Command::SetRtp { .. }) => {
-                self.add(endpoint, now)?
-            }
+            (Err(_), Command::SetLine { .. } | Command::SetRtp { .. }) => self.add(endpoint, now)?,
             // What is not there is already stopped and removed.
             (Err(_), Command::Stop(_) | Command::Remove(_)) => return Ok(()),
             (place, _) => place?,
@@ -211,31 +197,16 @@ impl Engine {
                 if let Bearer::Rtp(session) = &mut channel.bearer {
                     session.set(settings);
                 }
-                self.sources(place)
-                    .into_iter()
-                    .chain([place])
-                    .for_each(|place| self.refresh(place));
+                self.sources(place).into_iter().chain([place]).for_each(|place| self.refresh(place));
             }
             Command::Hear { sources, .. } => {
                 // One missing source does not silence the others.
-                let found = sources
-                    .iter()
-                    .filter_map(|&source| self.place(source).ok())
-                    .collect();
+                let found = sources.iter().filter_map(|&source| self.place(source).ok()).collect();
                 self.hear(place, found);
-                sources
-                    .into_iter()
-                    .try_for_each(|source| self.place(source).map(drop))?;
+                sources.into_iter().try_for_each(|source| self.place(source).map(drop))?;
             }
-            Command::Play {
-                id,
-                signal,
-                direction,
-                ..
-            } => {
-                channel
-                    .player
-                    .play(id, signal, direction, &self.options.tones)?;
+            Command::Play { id, signal, direction, .. } => {
+                channel.player.play(id, signal, direction, &self.options.tones)?;
             }
             Command::Stop(_) => channel.player.stop(),
             Command::Report(_) => channel.report(now, &mut self.reports),
@@ -246,35 +217,22 @@ impl Engine {
     }
 
     fn place(&self, endpoint: Endpoint) -> Result<usize, Refusal> {
-        self.places
-            .get(&endpoint)
-            .copied()
-            .ok_or(Refusal::NoEndpoint(endpoint))
+        self.places.get(&endpoint).copied().ok_or(Refusal::NoEndpoint(endpoint))
     }
 
     fn group(&mut self, clock: Clock) -> &mut Group {
-        self.groups.entry(clock).or_insert_with(|| Group {
-            members: Vec::new(),
-            link: Link::new(),
-        })
+        self.groups.entry(clock).or_insert_with(|| Group { members: Vec::new(), link: Link::new() })
     }
 
     fn sources(&self, place: usize) -> Vec<usize> {
-        self.channels[place]
-            .sources
-            .iter()
-            .map(|tap| tap.source)
-            .collect()
+        self.channels[place].sources.iter().map(|tap| tap.source).collect()
     }
 
     fn add(&mut self, endpoint: Endpoint, now: Instant) -> Result<usize, Refusal> {
         let (clock, bearer) = match endpoint {
             Endpoint::Line { link, timeslot } if (1..TIMESLOTS).contains(&timeslot.into()) => {
                 self.group(Clock::Link(link)).link.set_used(timeslot, true);
-                (
-                    Clock::Link(link),
-                    Bearer::Line(Box::new(Line::new(timeslot))),
-                )
+                (Clock::Link(link), Bearer::Line(Box::new(Line::new(timeslot))))
             }
             Endpoint::Line { .. } => return Err(Refusal::NoEndpoint(endpoint)),
             Endpoint::Rtp { port } => {
@@ -323,9 +281,7 @@ impl Engine {
         sources.dedup();
         let old = std::mem::take(&mut self.channels[listener].sources);
         for tap in &old {
-            self.channels[tap.source]
-                .listeners
-                .retain(|&place| place != listener);
+            self.channels[tap.source].listeners.retain(|&place| place != listener);
         }
         for &source in &sources {
             // A source that stays keeps its tap, so that its audio does not skip.
@@ -334,24 +290,15 @@ impl Engine {
             self.channels[listener].sources.push(tap);
             self.channels[source].listeners.push(listener);
         }
-        let touched = old
-            .iter()
-            .map(|tap| tap.source)
-            .chain(sources)
-            .chain([listener]);
+        let touched = old.iter().map(|tap| tap.source).chain(sources).chain([listener]);
         touched.for_each(|place| self.refresh(place));
     }
 
     /// Brings an endpoint's detectors and clock into line with its neighbours.
     fn refresh(&mut self, place: usize) {
         let listeners = &self.channels[place].listeners;
-        let relayed = listeners
-            .iter()
-            .any(|&listener| self.channels[listener].sends_events());
-        let mut neighbours = [place]
-            .into_iter()
-            .chain(self.sources(place))
-            .chain(listeners.iter().copied());
+        let relayed = listeners.iter().any(|&listener| self.channels[listener].sends_events());
+        let mut neighbours = [place].into_iter().chain(self.sources(place)).chain(listeners.iter().copied());
         let link = neighbours.find_map(|place| match self.channels[place].endpoint {
             Endpoint::Line { link, .. } => Some(link),
             Endpoint::Rtp { .. } => None,

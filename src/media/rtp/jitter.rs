@@ -78,11 +78,7 @@ impl JitterBuffer {
             self.fixed = fixed;
             let margin = self.margins.map_or(self.depth(), |(_, greatest)| greatest);
             let grows = fixed && self.depth() > 0;
-            self.adjustment = if grows {
-                (self.nominal() - margin).max(0) / STEP
-            } else {
-                0
-            };
+            self.adjustment = if grows { (self.nominal() - margin).max(0) / STEP } else { 0 };
         }
     }
 
@@ -97,9 +93,7 @@ impl JitterBuffer {
 
     /// The margin that a stream starts with.
     fn nominal(&self) -> i32 {
-        self.preferred_margin
-            .max(if self.fixed { FIXED_MARGIN } else { 0 })
-            .min(self.limit / 2)
+        self.preferred_margin.max(if self.fixed { FIXED_MARGIN } else { 0 }).min(self.limit / 2)
     }
 
     /// Forgets the stream's timing, for a new stream that starts with something other than audio.
@@ -108,18 +102,9 @@ impl JitterBuffer {
     }
 
     /// Stores a payload of at most `MAX_PAYLOAD` samples.
-    pub fn push(
-        &mut self,
-        timestamp: u32,
-        payload: &[u8],
-        law: Law,
-        order: Order,
-        counters: &mut Counters,
-    ) {
+    pub fn push(&mut self, timestamp: u32, payload: &[u8], law: Law, order: Order, counters: &mut Counters) {
         let newest = order != Order::Reordered;
-        let margin = self
-            .shift
-            .map(|shift| self.ahead(timestamp.wrapping_add(shift)));
+        let margin = self.shift.map(|shift| self.ahead(timestamp.wrapping_add(shift)));
         let in_step = -self.limit..=self.limit + self.depth();
         let mut margin = match margin {
             Some(margin) if in_step.contains(&margin) => {
@@ -129,14 +114,7 @@ impl JitterBuffer {
                 } else if newest && (!self.fixed || starved) {
                     // The audio has run out, so waiting for this packet costs nothing more.
                     counters.slips += 1;
-                    self.anchor(
-                        timestamp,
-                        if self.fixed {
-                            self.nominal()
-                        } else {
-                            self.nominal() / 2
-                        },
-                    )
+                    self.anchor(timestamp, if self.fixed { self.nominal() } else { self.nominal() / 2 })
                 } else {
                     self.watch(margin);
                     counters.late += 1;
@@ -150,11 +128,7 @@ impl JitterBuffer {
             _ => self.anchor(timestamp, self.nominal()),
         };
         if margin > self.limit {
-            let kept = if self.fixed {
-                self.nominal()
-            } else {
-                self.limit - self.nominal()
-            };
+            let kept = if self.fixed { self.nominal() } else { self.limit - self.nominal() };
             self.advance((margin - kept) as usize);
             (margin, self.margins, self.adjustment) = (kept, None, 0);
             counters.slips += 1;
@@ -166,11 +140,7 @@ impl JitterBuffer {
     /// Gives `timestamp` a margin, or places it after what is still waiting. Returns the margin.
     fn anchor(&mut self, timestamp: u32, margin: i32) -> i32 {
         let margin = margin.max(self.depth());
-        self.shift = Some(
-            self.playout
-                .wrapping_add(margin as u32)
-                .wrapping_sub(timestamp),
-        );
+        self.shift = Some(self.playout.wrapping_add(margin as u32).wrapping_sub(timestamp));
         (self.margins, self.adjustment) = (None, 0);
         margin
     }
@@ -228,13 +198,12 @@ impl JitterBuffer {
             }
             self.advance(BLOCK);
         }
-        let block =
-            if words(self.playout, BLOCK).all(|(word, mask)| self.waiting[word] & mask == mask) {
-                self.concealer = None;
-                self.read(self.playout)
-            } else {
-                self.patch(counters)
-            };
+        let block = if words(self.playout, BLOCK).all(|(word, mask)| self.waiting[word] & mask == mask) {
+            self.concealer = None;
+            self.read(self.playout)
+        } else {
+            self.patch(counters)
+        };
         self.advance(BLOCK);
         block
     }
@@ -286,9 +255,7 @@ impl JitterBuffer {
             let history = self.read(self.playout.wrapping_sub(Concealer::HISTORY as u32));
             self.concealer = Some(Concealer::new(&history));
         }
-        self.concealer
-            .as_mut()
-            .map_or(g711::SILENCE, Concealer::next_sample)
+        self.concealer.as_mut().map_or(g711::SILENCE, Concealer::next_sample)
     }
 }
 

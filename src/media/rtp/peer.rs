@@ -30,12 +30,7 @@ impl Peer {
         });
         let held = settings.remote.is_none();
         if (self.agreed, self.held, self.latching) != ([rtp, rtcp], held, settings.latching) {
-            *self = Self {
-                agreed: [rtp, rtcp],
-                held,
-                latching: settings.latching,
-                latched: [None; 2],
-            };
+            *self = Self { agreed: [rtp, rtcp], held, latching: settings.latching, latched: [None; 2] };
         }
     }
 
@@ -54,9 +49,7 @@ impl Peer {
             (true, Some(latched), _) => same(latched),
             (true, None, Protocol::Rtp) => true,
             // RTCP may latch only to the host that the audio comes from.
-            (true, None, Protocol::Rtcp) => {
-                self.latched[0].or(self.agreed[0]).is_some_and(same_host)
-            }
+            (true, None, Protocol::Rtcp) => self.latched[0].or(self.agreed[0]).is_some_and(same_host),
         }
     }
 

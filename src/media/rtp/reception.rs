@@ -34,10 +34,7 @@ impl Tally {
     /// The loss since `mark` in parts of `scale`. Moves the mark to now.
     pub fn loss_since(self, mark: &mut Self, scale: u64) -> u8 {
         let Self { expected, received } = std::mem::replace(mark, self);
-        let span = Self {
-            expected: self.expected - expected,
-            received: self.received - received,
-        };
+        let span = Self { expected: self.expected - expected, received: self.received - received };
         u8::try_from(span.lost() * scale / span.expected.max(1)).unwrap_or(u8::MAX)
     }
 }
@@ -70,11 +67,7 @@ impl Reception {
     pub fn place(&mut self, ssrc: u32, sequence: u16, now: Instant) -> Order {
         let order = match &mut self.stream {
             Some(stream) if stream.ssrc == ssrc => stream.place(sequence, &mut self.tally),
-            Some(stream)
-                if stream.previous_ssrc == Some(ssrc) && now < stream.started + HANDOVER =>
-            {
-                Order::Stray
-            }
+            Some(stream) if stream.previous_ssrc == Some(ssrc) && now < stream.started + HANDOVER => Order::Stray,
             _ => Order::First,
         };
         if order == Order::First {
@@ -129,11 +122,7 @@ impl Stream {
         } else if (-MAX_MISORDER..=0).contains(&ahead) {
             let repeated = self.seen >> distance & 1 == 1;
             self.seen |= 1 << distance;
-            if repeated {
-                Order::Duplicate
-            } else {
-                Order::Reordered
-            }
+            if repeated { Order::Duplicate } else { Order::Reordered }
         } else if self.after_jump.replace(sequence.wrapping_add(1)) == Some(sequence) {
             Order::First
         } else {

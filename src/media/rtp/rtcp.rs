@@ -28,13 +28,8 @@ pub struct WallClock {
 
 impl WallClock {
     pub fn new(now: Instant, wall: SystemTime) -> Self {
-        let since_1970 = wall
-            .duration_since(SystemTime::UNIX_EPOCH)
-            .unwrap_or_default();
-        Self {
-            origin: now,
-            since_1900: since_1970 + Duration::from_secs(2_208_988_800),
-        }
+        let since_1970 = wall.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default();
+        Self { origin: now, since_1900: since_1970 + Duration::from_secs(2_208_988_800) }
     }
 
     /// Seconds since 1900, in 32.32 fixed point.
@@ -98,8 +93,7 @@ impl Rtcp {
         let ours = |block: &ReportBlock<'_>| block.ssrc() == own_ssrc;
         let block = match compound.next() {
             Some(Ok(Packet::Sr(report))) => {
-                self.last_report =
-                    Some((report.ssrc(), middle(report.ntp_timestamp()), middle(ntp)));
+                self.last_report = Some((report.ssrc(), middle(report.ntp_timestamp()), middle(ntp)));
                 report.report_blocks().find(ours)
             }
             Some(Ok(Packet::Rr(report))) => report.report_blocks().find(ours),
@@ -115,44 +109,20 @@ impl Rtcp {
     }
 
     /// Sends a report and our name as one compound packet.
-    pub fn report(
-        &mut self,
-        sender: &Sender,
-        reception: &Reception,
-        ntp: u64,
-        send: impl FnOnce(&[u8]),
-    ) {
-        let has_sent =
-            std::mem::replace(&mut self.packets_reported, sender.packets) != sender.packets;
-        let sender_info = [
-            (ntp >> 32) as u32,
-            ntp as u32,
-            sender.clock,
-            sender.packets as u32,
-            sender.octets as u32,
-        ];
-        let (kind, sender_info) = if has_sent {
-            (SENDER_REPORT, &sender_info[..])
-        } else {
-            (RECEIVER_REPORT, &[][..])
-        };
+    pub fn report(&mut self, sender: &Sender, reception: &Reception, ntp: u64, send: impl FnOnce(&[u8])) {
+        let has_sent = std::mem::replace(&mut self.packets_reported, sender.packets) != sender.packets;
+        let sender_info = [(ntp >> 32) as u32, ntp as u32, sender.clock, sender.packets as u32, sender.octets as u32];
+        let (kind, sender_info) = if has_sent { (SENDER_REPORT, &sender_info[..]) } else { (RECEIVER_REPORT, &[][..]) };
         let block = self.report_block(reception, ntp);
         let block = block.as_slice().as_flattened();
 
         let mut item = [0; 20];
         item[..2].copy_from_slice(&[CNAME, self.name.len() as u8]);
         item[2..18].copy_from_slice(&self.name);
-        let item = item
-            .as_chunks()
-            .0
-            .iter()
-            .map(|word| u32::from_be_bytes(*word));
+        let item = item.as_chunks().0.iter().map(|word| u32::from_be_bytes(*word));
 
         let header = |count: bool, kind: u8, body_words: usize| {
-            [
-                u32::from_be_bytes([0x80 | u8::from(count), kind, 0, 1 + body_words as u8]),
-                sender.ssrc,
-            ]
+            [u32::from_be_bytes([0x80 | u8::from(count), kind, 0, 1 + body_words as u8]), sender.ssrc]
         };
         let words = header(!block.is_empty(), kind, sender_info.len() + block.len())
             .into_iter()
@@ -173,25 +143,12 @@ impl Rtcp {
         let heard = reception.tally.received != self.tally_reported.received;
         let stream = reception.stream.as_ref().filter(|_| heard)?;
         let fraction = reception.tally.loss_since(&mut self.tally_reported, 256);
-        let lost = reception
-            .tally
-            .lost()
-            .saturating_sub(stream.lost_before)
-            .min(0x7F_FFFF) as u32;
+        let lost = reception.tally.lost().saturating_sub(stream.lost_before).min(0x7F_FFFF) as u32;
         let (sent, held) = match self.last_report {
-            Some((ssrc, sent, came)) if ssrc == stream.ssrc => {
-                (sent, middle(ntp).wrapping_sub(came))
-            }
+            Some((ssrc, sent, came)) if ssrc == stream.ssrc => (sent, middle(ntp).wrapping_sub(came)),
             _ => (0, 0),
         };
         let loss = u32::from(fraction) << 24 | lost;
-        Some([
-            stream.ssrc,
-            loss,
-            stream.highest,
-            reception.jitter(),
-            sent,
-            held,
-        ])
+        Some([stream.ssrc, loss, stream.highest, reception.jitter(), sent, held])
     }
 }

@@ -69,8 +69,7 @@ impl Sender {
     pub fn set(&mut self, settings: &RtpSettings) {
         self.payload = settings.send;
         self.event_type = settings.send_events;
-        self.packet_blocks =
-            (dsp::blocks(settings.packet_time) as usize).clamp(1, MAX_PACKET_BLOCKS);
+        self.packet_blocks = (dsp::blocks(settings.packet_time) as usize).clamp(1, MAX_PACKET_BLOCKS);
     }
 
     pub fn sends_events(&self) -> bool {
@@ -78,12 +77,7 @@ impl Sender {
     }
 
     /// Takes the next block, or None while nothing is to be sent, and the key that is down in it.
-    pub fn step(
-        &mut self,
-        audio: Option<&Block>,
-        key: Option<Digit>,
-        send: &mut impl FnMut(&[u8]),
-    ) {
+    pub fn step(&mut self, audio: Option<&Block>, key: Option<Digit>, send: &mut impl FnMut(&[u8])) {
         self.follow_key(key, send);
         self.clock = self.clock.wrapping_add(BLOCK as u32);
         match audio {
@@ -105,12 +99,7 @@ impl Sender {
         }
         // The event also covers the audio that had not been sent yet.
         let start = self.pending_start();
-        self.press = key.zip(self.event_type).map(|(digit, payload_type)| Press {
-            digit,
-            payload_type,
-            start,
-            age: 0,
-        });
+        self.press = key.zip(self.event_type).map(|(digit, payload_type)| Press { digit, payload_type, start, age: 0 });
     }
 
     fn update_press(&mut self, send: &mut impl FnMut(&[u8])) {
@@ -128,42 +117,22 @@ impl Sender {
 
     fn report(&mut self, press: Press, end: bool, send: &mut impl FnMut(&[u8])) {
         let duration = self.clock.wrapping_sub(press.start) as u16;
-        let payload = Report {
-            code: press.digit.code(),
-            end,
-            duration,
-        }
-        .emit();
-        self.emit(
-            press.payload_type,
-            press.age == 0,
-            press.start,
-            &payload,
-            send,
-        );
+        let payload = Report { code: press.digit.code(), end, duration }.emit();
+        self.emit(press.payload_type, press.age == 0, press.start, &payload, send);
     }
 
     fn add_audio(&mut self, audio: &Block, send: &mut impl FnMut(&[u8])) {
         self.pending[self.filled] = *audio;
         if self.sends_events() {
             self.held_back.rotate_left(1);
-            std::mem::swap(
-                &mut self.held_back[LOOKAHEAD - 1],
-                &mut self.pending[self.filled],
-            );
+            std::mem::swap(&mut self.held_back[LOOKAHEAD - 1], &mut self.pending[self.filled]);
         }
         self.filled += 1;
         if self.filled >= self.packet_blocks {
             let mut pending = self.pending;
             let payload = pending[..self.filled].as_flattened_mut();
             self.payload.law.convert_from_a(payload);
-            self.emit(
-                self.payload.number,
-                self.talkspurt,
-                self.pending_start(),
-                payload,
-                send,
-            );
+            self.emit(self.payload.number, self.talkspurt, self.pending_start(), payload, send);
             (self.filled, self.talkspurt) = (0, false);
         }
     }
@@ -172,14 +141,7 @@ impl Sender {
         self.clock.wrapping_sub((self.filled * BLOCK) as u32)
     }
 
-    fn emit(
-        &mut self,
-        payload_type: u8,
-        marker: bool,
-        timestamp: u32,
-        payload: &[u8],
-        send: &mut impl FnMut(&[u8]),
-    ) {
+    fn emit(&mut self, payload_type: u8, marker: bool, timestamp: u32, payload: &[u8], send: &mut impl FnMut(&[u8])) {
         let mut packet = [0; HEADER + MAX_PACKET_BLOCKS * BLOCK];
         let written = RtpPacketBuilder::<&[u8], &[u8]>::new()
             .payload_type(payload_type)

@@ -14,9 +14,7 @@ use super::sender::Sender;
 use super::telephone_event::{EventPlayer, Report};
 use crate::media::dsp::{self, BLOCK, BLOCK_TIME, Block};
 use crate::media::event::Reports;
-use crate::media::{
-    Counters, Digit, Endpoint, EventKind, Failure, Law, Options, Payload, RtpSettings, Statistics,
-};
+use crate::media::{Counters, Digit, Endpoint, EventKind, Failure, Law, Options, Payload, RtpSettings, Statistics};
 
 /// RFC 3389.
 const COMFORT_NOISE: u8 = 13;
@@ -81,8 +79,7 @@ impl Session {
         self.peer.set(&settings);
         self.sender.set(&settings);
         self.buffer.set_limit(settings.jitter_limit);
-        self.buffer
-            .set_fixed(settings.fixed_buffer || self.carries_data);
+        self.buffer.set_fixed(settings.fixed_buffer || self.carries_data);
         self.quality_alerted &= settings.quality_threshold == self.settings.quality_threshold;
         self.settings = settings;
     }
@@ -90,8 +87,7 @@ impl Session {
     /// Says whether a fax machine or modem is on the call.
     pub fn set_data(&mut self, carries_data: bool) {
         self.carries_data = carries_data;
-        self.buffer
-            .set_fixed(self.settings.fixed_buffer || carries_data);
+        self.buffer.set_fixed(self.settings.fixed_buffer || carries_data);
     }
 
     pub fn sends_events(&self) -> bool {
@@ -103,34 +99,21 @@ impl Session {
     }
 
     /// Takes a datagram that came to `port`, which is the session's own or the next.
-    pub fn receive(
-        &mut self,
-        port: u16,
-        from: SocketAddr,
-        datagram: &[u8],
-        now: Instant,
-        reports: &mut Reports,
-    ) {
-        let protocol = if port == self.port {
-            Protocol::Rtp
-        } else {
-            Protocol::Rtcp
-        };
+    pub fn receive(&mut self, port: u16, from: SocketAddr, datagram: &[u8], now: Instant, reports: &mut Reports) {
+        let protocol = if port == self.port { Protocol::Rtp } else { Protocol::Rtcp };
         if !self.peer.admits(protocol, from) {
             reports.counters.foreign += 1;
             return;
         }
         // RTCP on the RTP port (RFC 5761) is told by its second octet.
         let valid = if protocol == Protocol::Rtcp || matches!(datagram, [_, 192..=223, ..]) {
-            self.rtcp
-                .receive(datagram, self.sender.ssrc, self.wall.ntp(now))
+            self.rtcp.receive(datagram, self.sender.ssrc, self.wall.ntp(now))
         } else if let Some((packet, content)) = self.parse(datagram) {
             if let Content::Unknown = content {
                 reports.counters.unknown_payload += 1;
                 // It has its place in the sequence, but is no reason to latch or to change stream.
                 if self.is_current(packet.ssrc()) {
-                    self.reception
-                        .place(packet.ssrc(), packet.sequence_number(), now);
+                    self.reception.place(packet.ssrc(), packet.sequence_number(), now);
                 }
                 return;
             }
@@ -148,22 +131,14 @@ impl Session {
     }
 
     fn is_current(&self, ssrc: u32) -> bool {
-        self.reception
-            .stream
-            .as_ref()
-            .is_some_and(|stream| stream.ssrc == ssrc)
+        self.reception.stream.as_ref().is_some_and(|stream| stream.ssrc == ssrc)
     }
 
     fn parse<'a>(&self, datagram: &'a [u8]) -> Option<(RtpPacket<'a>, Content)> {
         let packet = RtpPacket::parse(datagram).ok()?;
         let (number, payload) = (packet.payload_type(), packet.payload());
         let implied = [self.settings.send, Payload::PCMA, Payload::PCMU];
-        let audio = self
-            .settings
-            .receive
-            .iter()
-            .chain(&implied)
-            .find(|known| known.number == number);
+        let audio = self.settings.receive.iter().chain(&implied).find(|known| known.number == number);
         let events = || Report::parse(payload).map(|_| Content::Events);
         let content = match audio {
             _ if Some(number) == self.settings.receive_events => events()?,
@@ -178,23 +153,11 @@ impl Session {
         Some((packet, content))
     }
 
-    fn accept(
-        &mut self,
-        packet: &RtpPacket<'_>,
-        content: Content,
-        now: Instant,
-        reports: &mut Reports,
-    ) {
+    fn accept(&mut self, packet: &RtpPacket<'_>, content: Content, now: Instant, reports: &mut Reports) {
         let (ssrc, timestamp) = (packet.ssrc(), packet.timestamp());
         // Some peers send their events under an SSRC of their own, which must not unseat the audio.
-        let aside = matches!(content, Content::Events)
-            && self.reception.stream.is_some()
-            && !self.is_current(ssrc);
-        let order = if aside {
-            Order::Newest
-        } else {
-            self.reception.place(ssrc, packet.sequence_number(), now)
-        };
+        let aside = matches!(content, Content::Events) && self.reception.stream.is_some() && !self.is_current(ssrc);
+        let order = if aside { Order::Newest } else { self.reception.place(ssrc, packet.sequence_number(), now) };
         match order {
             Order::Duplicate => return reports.counters.duplicates += 1,
             Order::Stray => return reports.counters.late += 1,
@@ -206,26 +169,12 @@ impl Session {
         match content {
             Content::Audio(law) => {
                 self.reception.time(timestamp, now);
-                self.buffer.push(
-                    timestamp,
-                    packet.payload(),
-                    law,
-                    order,
-                    &mut reports.counters,
-                );
-                if order != Order::Reordered
-                    && self
-                        .law_received
-                        .replace(law)
-                        .is_some_and(|last| last != law)
-                {
+                self.buffer.push(timestamp, packet.payload(), law, order, &mut reports.counters);
+                if order != Order::Reordered && self.law_received.replace(law).is_some_and(|last| last != law) {
                     reports.push(self.endpoint(), EventKind::PayloadChange(law));
                 }
             }
-            Content::Events => {
-                self.events
-                    .receive(ssrc, timestamp, packet.marker_bit(), packet.payload())
-            }
+            Content::Events => self.events.receive(ssrc, timestamp, packet.marker_bit(), packet.payload()),
             Content::Nothing | Content::Unknown => {}
         }
     }
@@ -259,13 +208,10 @@ impl Session {
             }
         });
         if self.rtcp.is_due()
-            && let Some((port, to)) = port
-                .checked_add(1)
-                .zip(self.peer.destination(Protocol::Rtcp))
+            && let Some((port, to)) = port.checked_add(1).zip(self.peer.destination(Protocol::Rtcp))
         {
             let send = |bytes: &[u8]| send(Datagram { port, to, bytes });
-            self.rtcp
-                .report(&self.sender, &self.reception, self.wall.ntp(now), send);
+            self.rtcp.report(&self.sender, &self.reception, self.wall.ntp(now), send);
         }
         self.supervise(to.is_some(), reports);
     }
@@ -282,10 +228,7 @@ impl Session {
         self.quality_age = (self.quality_age + 1) % QUALITY_WINDOW;
         if self.quality_age == 0 {
             let loss_percent = self.reception.tally.loss_since(&mut self.quality_mark, 100);
-            let poor = self
-                .settings
-                .quality_threshold
-                .is_some_and(|limit| loss_percent > limit);
+            let poor = self.settings.quality_threshold.is_some_and(|limit| loss_percent > limit);
             if poor && !self.quality_alerted {
                 reports.push(self.endpoint(), EventKind::QualityAlert { loss_percent });
             }

@@ -29,21 +29,12 @@ pub struct Report {
 impl Report {
     pub fn parse(payload: &[u8]) -> Option<Self> {
         let &[code, flags, high, low] = payload.first_chunk()?;
-        Some(Self {
-            code,
-            end: flags & END_BIT != 0,
-            duration: u16::from_be_bytes([high, low]),
-        })
+        Some(Self { code, end: flags & END_BIT != 0, duration: u16::from_be_bytes([high, low]) })
     }
 
     pub fn emit(self) -> [u8; 4] {
         let [high, low] = self.duration.to_be_bytes();
-        [
-            self.code,
-            if self.end { END_BIT | VOLUME } else { VOLUME },
-            high,
-            low,
-        ]
+        [self.code, if self.end { END_BIT | VOLUME } else { VOLUME }, high, low]
     }
 }
 
@@ -119,11 +110,7 @@ impl EventPlayer {
                 && age.wrapping_neg() <= u16::MAX.into();
             same_press = latest.report.code == report.code && (age == 0 || next_segment);
         }
-        self.latest = Some(Latest {
-            ssrc,
-            timestamp,
-            report,
-        });
+        self.latest = Some(Latest { ssrc, timestamp, report });
         let length = u32::from(report.duration) / BLOCK as u32;
         match self.presses.back_mut() {
             Some(press) if same_press => {
@@ -138,13 +125,7 @@ impl EventPlayer {
                 }
                 if self.presses.len() < MAX_WAITING {
                     let ended = report.end;
-                    self.presses.push_back(Press {
-                        digit,
-                        length,
-                        played: 0,
-                        unheard: 0,
-                        ended,
-                    });
+                    self.presses.push_back(Press { digit, length, played: 0, unheard: 0, ended });
                 }
             }
         }

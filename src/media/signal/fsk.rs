@@ -16,11 +16,8 @@ const CLOSING_MARKS: usize = 10;
 /// The A-law audio of a message, without its delay.
 pub fn modulate(display: &CallerDisplay) -> Vec<u8> {
     // Off hook, the pause leaves the telephone time to mute itself and acknowledge.
-    let (alerting_ms, pause_ms, seizure_bits, marks) = if display.off_hook {
-        (80, 250, 0, 80)
-    } else {
-        (100, 100, SEIZURE_BITS, 180)
-    };
+    let (alerting_ms, pause_ms, seizure_bits, marks) =
+        if display.off_hook { (80, 250, 0, 80) } else { (100, 100, SEIZURE_BITS, 180) };
     let mut oscillator = Oscillator::default();
     let mut samples = Vec::new();
     if display.alerting_tone {

@@ -13,9 +13,7 @@ use crate::yaml::{self, Source, Spanned};
 const DEFAULT_LEVEL: f32 = -10.0;
 
 static BUILT_IN: LazyLock<TonePlan> = LazyLock::new(|| {
-    let empty = TonePlan {
-        tones: Arc::default(),
-    };
+    let empty = TonePlan { tones: Arc::default() };
     Source::new("tones.yaml", include_bytes!("tones.yaml"))
         .and_then(|source| empty.extended(&source))
         .expect("the built-in tone plan is valid")
@@ -89,9 +87,7 @@ impl TonePlan {
             }
             tones.insert(name, compile(&tone, source)?);
         }
-        Ok(Self {
-            tones: Arc::new(tones),
-        })
+        Ok(Self { tones: Arc::new(tones) })
     }
 }
 
@@ -120,20 +116,13 @@ struct StepEntry {
 
 fn compile(tone: &Spanned<ToneEntry>, source: &Source) -> Result<Tone, yaml::Error> {
     if tone.steps.is_empty() || tone.repeat == Some(0) {
-        return Err(source.error(
-            tone.at,
-            "a tone needs at least one step, played at least once",
-        ));
+        return Err(source.error(tone.at, "a tone needs at least one step, played at least once"));
     }
     let steps = tone.steps.iter().enumerate().map(|(index, step)| {
         let is_last = index + 1 == tone.steps.len();
-        step.compile(tone.level, is_last)
-            .map_err(|cause| source.error(step.at, cause))
+        step.compile(tone.level, is_last).map_err(|cause| source.error(step.at, cause))
     });
-    Ok(Tone {
-        steps: steps.collect::<Result<_, _>>()?,
-        repeat: tone.repeat,
-    })
+    Ok(Tone { steps: steps.collect::<Result<_, _>>()?, repeat: tone.repeat })
 }
 
 impl StepEntry {
@@ -153,11 +142,7 @@ impl StepEntry {
             Err("only the last step may be without `ms`")
         } else {
             let blocks = self.ms.map(|ms| ms.div_ceil(BLOCK_TIME.as_millis() as u32));
-            Ok(Step {
-                chord: Chord::new(&self.hz, level),
-                key: None,
-                blocks,
-            })
+            Ok(Step { chord: Chord::new(&self.hz, level), key: None, blocks })
         }
     }
 }

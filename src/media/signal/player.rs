@@ -52,33 +52,17 @@ pub struct Player {
 }
 
 impl Player {
-    pub fn play(
-        &mut self,
-        id: u32,
-        signal: Signal,
-        direction: Direction,
-        plan: &TonePlan,
-    ) -> Result<(), Refusal> {
+    pub fn play(&mut self, id: u32, signal: Signal, direction: Direction, plan: &TonePlan) -> Result<(), Refusal> {
         let is_tone = matches!(signal, Signal::Tone { .. });
-        let steps = |tone| Source::Steps {
-            tone,
-            index: 0,
-            elapsed: 0,
-        };
-        let audio = |delay, samples| Source::Audio {
-            delay: blocks(delay),
-            samples,
-            position: 0,
-        };
+        let steps = |tone| Source::Steps { tone, index: 0, elapsed: 0 };
+        let audio = |delay, samples| Source::Audio { delay: blocks(delay), samples, position: 0 };
         let (source, limit) = match signal {
             Signal::Tone { name, duration } => match plan.get(&name) {
                 Some(tone) => (steps(tone.clone()), duration),
                 None => return Err(Refusal::NoTone { id, name }),
             },
             Signal::Digits { digits, on, off } => (steps(dial(&digits, on, off)), None),
-            Signal::Display(display) => {
-                (audio(display.delay, fsk::modulate(&display).into()), None)
-            }
+            Signal::Display(display) => (audio(display.delay, fsk::modulate(&display).into()), None),
             Signal::Audio(samples) => (audio(Duration::ZERO, samples), None),
         };
         self.queue.pop_back_if(|last| last.is_tone);
@@ -86,13 +70,7 @@ impl Player {
             return Err(Refusal::QueueFull { id });
         }
         let blocks_left = limit.map(blocks);
-        self.queue.push_back(Entry {
-            id,
-            source,
-            direction,
-            is_tone,
-            blocks_left,
-        });
+        self.queue.push_back(Entry { id, source, direction, is_tone, blocks_left });
         Ok(())
     }
 
@@ -119,18 +97,9 @@ impl Entry {
         if let Some(left) = &mut self.blocks_left {
             *left = left.checked_sub(1)?;
         }
-        let mut played = Played {
-            audio: SILENT_BLOCK,
-            key: None,
-            hz: [0.0; 3],
-            direction: self.direction,
-        };
+        let mut played = Played { audio: SILENT_BLOCK, key: None, hz: [0.0; 3], direction: self.direction };
         match &mut self.source {
-            Source::Steps {
-                tone,
-                index,
-                elapsed,
-            } => {
+            Source::Steps { tone, index, elapsed } => {
                 let step = tone.step(*index)?;
                 if step.chord.is_silent() {
                     // The next burst starts from zero, without a click.
@@ -144,12 +113,8 @@ impl Entry {
                     (*index, *elapsed) = (*index + 1, 0);
                 }
             }
-            Source::Audio {
-                delay: delay @ 1.., ..
-            } => *delay -= 1,
-            Source::Audio {
-                samples, position, ..
-            } => {
+            Source::Audio { delay: delay @ 1.., .. } => *delay -= 1,
+            Source::Audio { samples, position, .. } => {
                 let next = samples[*position..].chunks(BLOCK).next()?;
                 played.audio[..next.len()].copy_from_slice(next);
                 *position += next.len();
@@ -160,19 +125,7 @@ impl Entry {
 }
 
 fn dial(digits: &[Digit], on: Duration, off: Duration) -> Tone {
-    let step = |chord, key, time| Step {
-        chord,
-        key,
-        blocks: Some(blocks(time).max(1)),
-    };
-    let press = |&digit| {
-        [
-            step(Chord::dtmf(digit), Some(digit), on),
-            step(Chord::default(), None, off),
-        ]
-    };
-    Tone {
-        steps: digits.iter().flat_map(press).collect(),
-        repeat: Some(1),
-    }
+    let step = |chord, key, time| Step { chord, key, blocks: Some(blocks(time).max(1)) };
+    let press = |&digit| [step(Chord::dtmf(digit), Some(digit), on), step(Chord::default(), None, off)];
+    Tone { steps: digits.iter().flat_map(press).collect(), repeat: Some(1) }
 }

@@ -10,11 +10,7 @@ pub fn assign<N: Display>(
     free: impl Iterator<Item = usize>,
 ) -> Result<Vec<usize>, String> {
     let mut taken = rustc_hash::FxHashSet::default();
-    let kept = Vec::from_iter(
-        recorded
-            .iter()
-            .map(|name| own(name).filter(|&line| taken.insert(line))),
-    );
+    let kept = Vec::from_iter(recorded.iter().map(|name| own(name).filter(|&line| taken.insert(line))));
     let mut free = free.filter(|line| !taken.contains(line));
     let short = |name| {
         let count = recorded.len();
@@ -22,8 +18,5 @@ pub fn assign<N: Display>(
             "the trace uses {count} lines, and the configuration has none left for {name}; choose some with `--line`"
         )
     };
-    kept.into_iter()
-        .zip(recorded)
-        .map(|(line, name)| line.or_else(|| free.next()).ok_or_else(|| short(name)))
-        .collect()
+    kept.into_iter().zip(recorded).map(|(line, name)| line.or_else(|| free.next()).ok_or_else(|| short(name))).collect()
 }

@@ -88,28 +88,16 @@ pub struct Player {
 
 impl Player {
     /// `config` comes from [`Config::for_party`]. Fails if there is nothing that it can play.
-    pub fn new(
-        config: &Config,
-        records: &[Record],
-        options: Options,
-        now: Instant,
-    ) -> Result<Self, String> {
+    pub fn new(config: &Config, records: &[Record], options: Options, now: Instant) -> Result<Self, String> {
         let mut part: Box<dyn Part> = match options.party {
             Party::An | Party::Le => Box::new(v5::End::new(config, records, options, now)?),
             Party::Mg => Box::new(h248::Gateway::new(config, records, options, now)?),
             Party::Mgc => Box::new(h248::Controller::new(config, records, options, now)?),
         };
         if part.schedule().is_over() {
-            return Err(format!(
-                "the trace holds no call that the {} could play from its start",
-                options.party
-            ));
+            return Err(format!("the trace holds no call that the {} could play from its start", options.party));
         }
-        Ok(Self {
-            part,
-            stage: Stage::Waiting(now + options.patience),
-            options,
-        })
+        Ok(Self { part, stage: Stage::Waiting(now + options.patience), options })
     }
 
     pub fn outcome(&mut self) -> &mut Outcome {
@@ -127,10 +115,7 @@ impl Player {
                     }
                     Some(_) if now < until => return,
                     Some(obstacle) => {
-                        let message = format!(
-                            "the peer was not ready in {:?}: {obstacle}",
-                            self.options.patience
-                        );
+                        let message = format!("the peer was not ready in {:?}: {obstacle}", self.options.patience);
                         self.outcome().add(Finding::new(NOT_UP, message));
                         self.clear_up(now)
                     }
@@ -154,10 +139,7 @@ impl Node for Player {
     fn handle(&mut self, input: Input<'_>, now: Instant) {
         match (&input, self.stage) {
             (Input::Stop, Stage::Waiting(_) | Stage::Playing) => {
-                self.outcome().add(Finding::new(
-                    STOPPED,
-                    "the replay was stopped before its end",
-                ));
+                self.outcome().add(Finding::new(STOPPED, "the replay was stopped before its end"));
                 self.stage = self.clear_up(now);
             }
             _ => self.part.handle(&input, now),

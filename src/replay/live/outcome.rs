@@ -50,10 +50,7 @@ impl Outcome {
             self.add(
                 Finding::new(
                     LEFT_OUT,
-                    format_args!(
-                        "{} of the trace's messages, from this one on, {why}",
-                        frames.len()
-                    ),
+                    format_args!("{} of the trace's messages, from this one on, {why}", frames.len()),
                 )
                 .at(first),
             );
@@ -66,16 +63,7 @@ impl fmt::Display for Outcome {
         for Renamed { recorded, played } in &self.renamed {
             writeln!(f, "{recorded} was played as {played}")?;
         }
-        let Self {
-            side,
-            sent,
-            matched,
-            skipped,
-            ..
-        } = self;
-        writeln!(
-            f,
-            "Played the {side}: {sent} sent, {matched} answers as recorded, {skipped} skipped"
-        )
+        let Self { side, sent, matched, skipped, .. } = self;
+        writeln!(f, "Played the {side}: {sent} sent, {matched} answers as recorded, {skipped} skipped")
     }
 }

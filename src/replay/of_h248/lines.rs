@@ -56,23 +56,14 @@ impl Lines {
     ) -> Result<SmallVec<[usize; 2]>, Unmapped> {
         let is_service_change = command.kind == CommandKind::ServiceChange;
         if name.has_all() || name.is_root() && is_service_change {
-            let matches =
-                |&line: &usize| name.is_root() || name.matches(&self.all[line].line.termination);
+            let matches = |&line: &usize| name.is_root() || name.matches(&self.all[line].line.termination);
             let mut lines: SmallVec<[usize; 2]> = if command.kind == CommandKind::AuditValue {
                 SmallVec::new()
             } else if context.is_specific() {
-                self.by_context
-                    .get(&(gateway, context))
-                    .into_iter()
-                    .flatten()
-                    .copied()
-                    .filter(matches)
-                    .collect()
+                self.by_context.get(&(gateway, context)).into_iter().flatten().copied().filter(matches).collect()
             } else {
                 let is_in = |&line: &usize| {
-                    is_service_change
-                        || (self.all[line].context == ContextId::NULL)
-                            == (context == ContextId::NULL)
+                    is_service_change || (self.all[line].context == ContextId::NULL) == (context == ContextId::NULL)
                 };
                 self.by_name
                     .get(&gateway)
@@ -96,34 +87,14 @@ impl Lines {
             return Err(too_many_lines());
         }
         let (line, fixed_bearer) = names.of_termination(gateway, name);
-        let in_call = context != ContextId::NULL
-            && context != ContextId::CHOOSE
-            && command.kind != CommandKind::Add;
+        let in_call = context != ContextId::NULL && context != ContextId::CHOOSE && command.kind != CommandKind::Add;
         let in_call = in_call && (context.is_specific() || command.kind == CommandKind::Subtract);
-        let path = if in_call || command.kind == CommandKind::Notify {
-            Path::Unknown
-        } else {
-            Path::Null
-        };
+        let path = if in_call || command.kind == CommandKind::Notify { Path::Unknown } else { Path::Null };
         let state = LineState::unseen(path, in_call && !fixed_bearer);
-        self.by_name
-            .entry(gateway)
-            .or_default()
-            .insert(name.clone(), self.all.len());
+        self.by_name.entry(gateway).or_default().insert(name.clone(), self.all.len());
         self.all.push(LineDialogue {
-            controller: ControllerLine::new(
-                name.clone(),
-                controller::Options {
-                    version: 3,
-                    fixed_bearer,
-                },
-                state,
-            ),
-            gateway: GatewayLine::new(
-                gateway::Options { fixed_bearer },
-                state,
-                in_call,
-            ),
+            controller: ControllerLine::new(name.clone(), controller::Options { version: 3, fixed_bearer }, state),
+            gateway: GatewayLine::new(gateway::Options { fixed_bearer }, state, in_call),
             line,
             numbering: Numbering::default(),
             context: ContextId::NULL,
@@ -134,13 +105,7 @@ impl Lines {
         Ok([self.all.len() - 1].into_iter().collect())
     }
 
-    fn may_be_line(
-        &mut self,
-        gateway: usize,
-        context: ContextId,
-        command: &Command,
-        name: &TerminationId,
-    ) -> bool {
+    fn may_be_line(&mut self, gateway: usize, context: ContextId, command: &Command, name: &TerminationId) -> bool {
         if name.is_root() || name.has_choose() || name.looks_ephemeral() {
             return false;
         }
@@ -149,9 +114,7 @@ impl Lines {
             self.note_ephemeral(gateway, name);
         }
         let key = (gateway, name.clone());
-        if command.kind == CommandKind::Subtract && self.ephemeral.remove(&key)
-            || self.ephemeral.contains(&key)
-        {
+        if command.kind == CommandKind::Subtract && self.ephemeral.remove(&key) || self.ephemeral.contains(&key) {
             return false;
         }
         // Beside a line that we know, a stranger is its other end unless it acts as a line.
@@ -169,14 +132,10 @@ impl Lines {
     }
 
     pub fn place(&mut self, gateway: usize, line: usize, context: ContextId) {
-        if context != ContextId::NULL && !context.is_specific() || context == self.all[line].context
-        {
+        if context != ContextId::NULL && !context.is_specific() || context == self.all[line].context {
             return;
         }
-        let old = (
-            gateway,
-            std::mem::replace(&mut self.all[line].context, context),
-        );
+        let old = (gateway, std::mem::replace(&mut self.all[line].context, context));
         // An emptied context is kept a while: its other termination may yet be subtracted.
         if let Some(lines) = self.by_context.get_mut(&old) {
             lines.retain(|other| *other != line);
@@ -185,10 +144,7 @@ impl Lines {
             self.by_context.retain(|_, lines| !lines.is_empty());
         }
         if context != ContextId::NULL {
-            self.by_context
-                .entry((gateway, context))
-                .or_default()
-                .push(line);
+            self.by_context.entry((gateway, context)).or_default().push(line);
         }
     }
 }

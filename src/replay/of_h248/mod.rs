@@ -13,9 +13,7 @@ use super::names::Names;
 use super::of_v5::address;
 use super::step::{Cause, Message, REPEAT, Steps};
 use crate::h248::transaction::{FanOut, Settings};
-use crate::h248::{
-    self, Action, Command, CommandKind, ContextId, ErrorCode, Reply, Request, Transaction,
-};
+use crate::h248::{self, Action, Command, CommandKind, ContextId, ErrorCode, Reply, Request, Transaction};
 use crate::mapping::Rule;
 use crate::mapping::effects::{Effects, Unmapped};
 use crate::mapping::primitive::{Hook, Path, Primitive};
@@ -74,12 +72,7 @@ struct Turn<'a> {
 }
 
 impl Dialogue {
-    pub fn preview(
-        &mut self,
-        addresses: Addresses,
-        from: Option<h248::Side>,
-        message: &h248::Message,
-    ) -> Preview {
+    pub fn preview(&mut self, addresses: Addresses, from: Option<h248::Side>, message: &h248::Message) -> Preview {
         self.transactions.preview(addresses, from, message)
     }
 
@@ -97,11 +90,7 @@ impl Dialogue {
             let mut turn = self.turn(tables, cause, steps);
             match transaction {
                 Transaction::Request(request) => {
-                    let key = (
-                        preview.gateway,
-                        requester.unwrap_or(h248::Side::Mg),
-                        request.id,
-                    );
+                    let key = (preview.gateway, requester.unwrap_or(h248::Side::Mg), request.id);
                     turn.request(names, key, message.version, request);
                 }
                 Transaction::Reply(reply) => turn.reply(preview.gateway, requester, reply),
@@ -116,11 +105,7 @@ impl Dialogue {
         for line in 0..self.lines.all.len() {
             let of = &mut self.lines.all[line];
             let Some(cause) = of.commanded else { continue };
-            of.gateway.pulse_meter(
-                tables,
-                of.gateway.last_pulse().unwrap_or(steps.now()),
-                &mut self.effects,
-            );
+            of.gateway.pulse_meter(tables, of.gateway.last_pulse().unwrap_or(steps.now()), &mut self.effects);
             let mut turn = self.turn(tables, cause, steps);
             turn.collect(line, Side::Le);
             turn.send();
@@ -128,35 +113,17 @@ impl Dialogue {
     }
 
     fn turn<'a>(&'a mut self, tables: &'a Tables, cause: Cause, steps: &'a mut Steps) -> Turn<'a> {
-        Turn {
-            tables,
-            of: self,
-            steps,
-            cause,
-            request: None,
-            owed: Owed::default(),
-            touched: Vec::new(),
-        }
+        Turn { tables, of: self, steps, cause, request: None, owed: Owed::default(), touched: Vec::new() }
     }
 }
 
 impl Turn<'_> {
-    fn request(
-        &mut self,
-        names: &mut Names,
-        key @ (gateway, from, _): Key,
-        version: u8,
-        request: &Request,
-    ) {
+    fn request(&mut self, names: &mut Names, key @ (gateway, from, _): Key, version: u8, request: &Request) {
         let digest = match self.of.transactions.earlier(key, self.cause.time, request) {
             Ok(owed) => return self.repeated(owed.first_line),
             Err(digest) => digest,
         };
-        if let Err(error) = self
-            .of
-            .fan_out
-            .admit(&request.actions, &Settings::default())
-        {
+        if let Err(error) = self.of.fan_out.admit(&request.actions, &Settings::default()) {
             return self.give_up(request, error.text.unwrap_or_default());
         }
         self.request = Some(key);
@@ -164,39 +131,28 @@ impl Turn<'_> {
         let mut has_failed = false;
         'commands: for (context, command) in request.commands() {
             let requested = command.events().map_or(0, |events| events.events.len());
-            let observed = command
-                .observed_events()
-                .map_or(0, |observed| observed.events.len());
+            let observed = command.observed_events().map_or(0, |observed| observed.events.len());
             self.owed.chooses |= command.termination.has_choose();
             for name in command.terminations() {
-                self.owed
-                    .named
-                    .extend((command.kind == CommandKind::Add).then(|| name.clone()));
-                let lines = self
-                    .of
-                    .lines
-                    .named(names, gateway, context, command, name)
-                    .unwrap_or_else(|unmapped| {
-                        self.steps.unmapped(self.cause, None, &mut vec![unmapped]);
-                        Default::default()
-                    });
+                self.owed.named.extend((command.kind == CommandKind::Add).then(|| name.clone()));
+                let lines = self.of.lines.named(names, gateway, context, command, name).unwrap_or_else(|unmapped| {
+                    self.steps.unmapped(self.cause, None, &mut vec![unmapped]);
+                    Default::default()
+                });
                 for line in lines {
                     self.of.work += 1 + requested + observed;
                     if self.of.work > MAX_WORK {
-                        self.give_up(request, format!("the message comes to more than {MAX_WORK} steps, so the rest is not translated"));
+                        self.give_up(
+                            request,
+                            format!("the message comes to more than {MAX_WORK} steps, so the rest is not translated"),
+                        );
                         break 'commands;
                     }
                     self.concerns(line);
-                    let place = if command.kind == CommandKind::Subtract {
-                        ContextId::NULL
-                    } else {
-                        context
-                    };
+                    let place = if command.kind == CommandKind::Subtract { ContextId::NULL } else { context };
                     if !matches!(
                         command.kind,
-                        CommandKind::AuditValue
-                            | CommandKind::AuditCapability
-                            | CommandKind::ServiceChange
+                        CommandKind::AuditValue | CommandKind::AuditCapability | CommandKind::ServiceChange
                     ) {
                         self.of.lines.place(gateway, line, place);
                     }
@@ -227,22 +183,15 @@ impl Turn<'_> {
         commanded.sort_unstable();
         commanded.dedup();
         for line in commanded {
-            self.of.lines.all[line]
-                .gateway
-                .settle(self.tables, &mut self.of.effects);
+            self.of.lines.all[line].gateway.settle(self.tables, &mut self.of.effects);
             self.collect(line, Side::Le);
         }
-        self.of
-            .transactions
-            .remember(key, self.cause.time, digest, std::mem::take(&mut self.owed));
+        self.of.transactions.remember(key, self.cause.time, digest, std::mem::take(&mut self.owed));
     }
 
     fn give_up(&mut self, request: &Request, why: String) {
-        let unmapped = Unmapped::new(
-            format_args!("transaction {}", request.id),
-            why,
-            ErrorCode::INSUFFICIENT_RESOURCES,
-        );
+        let unmapped =
+            Unmapped::new(format_args!("transaction {}", request.id), why, ErrorCode::INSUFFICIENT_RESOURCES);
         self.steps.unmapped(self.cause, None, &mut vec![unmapped]);
     }
 
@@ -252,20 +201,15 @@ impl Turn<'_> {
         // Pulses that we time are sent when the line is next heard of, as part of no transaction.
         let of = &mut self.of.lines.all[line];
         if let Some(cause) = of.commanded.filter(|_| of.gateway.next_pulse().is_some()) {
-            of.gateway
-                .pulse_meter(self.tables, self.cause.time, &mut self.of.effects);
-            let own = (
-                std::mem::replace(&mut self.cause, cause),
-                self.request.take(),
-            );
+            of.gateway.pulse_meter(self.tables, self.cause.time, &mut self.of.effects);
+            let own = (std::mem::replace(&mut self.cause, cause), self.request.take());
             self.collect(line, Side::Le);
             (self.cause, self.request) = own;
         }
     }
 
     fn repeated(&mut self, line: Option<usize>) {
-        line.into_iter()
-            .for_each(|line| self.steps.concerns(&self.of.lines.all[line].line));
+        line.into_iter().for_each(|line| self.steps.concerns(&self.of.lines.all[line].line));
         self.steps.remark(self.cause, None).note = Some(REPEAT);
     }
 
@@ -274,32 +218,21 @@ impl Turn<'_> {
         of.commanded = Some(self.cause);
         of.controller.overhear(self.tables, None, command.events());
         // The trace goes on to show whether an event that we have no row for ever occurs.
-        let mut requested = command
-            .events()
-            .into_iter()
-            .flat_map(|events| &events.events);
+        let mut requested = command.events().into_iter().flat_map(|events| &events.events);
         if requested.any(|event| self.tables.check_requested(event).is_err()) {
-            self.steps.remark(self.cause, None).note =
-                Some("asks for events that the mapping has no row for");
+            self.steps.remark(self.cause, None).note = Some("asks for events that the mapping has no row for");
         }
-        of.gateway
-            .on_command(self.tables, self.cause.time, command, effects)?;
+        of.gateway.on_command(self.tables, self.cause.time, command, effects)?;
         self.collect(line, Side::Le);
         Ok(())
     }
 
     fn refuse(&mut self, line: usize, reply: Option<Reply>, version: u8, unmapped: Unmapped) {
         let line = &self.of.lines.all[line].line;
-        self.steps
-            .unmapped(self.cause, Some(line), &mut vec![unmapped]);
+        self.steps.unmapped(self.cause, Some(line), &mut vec![unmapped]);
         if let Some(reply) = reply {
             let message = h248::Message::new(version, address(h248::Side::Mg), reply);
-            self.steps.translated(
-                self.cause,
-                line,
-                Message::H248(h248::Side::Mg, message),
-                None,
-            );
+            self.steps.translated(self.cause, line, Message::H248(h248::Side::Mg, message), None);
         }
     }
 
@@ -310,32 +243,20 @@ impl Turn<'_> {
         for event in &observed.events {
             let of = &mut self.of.lines.all[line];
             // With no controller in the trace, nothing shows the end of a call but the receiver.
-            if of.commanded.is_none()
-                && of.controller.state.hook == Some(Hook::On)
-                && of.awaited.is_none()
-            {
+            if of.commanded.is_none() && of.controller.state.hook == Some(Hook::On) && of.awaited.is_none() {
                 (of.controller.state.path, of.gateway.state.path) = (Path::Null, Path::Null);
             }
             let alone = h248::ObservedEvents::new(observed.request_id, [event.clone()]);
-            of.controller
-                .on_notify(self.tables, &alone, &mut self.of.effects);
+            of.controller.on_notify(self.tables, &alone, &mut self.of.effects);
             self.collect(line, Side::An);
-            self.of.lines.all[line].gateway.recognise(
-                self.tables,
-                self.cause.time,
-                event,
-                &mut self.of.effects,
-            );
+            self.of.lines.all[line].gateway.recognise(self.tables, self.cause.time, event, &mut self.of.effects);
             self.collect(line, Side::Le);
         }
     }
 
     fn change_service(&mut self, line: usize, from: h248::Side, command: &Command) {
         let rule = self.tables.crossing(MessageKind::PortControl);
-        let (Some(rule), Some(primitive)) = (
-            rule,
-            command.services().and_then(Primitive::of_service_change),
-        ) else {
+        let (Some(rule), Some(primitive)) = (rule, command.services().and_then(Primitive::of_service_change)) else {
             return;
         };
         let (from, primitive) = match (from, primitive) {
@@ -352,8 +273,7 @@ impl Turn<'_> {
     }
 
     fn reply(&mut self, gateway: usize, requester: Option<h248::Side>, reply: &Reply) {
-        let Some((_, owed, is_repeat)) = self.of.transactions.answer(gateway, requester, reply.id)
-        else {
+        let Some((_, owed, is_repeat)) = self.of.transactions.answer(gateway, requester, reply.id) else {
             return self.unrequested(gateway, reply);
         };
         let (first_line, asked) = (owed.first_line, std::mem::take(&mut owed.asked));
@@ -362,17 +282,10 @@ impl Turn<'_> {
         }
         let named = std::mem::take(&mut owed.named);
         let chooses = owed.chooses;
-        first_line
-            .into_iter()
-            .for_each(|line| self.steps.concerns(&self.of.lines.all[line].line));
-        for (context, command) in reply
-            .commands()
-            .filter(|(_, command)| command.kind == CommandKind::Add)
-        {
+        first_line.into_iter().for_each(|line| self.steps.concerns(&self.of.lines.all[line].line));
+        for (context, command) in reply.commands().filter(|(_, command)| command.kind == CommandKind::Add) {
             match self.of.lines.known(gateway, &command.termination) {
-                Some(line) if command.error().is_none() => {
-                    self.of.lines.place(gateway, line, context)
-                }
+                Some(line) if command.error().is_none() => self.of.lines.place(gateway, line, context),
                 None if chooses && !named.contains(&command.termination) => {
                     self.of.lines.note_ephemeral(gateway, &command.termination)
                 }
@@ -383,24 +296,15 @@ impl Turn<'_> {
             let (of, effects) = (&mut self.of.lines.all[line], &mut self.of.effects);
             let error = error_for(reply, &of.line.termination, &primitive);
             if primitive.row() == MessageKind::PortControl {
-                let mut message =
-                    of.numbering
-                        .message(&mut Bearers::default(), of.line.port, from, primitive);
+                let mut message = of.numbering.message(&mut Bearers::default(), of.line.port, from, primitive);
                 message = wire::Message::new(MessageType::PORT_CONTROL_ACK, of.line.port)
                     .with_all(message.elements().iter().cloned());
                 let rule = self.tables.crossing(MessageKind::PortControl).cloned();
-                self.steps.translated(
-                    self.cause,
-                    &of.line,
-                    Message::V5(from.peer(), message),
-                    rule,
-                );
+                self.steps.translated(self.cause, &of.line, Message::V5(from.peer(), message), rule);
                 continue;
             }
             match (from, error) {
-                (Side::Le, _) => of
-                    .controller
-                    .answer(self.tables, &primitive, error, effects),
+                (Side::Le, _) => of.controller.answer(self.tables, &primitive, error, effects),
                 (Side::An, Some(_)) if of.gateway.state.path == Path::Opening(Side::An) => {
                     of.gateway.disconnect(self.tables, None, effects)
                 }
@@ -428,8 +332,7 @@ impl Turn<'_> {
     fn collect(&mut self, line: usize, from: Side) {
         let (of, effects) = (&mut self.of.lines.all[line], &mut self.of.effects);
         self.of.work += effects.v5.len() + effects.unmapped.len();
-        self.steps
-            .unmapped(self.cause, Some(&of.line), &mut effects.unmapped);
+        self.steps.unmapped(self.cause, Some(&of.line), &mut effects.unmapped);
         for (primitive, rule) in effects.v5.drain(..) {
             match from {
                 Side::Le => of.controller.overhear(self.tables, Some(&primitive), None),
@@ -437,15 +340,11 @@ impl Turn<'_> {
             }
             let is_asked = match self.request {
                 _ if primitive.row() == MessageKind::PortControl => true,
-                Some((_, h248::Side::Mgc, _)) => {
-                    primitive.awaits_answer() || primitive.element().is_some()
-                }
+                Some((_, h248::Side::Mgc, _)) => primitive.awaits_answer() || primitive.element().is_some(),
                 Some(_) => from == Side::An && matches!(primitive, Primitive::Establish(_)),
                 None => false,
             };
-            self.owed
-                .asked
-                .extend(is_asked.then(|| (line, from, primitive.clone())));
+            self.owed.asked.extend(is_asked.then(|| (line, from, primitive.clone())));
             of.queue.push_back(Said {
                 cause: self.cause,
                 from,
@@ -466,40 +365,18 @@ impl Turn<'_> {
             let bearers = self.of.bearers.entry(of.line.interface).or_default();
             loop {
                 of.awaited = of.awaited.filter(|(side, key)| {
-                    self.of.transactions.is_reply_ahead(*key)
-                        || of.queue.iter().any(|said| said.answers(*side))
+                    self.of.transactions.is_reply_ahead(*key) || of.queue.iter().any(|said| said.answers(*side))
                 });
-                let passes = |said: &Said| {
-                    of.awaited
-                        .is_none_or(|(side, _)| said.answers(side) || !said.is_on_path())
-                };
-                let Some(said) = of
-                    .queue
-                    .iter()
-                    .position(passes)
-                    .and_then(|index| of.queue.remove(index))
-                else {
+                let passes = |said: &Said| of.awaited.is_none_or(|(side, _)| said.answers(side) || !said.is_on_path());
+                let Some(said) = of.queue.iter().position(passes).and_then(|index| of.queue.remove(index)) else {
                     break;
                 };
                 if said.is_on_path() {
-                    let waits = matches!(
-                        said.primitive,
-                        Primitive::Establish(_) | Primitive::Disconnect(_)
-                    );
-                    of.awaited = said
-                        .transaction
-                        .filter(|_| waits)
-                        .map(|key| (said.from, key));
+                    let waits = matches!(said.primitive, Primitive::Establish(_) | Primitive::Disconnect(_));
+                    of.awaited = said.transaction.filter(|_| waits).map(|key| (said.from, key));
                 }
-                let message =
-                    of.numbering
-                        .message(bearers, of.line.port, said.from, said.primitive);
-                self.steps.translated(
-                    said.cause,
-                    &of.line,
-                    Message::V5(said.from, message),
-                    said.rule,
-                );
+                let message = of.numbering.message(bearers, of.line.port, said.from, said.primitive);
+                self.steps.translated(said.cause, &of.line, Message::V5(said.from, message), said.rule);
             }
         }
     }
@@ -507,34 +384,22 @@ impl Turn<'_> {
 
 impl Said {
     fn is_on_path(&self) -> bool {
-        !matches!(
-            self.primitive.row(),
-            MessageKind::Allocation | MessageKind::Deallocation | MessageKind::PortControl
-        )
+        !matches!(self.primitive.row(), MessageKind::Allocation | MessageKind::Deallocation | MessageKind::PortControl)
     }
 
     fn answers(&self, asker: Side) -> bool {
-        self.from != asker
-            && matches!(
-                self.primitive,
-                Primitive::EstablishAck(_) | Primitive::DisconnectComplete(_)
-            )
+        self.from != asker && matches!(self.primitive, Primitive::EstablishAck(_) | Primitive::DisconnectComplete(_))
     }
 }
 
 /// The error of `reply` that befell what was asked of one line.
-fn error_for(
-    reply: &Reply,
-    termination: &h248::TerminationId,
-    asked: &Primitive,
-) -> Option<ErrorCode> {
+fn error_for(reply: &Reply, termination: &h248::TerminationId, asked: &Primitive) -> Option<ErrorCode> {
     let first = reply.first_error()?.code;
     let is_subtract = *asked == Primitive::Deallocation;
     let own = || {
         let commands = reply.commands().map(|(_, command)| command);
         commands.filter(|command| {
-            command.termination.matches(termination)
-                && (command.kind == CommandKind::Subtract || !is_subtract)
+            command.termination.matches(termination) && (command.kind == CommandKind::Subtract || !is_subtract)
         })
     };
     match own().find_map(Command::error) {

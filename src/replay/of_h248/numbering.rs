@@ -6,9 +6,7 @@ use crate::mapping::primitive::Primitive;
 use crate::v5::Side;
 use crate::v5::wire::control::{self, PortFunction};
 use crate::v5::wire::pstn::Element;
-use crate::v5::wire::{
-    LinkId, Message, MessageType, Port, Reference, SequenceNumber, Timeslot, UserPort, bcc,
-};
+use crate::v5::wire::{LinkId, Message, MessageType, Port, Reference, SequenceNumber, Timeslot, UserPort, bcc};
 
 /// Of one interface.
 #[derive(Debug, Default)]
@@ -34,10 +32,7 @@ impl Bearers {
 
     fn timeslot(index: u16) -> Option<Timeslot> {
         let number = (index % Self::IN_LINK + 1) as u8;
-        Timeslot::new(
-            LinkId((index / Self::IN_LINK) as u8),
-            number + u8::from(number >= 16),
-        )
+        Timeslot::new(LinkId((index / Self::IN_LINK) as u8), number + u8::from(number >= 16))
     }
 
     fn reference(&mut self, source: Side) -> Reference {
@@ -56,18 +51,11 @@ pub struct Numbering {
 }
 
 impl Numbering {
-    pub fn message(
-        &mut self,
-        bearers: &mut Bearers,
-        port: Port,
-        from: Side,
-        primitive: Primitive,
-    ) -> Message {
+    pub fn message(&mut self, bearers: &mut Bearers, port: Port, from: Side, primitive: Primitive) -> Message {
         use Primitive::*;
         let pstn = |kind| Message::new(kind, port);
-        let answer = |kind, reference: Option<Reference>| {
-            Message::new(kind, reference.unwrap_or(Reference::new(Side::Le, 0)))
-        };
+        let answer =
+            |kind, reference: Option<Reference>| Message::new(kind, reference.unwrap_or(Reference::new(Side::Le, 0)));
         let mut numbered = |kind| {
             let number = self.sequence[from as usize];
             self.sequence[from as usize] = number.next();
@@ -79,31 +67,25 @@ impl Numbering {
                 .with(bcc::Element::UserPort(UserPort::Pstn(port)))
                 .with_all(Bearers::timeslot(bearer).map(bcc::Element::timeslot))
         };
-        let control = |function| {
-            pstn(MessageType::PORT_CONTROL).with(control::Element::PortFunction(function))
-        };
+        let control = |function| pstn(MessageType::PORT_CONTROL).with(control::Element::PortFunction(function));
         let message = match primitive {
             Establish(element) => pstn(MessageType::ESTABLISH).with_all(element),
             EstablishAck(element) => pstn(MessageType::ESTABLISH_ACK).with_all(element),
             Signal(element) => numbered(MessageType::SIGNAL).with(element),
             ProtocolParameter(element) => numbered(MessageType::PROTOCOL_PARAMETER).with(element),
-            Disconnect(steady) => {
-                pstn(MessageType::DISCONNECT).with_all(steady.map(Element::Steady))
-            }
-            DisconnectComplete(steady) => {
-                pstn(MessageType::DISCONNECT_COMPLETE).with_all(steady.map(Element::Steady))
-            }
+            Disconnect(steady) => pstn(MessageType::DISCONNECT).with_all(steady.map(Element::Steady)),
+            DisconnectComplete(steady) => pstn(MessageType::DISCONNECT_COMPLETE).with_all(steady.map(Element::Steady)),
             StatusEnquiry => pstn(MessageType::STATUS_ENQUIRY),
             Allocation => connection(MessageType::ALLOCATION),
             Deallocation => connection(MessageType::DEALLOCATION),
             AnFault => connection(MessageType::AN_FAULT),
             AllocationComplete => answer(MessageType::ALLOCATION_COMPLETE, self.allocation),
-            AllocationReject(cause) => answer(MessageType::ALLOCATION_REJECT, self.allocation)
-                .with(bcc::Element::reject(cause)),
+            AllocationReject(cause) => {
+                answer(MessageType::ALLOCATION_REJECT, self.allocation).with(bcc::Element::reject(cause))
+            }
             DeallocationComplete => answer(MessageType::DEALLOCATION_COMPLETE, self.deallocation),
             DeallocationReject(cause) => {
-                answer(MessageType::DEALLOCATION_REJECT, self.deallocation)
-                    .with(bcc::Element::reject(cause))
+                answer(MessageType::DEALLOCATION_REJECT, self.deallocation).with(bcc::Element::reject(cause))
             }
             Unblock => control(PortFunction::UNBLOCK),
             Block => control(PortFunction::BLOCK),
@@ -115,10 +97,7 @@ impl Numbering {
             MessageType::DEALLOCATION => self.deallocation = Some(message.address.reference()),
             _ => {}
         }
-        if matches!(
-            message.kind,
-            MessageType::DEALLOCATION | MessageType::ALLOCATION_REJECT
-        ) {
+        if matches!(message.kind, MessageType::DEALLOCATION | MessageType::ALLOCATION_REJECT) {
             bearers.free.extend(self.bearer.take());
         }
         message

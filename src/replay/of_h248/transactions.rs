@@ -72,60 +72,31 @@ fn requester(first: Option<CommandKind>) -> Option<Side> {
 }
 
 impl<T> Transactions<T> {
-    pub fn preview(
-        &mut self,
-        addresses: Addresses,
-        from: Option<Side>,
-        message: &h248::Message,
-    ) -> Preview {
+    pub fn preview(&mut self, addresses: Addresses, from: Option<Side>, message: &h248::Message) -> Preview {
         let gateway = addresses.map_or(0, |addresses| self.gateway(addresses, from));
-        let requesters = message
-            .transactions()
-            .iter()
-            .map(|transaction| match transaction {
-                Transaction::Request(request) => {
-                    requester(request.commands().next().map(|(_, command)| command.kind)).or(from)
-                }
-                Transaction::Reply(reply) => {
-                    let side = requester(reply.commands().next().map(|(_, command)| command.kind))
-                        .or(from.map(Side::peer));
-                    *self
-                        .replies_ahead
-                        .entry((gateway, side, reply.id))
-                        .or_default() += 1;
-                    side
-                }
-                _ => None,
-            });
-        Preview {
-            gateway,
-            requesters: requesters.collect(),
-        }
+        let requesters = message.transactions().iter().map(|transaction| match transaction {
+            Transaction::Request(request) => {
+                requester(request.commands().next().map(|(_, command)| command.kind)).or(from)
+            }
+            Transaction::Reply(reply) => {
+                let side = requester(reply.commands().next().map(|(_, command)| command.kind)).or(from.map(Side::peer));
+                *self.replies_ahead.entry((gateway, side, reply.id)).or_default() += 1;
+                side
+            }
+            _ => None,
+        });
+        Preview { gateway, requesters: requesters.collect() }
     }
 
     /// A gateway is its host, whichever controller it talks to; beside its controller, its port too.
-    fn gateway(
-        &mut self,
-        (mut source, mut destination): (SocketAddr, SocketAddr),
-        from: Option<Side>,
-    ) -> usize {
+    fn gateway(&mut self, (mut source, mut destination): (SocketAddr, SocketAddr), from: Option<Side>) -> usize {
         if source.ip() != destination.ip() {
             source.set_port(0);
             destination.set_port(0);
         }
-        let own = from.map(|from| {
-            if from == Side::Mg {
-                source
-            } else {
-                destination
-            }
-        });
+        let own = from.map(|from| if from == Side::Mg { source } else { destination });
         let pair = (source.min(destination), source.max(destination));
-        let known = self
-            .by_pair
-            .get(&pair)
-            .or_else(|| self.by_address.get(&own?))
-            .copied();
+        let known = self.by_pair.get(&pair).or_else(|| self.by_address.get(&own?)).copied();
         if self.by_pair.len() == MAX_GATEWAYS {
             return known.unwrap_or(0);
         }
@@ -145,73 +116,39 @@ impl<T> Transactions<T> {
             &mut octets,
         );
         let digest = FxBuildHasher.hash_one(&octets);
-        let is_same = |earlier: &&Remembered<T>| {
-            earlier.digest == digest && now.abs_diff(earlier.time) <= 2 * LONG_TIMER
-        };
-        self.recent
-            .get(&key)
-            .filter(is_same)
-            .map(|earlier| &earlier.kept)
-            .ok_or(digest)
+        let is_same =
+            |earlier: &&Remembered<T>| earlier.digest == digest && now.abs_diff(earlier.time) <= 2 * LONG_TIMER;
+        self.recent.get(&key).filter(is_same).map(|earlier| &earlier.kept).ok_or(digest)
     }
 
     pub fn remember(&mut self, key: Key, time: Duration, digest: u64, kept: T) {
         if self.order.len() == MAX_REMEMBERED
             && let Some((oldest, serial)) = self.order.pop_front()
-            && self
-                .recent
-                .get(&oldest)
-                .is_some_and(|known| known.serial == serial)
+            && self.recent.get(&oldest).is_some_and(|known| known.serial == serial)
         {
             self.recent.remove(&oldest);
         }
         self.count += 1;
         self.order.push_back((key, self.count));
-        self.recent.insert(
-            key,
-            Remembered {
-                serial: self.count,
-                time,
-                digest,
-                is_answered: false,
-                kept,
-            },
-        );
+        self.recent.insert(key, Remembered { serial: self.count, time, digest, is_answered: false, kept });
     }
 
     /// Whether the first reply to the request is yet to be translated, and is in view.
     pub fn is_reply_ahead(&self, key @ (gateway, side, id): Key) -> bool {
-        self.recent
-            .get(&key)
-            .is_some_and(|request| !request.is_answered)
-            && [Some(side), None]
-                .iter()
-                .any(|&side| self.replies_ahead.contains_key(&(gateway, side, id)))
+        self.recent.get(&key).is_some_and(|request| !request.is_answered)
+            && [Some(side), None].iter().any(|&side| self.replies_ahead.contains_key(&(gateway, side, id)))
     }
 
     /// What was kept of the request that a reply answers, and whether it had a reply before.
-    pub fn answer(
-        &mut self,
-        gateway: usize,
-        side: Option<Side>,
-        id: TransactionId,
-    ) -> Option<(Side, &mut T, bool)> {
+    pub fn answer(&mut self, gateway: usize, side: Option<Side>, id: TransactionId) -> Option<(Side, &mut T, bool)> {
         let ahead = self.replies_ahead.entry((gateway, side, id)).or_insert(1);
         *ahead -= 1;
         if *ahead == 0 {
             self.replies_ahead.remove(&(gateway, side, id));
         }
-        let is_open = |side: &Side| {
-            self.recent
-                .get(&(gateway, *side, id))
-                .is_some_and(|request| !request.is_answered)
-        };
+        let is_open = |side: &Side| self.recent.get(&(gateway, *side, id)).is_some_and(|request| !request.is_answered);
         let side = side.or_else(|| [Side::Mgc, Side::Mg].into_iter().find(is_open))?;
         let request = self.recent.get_mut(&(gateway, side, id))?;
-        Some((
-            side,
-            &mut request.kept,
-            std::mem::replace(&mut request.is_answered, true),
-        ))
+        Some((side, &mut request.kept, std::mem::replace(&mut request.is_answered, true)))
     }
 }

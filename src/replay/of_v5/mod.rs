@@ -68,19 +68,11 @@ struct Turn<'a> {
 impl Dialogue {
     fn add_line(&mut self, (line, fixed_bearer): Named) -> usize {
         let state = LineState::unseen(Path::Unknown, false);
-        let options = controller::Options {
-            version: numbering::VERSION,
-            fixed_bearer,
-        };
-        self.by_port
-            .insert((line.interface, line.port), self.lines.len());
+        let options = controller::Options { version: numbering::VERSION, fixed_bearer };
+        self.by_port.insert((line.interface, line.port), self.lines.len());
         self.lines.push(LineDialogue {
             controller: ControllerLine::new(line.termination.clone(), options, state),
-            gateway: GatewayLine::new(
-                gateway::Options { fixed_bearer },
-                state,
-                false,
-            ),
+            gateway: GatewayLine::new(gateway::Options { fixed_bearer }, state, false),
             line,
             asked: Asked::default(),
             request: None,
@@ -92,18 +84,11 @@ impl Dialogue {
         self.lines.len() - 1
     }
 
-    pub fn translate(
-        &mut self,
-        tables: &Tables,
-        cause: Cause,
-        preview: Preview,
-        steps: &mut Steps,
-    ) {
+    pub fn translate(&mut self, tables: &Tables, cause: Cause, preview: Preview, steps: &mut Steps) {
         match preview.what {
             What::Local => {}
             What::Untranslated(line, why) => {
-                line.into_iter()
-                    .for_each(|line| steps.concerns(&self.lines[line].line));
+                line.into_iter().for_each(|line| steps.concerns(&self.lines[line].line));
                 explain(tables, why, steps.remark(cause, None));
             }
             What::Restart(interface) => {
@@ -111,13 +96,7 @@ impl Dialogue {
                 for line in self.active.remove(&interface).unwrap_or_default() {
                     self.lines[line].is_active = false;
                     let primitive = Primitive::DisconnectComplete(None);
-                    let said = Said {
-                        cause,
-                        from: Side::Le,
-                        primitive,
-                        answer: None,
-                        is_answer: false,
-                    };
+                    let said = Said { cause, from: Side::Le, primitive, answer: None, is_answer: false };
                     if self.lines[line].controller.state.path != Path::Unknown {
                         self.turn(tables, line, steps).take([said]);
                     }
@@ -135,13 +114,7 @@ impl Dialogue {
     }
 
     fn turn<'a>(&'a mut self, tables: &'a Tables, line: usize, steps: &'a mut Steps) -> Turn<'a> {
-        Turn {
-            tables,
-            numbering: &mut self.numbering,
-            effects: &mut self.effects,
-            steps,
-            of: &mut self.lines[line],
-        }
+        Turn { tables, numbering: &mut self.numbering, effects: &mut self.effects, steps, of: &mut self.lines[line] }
     }
 }
 
@@ -151,9 +124,7 @@ fn explain(tables: &Tables, why: Why, about: &mut super::About) {
         Why::NoMapping(kind) => {
             return about.rule = tables.message(kind).map(|row| row.rule.clone());
         }
-        Why::NoSender => {
-            Unmapped::bad_value("this message", "the trace does not show which side sent it")
-        }
+        Why::NoSender => Unmapped::bad_value("this message", "the trace does not show which side sent it"),
         Why::NoSignal => Unmapped::bad_value("this message", "it holds no signal"),
         Why::UnknownElement(id) => Unmapped::no_row(format_args!("element {id:#04x}"), "elements"),
         Why::TooManyLines => too_many_lines(),
@@ -165,20 +136,11 @@ impl Turn<'_> {
     fn take(&mut self, said: impl IntoIterator<Item = Said>) {
         self.of.queue.extend(said);
         let index = self.steps.index();
-        if self
-            .of
-            .notify
-            .as_ref()
-            .is_some_and(|(.., answer)| answer.cause.index <= index)
-        {
+        if self.of.notify.as_ref().is_some_and(|(.., answer)| answer.cause.index <= index) {
             self.reply_to_notify();
         }
         loop {
-            if let Some((id, request, answer)) = self
-                .of
-                .request
-                .take_if(|(.., answer)| answer.cause.index <= index)
-            {
+            if let Some((id, request, answer)) = self.of.request.take_if(|(.., answer)| answer.cause.index <= index) {
                 self.reply(id, request, answer.cause, Some(answer));
             }
             let Some(said) = self.of.queue.pop_front_if(|_| self.of.request.is_none()) else {
@@ -196,12 +158,7 @@ impl Turn<'_> {
     }
 
     fn le_says(&mut self, said: Said) {
-        let Said {
-            cause,
-            primitive,
-            answer,
-            ..
-        } = said;
+        let Said { cause, primitive, answer, .. } = said;
         let was_blocked = self.of.is_blocked_by_le;
         if primitive.row() == MessageKind::PortControl {
             self.of.is_blocked_by_le = primitive == Primitive::Block;
@@ -209,21 +166,14 @@ impl Turn<'_> {
                 self.change_service(cause, h248::Side::Mgc, primitive.service_change());
             }
         }
-        let request = self
-            .of
-            .controller
-            .on_le(self.tables, cause.time, &primitive, self.effects);
+        let request = self.of.controller.on_le(self.tables, cause.time, &primitive, self.effects);
         let is_refused = !self.effects.unmapped.is_empty();
-        self.steps
-            .unmapped(cause, Some(&self.of.line), &mut self.effects.unmapped);
+        self.steps.unmapped(cause, Some(&self.of.line), &mut self.effects.unmapped);
         for (refusal, rule) in self.effects.v5.drain(..) {
             if let (true, Primitive::Signal(element)) = (is_refused, refusal) {
                 let signal = wire::Message::new(MessageType::SIGNAL, self.of.line.port);
-                let signal = signal
-                    .with(Element::SequenceNumber(SequenceNumber::default()))
-                    .with(element);
-                self.steps
-                    .translated(cause, &self.of.line, Message::V5(Side::An, signal), rule);
+                let signal = signal.with(Element::SequenceNumber(SequenceNumber::default())).with(element);
+                self.steps.translated(cause, &self.of.line, Message::V5(Side::An, signal), rule);
             }
         }
         match request {
@@ -236,26 +186,15 @@ impl Turn<'_> {
     }
 
     fn an_says(&mut self, said: Said) {
-        let Said {
-            cause,
-            primitive,
-            answer,
-            is_answer,
-            ..
-        } = said;
+        let Said { cause, primitive, answer, is_answer, .. } = said;
         if is_answer && !matches!(primitive, Primitive::EstablishAck(_)) {
             return self.of.gateway.see(&primitive);
         }
         if let Some(services) = primitive.service_change() {
             self.change_service(cause, h248::Side::Mg, Some(services));
             if primitive == Primitive::Block {
-                let request =
-                    self.of
-                        .controller
-                        .on_le(self.tables, cause.time, &primitive, self.effects);
-                request
-                    .into_iter()
-                    .for_each(|request| self.ask(cause, request, None));
+                let request = self.of.controller.on_le(self.tables, cause.time, &primitive, self.effects);
+                request.into_iter().for_each(|request| self.ask(cause, request, None));
             }
             return;
         }
@@ -265,12 +204,8 @@ impl Turn<'_> {
             self.execute(&request);
             self.of.controller.restate_events();
         }
-        let notice = self
-            .of
-            .gateway
-            .on_an(self.tables, cause.time, &primitive, self.effects);
-        self.steps
-            .unmapped(cause, Some(&self.of.line), &mut self.effects.unmapped);
+        let notice = self.of.gateway.on_an(self.tables, cause.time, &primitive, self.effects);
+        self.steps.unmapped(cause, Some(&self.of.line), &mut self.effects.unmapped);
         let Some(notice) = notice else {
             return self.of.controller.state.see(Side::An, &primitive);
         };
@@ -278,46 +213,26 @@ impl Turn<'_> {
         let rule = notice.rule.clone();
         let notify = notice.command(&self.of.line.termination);
         if let Some(observed) = notify.observed_events() {
-            self.of
-                .controller
-                .on_notify(self.tables, observed, self.effects);
+            self.of.controller.on_notify(self.tables, observed, self.effects);
         }
         let actions = vec![Action::new(self.of.controller.context(), [notify])];
         let id = self.send(cause, h248::Side::Mg, actions.clone(), rule);
         match answer {
-            Some(answer) if answer.cause.index > self.steps.index() => {
-                self.of.notify = Some((id, actions, answer))
+            Some(answer) if answer.cause.index > self.steps.index() => self.of.notify = Some((id, actions, answer)),
+            Some(answer) => self.accept(answer.cause, h248::Side::Mgc, id, &actions, answer.outcome.rule, None),
+            None => {
+                self.accept(cause, h248::Side::Mgc, id, &actions, None, primitive.awaits_answer().then_some(ASSUMED))
             }
-            Some(answer) => self.accept(
-                answer.cause,
-                h248::Side::Mgc,
-                id,
-                &actions,
-                answer.outcome.rule,
-                None,
-            ),
-            None => self.accept(
-                cause,
-                h248::Side::Mgc,
-                id,
-                &actions,
-                None,
-                primitive.awaits_answer().then_some(ASSUMED),
-            ),
         }
         self.follow_up(cause);
     }
 
     fn change_service(&mut self, cause: Cause, from: h248::Side, services: Option<Services>) {
-        let (Some(services), Some(rule)) =
-            (services, self.tables.crossing(MessageKind::PortControl))
-        else {
+        let (Some(services), Some(rule)) = (services, self.tables.crossing(MessageKind::PortControl)) else {
             return;
         };
-        let actions = [Action::new(
-            self.of.controller.context(),
-            [Command::service_change(&self.of.line.termination, services)],
-        )];
+        let actions =
+            [Action::new(self.of.controller.context(), [Command::service_change(&self.of.line.termination, services)])];
         let id = self.send(cause, from, actions.to_vec(), Some(rule.clone()));
         self.accept(cause, from.peer(), id, &actions, None, None);
     }
@@ -334,11 +249,7 @@ impl Turn<'_> {
         let commands = request.actions.iter().flat_map(|action| &action.commands);
         for command in commands.filter(|command| command.termination == self.of.line.termination) {
             // A mapping may work one way only; the Events descriptor must be known all the same.
-            if self
-                .of
-                .gateway
-                .on_command(self.tables, now, command, self.effects)
-                .is_err()
+            if self.of.gateway.on_command(self.tables, now, command, self.effects).is_err()
                 && let Some(events) = command.events()
             {
                 self.of.gateway.assume_events(events.clone());
@@ -350,59 +261,26 @@ impl Turn<'_> {
 
     fn ask(&mut self, cause: Cause, request: controller::Request, answer: Option<Box<Answer>>) {
         self.execute(&request);
-        let id = self.send(
-            cause,
-            h248::Side::Mgc,
-            request.actions.clone(),
-            request.rule.clone(),
-        );
+        let id = self.send(cause, h248::Side::Mgc, request.actions.clone(), request.rule.clone());
         match answer {
             Some(answer) => self.of.request = Some((id, request, answer)),
             None => self.reply(id, request, cause, None),
         }
     }
 
-    fn reply(
-        &mut self,
-        id: TransactionId,
-        request: controller::Request,
-        cause: Cause,
-        answer: Option<Box<Answer>>,
-    ) {
-        let is_assumed =
-            answer.is_none() && request.asked.as_ref().is_some_and(Primitive::awaits_answer);
-        let (error, rule) = answer.map_or((None, None), |answer| {
-            (answer.outcome.error, answer.outcome.rule)
-        });
-        let reply = self.numbering.reply(
-            id,
-            &request.actions,
-            error,
-            self.of.gateway.meter_statistics(),
-        );
-        self.of
-            .controller
-            .on_reply(self.tables, request, &reply, self.effects);
-        let about = self.steps.translated(
-            cause,
-            &self.of.line,
-            numbering::message(h248::Side::Mg, reply),
-            rule,
-        );
+    fn reply(&mut self, id: TransactionId, request: controller::Request, cause: Cause, answer: Option<Box<Answer>>) {
+        let is_assumed = answer.is_none() && request.asked.as_ref().is_some_and(Primitive::awaits_answer);
+        let (error, rule) = answer.map_or((None, None), |answer| (answer.outcome.error, answer.outcome.rule));
+        let reply = self.numbering.reply(id, &request.actions, error, self.of.gateway.meter_statistics());
+        self.of.controller.on_reply(self.tables, request, &reply, self.effects);
+        let about = self.steps.translated(cause, &self.of.line, numbering::message(h248::Side::Mg, reply), rule);
         about.note = is_assumed.then_some(ASSUMED);
         self.follow_up(cause);
     }
 
     fn reply_to_notify(&mut self) {
         if let Some((id, actions, answer)) = self.of.notify.take() {
-            self.accept(
-                answer.cause,
-                h248::Side::Mgc,
-                id,
-                &actions,
-                answer.outcome.rule,
-                None,
-            );
+            self.accept(answer.cause, h248::Side::Mgc, id, &actions, answer.outcome.rule, None);
         }
     }
 
@@ -416,26 +294,13 @@ impl Turn<'_> {
         note: Option<&'static str>,
     ) {
         let reply = self.numbering.reply(id, actions, None, None);
-        self.steps
-            .translated(cause, &self.of.line, numbering::message(from, reply), rule)
-            .note = note;
+        self.steps.translated(cause, &self.of.line, numbering::message(from, reply), rule).note = note;
     }
 
-    fn send(
-        &mut self,
-        cause: Cause,
-        from: h248::Side,
-        actions: Vec<Action>,
-        rule: Option<Rule>,
-    ) -> TransactionId {
+    fn send(&mut self, cause: Cause, from: h248::Side, actions: Vec<Action>, rule: Option<Rule>) -> TransactionId {
         let request = self.numbering.request(actions);
         let id = request.id;
-        self.steps.translated(
-            cause,
-            &self.of.line,
-            numbering::message(from, request),
-            rule,
-        );
+        self.steps.translated(cause, &self.of.line, numbering::message(from, request), rule);
         id
     }
 }

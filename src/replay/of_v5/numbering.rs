@@ -3,8 +3,8 @@
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 
 use crate::h248::{
-    self, Action, CommandKind, ContextId, ErrorDescriptor, Reply, Request, Side, Statistic, Stream,
-    TerminationId, Transaction, TransactionId,
+    self, Action, CommandKind, ContextId, ErrorDescriptor, Reply, Request, Side, Statistic, Stream, TerminationId,
+    Transaction, TransactionId,
 };
 use crate::replay::Message;
 
@@ -18,10 +18,7 @@ pub fn address(side: Side) -> SocketAddr {
 }
 
 pub fn message(from: Side, transaction: impl Into<Transaction>) -> Message {
-    Message::H248(
-        from,
-        h248::Message::new(VERSION, address(from), transaction.into()),
-    )
+    Message::H248(from, h248::Message::new(VERSION, address(from), transaction.into()))
 }
 
 #[derive(Debug, Default)]
@@ -51,24 +48,12 @@ impl Numbering {
         mut statistics: Option<Vec<Statistic>>,
     ) -> Reply {
         if let (Some(error), Some(action)) = (error, actions.first()) {
-            let context = if action.context == ContextId::CHOOSE {
-                ContextId::NULL
-            } else {
-                action.context
-            };
-            let failed = action
-                .commands
-                .iter()
-                .take(1)
-                .map(|command| command.reply().with(error.clone()));
+            let context = if action.context == ContextId::CHOOSE { ContextId::NULL } else { action.context };
+            let failed = action.commands.iter().take(1).map(|command| command.reply().with(error.clone()));
             return Reply::new(id, [Action::new(context, failed.collect::<Vec<_>>())]);
         }
         let mut done = |action: &Action| {
-            let context = if action.context == ContextId::CHOOSE {
-                self.context()
-            } else {
-                action.context
-            };
+            let context = if action.context == ContextId::CHOOSE { self.context() } else { action.context };
             let commands = action.commands.iter().map(|command| {
                 let mut reply = command.reply();
                 if command.termination.has_choose() || command.termination.has_all() {
@@ -78,9 +63,7 @@ impl Numbering {
                     CommandKind::Add if command.termination.has_choose() => {
                         reply.with(Stream::new(1).with_local(local(context)))
                     }
-                    CommandKind::Subtract if let Some(statistics) = statistics.take() => {
-                        reply.with(statistics)
-                    }
+                    CommandKind::Subtract if let Some(statistics) = statistics.take() => reply.with(statistics),
                     _ => reply,
                 }
             });

@@ -77,9 +77,7 @@ impl Preview {
     }
 
     pub fn answered_by(&mut self, answer: Box<Answer>, answering: &mut Self) {
-        if let (What::Line(_, asking), What::Line(_, answering)) =
-            (&mut self.what, &mut answering.what)
-        {
+        if let (What::Line(_, asking), What::Line(_, answering)) = (&mut self.what, &mut answering.what) {
             (asking[0].answer, answering[0].is_answer) = (Some(answer), true);
         }
     }
@@ -87,10 +85,7 @@ impl Preview {
 
 impl From<What> for Preview {
     fn from(what: What) -> Self {
-        Self {
-            what,
-            answers: None,
-        }
+        Self { what, answers: None }
     }
 }
 
@@ -124,9 +119,7 @@ impl Dialogue {
                 // Only a trace with no answers in it gets here.
                 self.processes.clear();
             }
-            let earlier = self
-                .processes
-                .insert(process, (line, message.kind, cause.time));
+            let earlier = self.processes.insert(process, (line, message.kind, cause.time));
             let is_same = earlier.is_some_and(|(known, kind, at)| {
                 (known, kind) == (line, message.kind) && cause.time.abs_diff(at) <= LOOK_AHEAD
             });
@@ -141,17 +134,14 @@ impl Dialogue {
             return match message.kind {
                 MessageType::SIGNAL_ACK => untranslated(Why::NoMapping(MessageKind::SignalAck)),
                 MessageType::STATUS => untranslated(Why::NoMapping(MessageKind::Status)),
-                MessageType::SIGNAL | MessageType::PROTOCOL_PARAMETER => untranslated(
-                    unknown_element(message).map_or(Why::NoSignal, Why::UnknownElement),
-                ),
+                MessageType::SIGNAL | MessageType::PROTOCOL_PARAMETER => {
+                    untranslated(unknown_element(message).map_or(Why::NoSignal, Why::UnknownElement))
+                }
                 _ => What::Line(line, SmallVec::new()).into(),
             };
         };
         let asked = &mut self.lines[line].asked;
-        let Some(from) = from
-            .or(message.kind.sender())
-            .or_else(|| asked.likely_sender(first))
-        else {
+        let Some(from) = from.or(message.kind.sender()).or_else(|| asked.likely_sender(first)) else {
             return untranslated(Why::NoSender);
         };
         if is_repeat || asked.is_repeat(cause, from, first) {
@@ -174,77 +164,38 @@ impl Dialogue {
             return What::Line(line, [said].into()).into();
         }
         asked.has_heard_le |= from == Side::Le && first.element().is_some();
-        let said = primitives.map(|primitive| Said {
-            cause,
-            from,
-            primitive,
-            answer: None,
-            is_answer: false,
-        });
-        Preview {
-            what: What::Line(line, said.collect()),
-            answers,
-        }
+        let said = primitives.map(|primitive| Said { cause, from, primitive, answer: None, is_answer: false });
+        Preview { what: What::Line(line, said.collect()), answers }
     }
 }
 
 impl Asked {
     /// Layer 3 repeats ESTABLISH and DISCONNECT until they are answered, and never a SIGNAL.
     fn is_repeat(&mut self, cause: Cause, from: Side, primitive: &Primitive) -> bool {
-        if !matches!(
-            primitive.row(),
-            MessageKind::Establish | MessageKind::Disconnect | MessageKind::Signal
-        ) {
+        if !matches!(primitive.row(), MessageKind::Establish | MessageKind::Disconnect | MessageKind::Signal) {
             return false;
         }
         let repeats = !matches!(primitive, Primitive::Signal(_));
-        let earlier = std::mem::replace(
-            &mut self.last[from as usize],
-            repeats.then(|| (cause, primitive.clone())),
-        );
-        let is_open = self
-            .open
-            .iter()
-            .any(|(_, side, open)| *side == from && open == primitive);
+        let earlier = std::mem::replace(&mut self.last[from as usize], repeats.then(|| (cause, primitive.clone())));
+        let is_open = self.open.iter().any(|(_, side, open)| *side == from && open == primitive);
         is_open
-            && earlier.is_some_and(|(at, earlier)| {
-                earlier == *primitive && cause.time.abs_diff(at.time) <= 6 * LOOK_AHEAD
-            })
+            && earlier
+                .is_some_and(|(at, earlier)| earlier == *primitive && cause.time.abs_diff(at.time) <= 6 * LOOK_AHEAD)
     }
 
-    fn pair(
-        &mut self,
-        tables: &Tables,
-        cause: Cause,
-        from: Side,
-        primitive: &Primitive,
-    ) -> Option<(u64, Box<Answer>)> {
-        let mut open = self
-            .open
-            .iter()
-            .enumerate()
-            .rev()
-            .filter(|(_, (_, side, _))| *side != from);
-        let found = open
-            .find_map(|(index, (_, _, asked))| Some((index, tables.outcome(asked, primitive)?)));
+    fn pair(&mut self, tables: &Tables, cause: Cause, from: Side, primitive: &Primitive) -> Option<(u64, Box<Answer>)> {
+        let mut open = self.open.iter().enumerate().rev().filter(|(_, (_, side, _))| *side != from);
+        let found = open.find_map(|(index, (_, _, asked))| Some((index, tables.outcome(asked, primitive)?)));
         let answers = found.map(|(index, outcome)| {
             let (asking, side, asked) = self.open.remove(index);
             // The AN accepts the path first, and may refuse its signal after.
-            if let (Side::An, Primitive::EstablishAck(_), Some(element)) =
-                (from, primitive, asked.element())
-            {
-                self.open
-                    .insert(index, (asking, side, Primitive::Signal(element.clone())));
+            if let (Side::An, Primitive::EstablishAck(_), Some(element)) = (from, primitive, asked.element()) {
+                self.open.insert(index, (asking, side, Primitive::Signal(element.clone())));
             }
             (asking.index, Box::new(Answer { cause, outcome }))
         });
-        if matches!(
-            primitive,
-            Primitive::Disconnect(_) | Primitive::DisconnectComplete(_)
-        ) {
-            self.open.retain(|(_, _, open)| {
-                open.element().is_none() && *open != Primitive::Establish(None)
-            });
+        if matches!(primitive, Primitive::Disconnect(_) | Primitive::DisconnectComplete(_)) {
+            self.open.retain(|(_, _, open)| open.element().is_none() && *open != Primitive::Establish(None));
         }
         let may_be_answered = match from {
             Side::Le => primitive.awaits_answer() || primitive.element().is_some(),
@@ -262,31 +213,20 @@ impl Asked {
     /// For traces that give no direction: most signals come from one side only.
     fn likely_sender(&self, primitive: &Primitive) -> Option<Side> {
         use crate::v5::wire::pstn::{PulseType, SteadyType};
-        let answerer = |kind| {
-            self.open
-                .iter()
-                .rev()
-                .find(|open| open.2.row() == kind)
-                .map(|open| open.1.peer())
-        };
+        let answerer = |kind| self.open.iter().rev().find(|open| open.2.row() == kind).map(|open| open.1.peer());
         Some(match (primitive, primitive.element()) {
             (Primitive::EstablishAck(_), _) => return answerer(MessageKind::Establish),
             (Primitive::Disconnect(_), _) => Side::Le,
             (Primitive::DisconnectComplete(_), _) => {
-                return answerer(MessageKind::Disconnect)
-                    .or_else(|| answerer(MessageKind::Establish));
+                return answerer(MessageKind::Disconnect).or_else(|| answerer(MessageKind::Establish));
             }
             (_, None) => return None,
-            (_, Some(Element::Pulsed(pulse))) if pulse.kind == PulseType::REGISTER_RECALL => {
-                Side::An
-            }
+            (_, Some(Element::Pulsed(pulse))) if pulse.kind == PulseType::REGISTER_RECALL => Side::An,
             (
                 _,
                 Some(
                     Element::Steady(SteadyType::OFF_HOOK | SteadyType::ON_HOOK)
-                    | Element::Digit {
-                        acknowledge: false, ..
-                    }
+                    | Element::Digit { acknowledge: false, .. }
                     | Element::LineInformation(_)
                     | Element::SequenceResponse(_)
                     | Element::PulseNotification
@@ -300,9 +240,7 @@ impl Asked {
 }
 
 fn is_restart(message: &wire::Message) -> bool {
-    let request = wire::Element::Control(control::Element::CommonFunction(
-        CommonFunction::RESTART_REQUEST,
-    ));
+    let request = wire::Element::Control(control::Element::CommonFunction(CommonFunction::RESTART_REQUEST));
     message.kind == MessageType::COMMON_CONTROL && message.elements().contains(&request)
 }
 

@@ -61,31 +61,25 @@ pub struct Call {
 
 impl Cue {
     pub fn of_v5(entry: &Entry, message: &Message) -> Self {
-        let mut cue = Self {
-            is_v5: true,
-            ..Self::default()
-        };
+        let mut cue = Self { is_v5: true, ..Self::default() };
         let is_from_an = entry.sender() == Some(Sender::V5(Side::An));
         match message.kind {
             _ if entry.repeat => return cue,
             MessageType::ESTABLISH => {
-                (cue.takes, cue.direction) =
-                    (Holds::PATH, is_from_an.then_some(Direction::Outgoing))
+                (cue.takes, cue.direction) = (Holds::PATH, is_from_an.then_some(Direction::Outgoing))
             }
             MessageType::DISCONNECT | MessageType::DISCONNECT_COMPLETE => cue.frees = Holds::LINE,
             MessageType::ALLOCATION => cue.takes = Holds::TIMESLOT,
-            MessageType::DEALLOCATION | MessageType::ALLOCATION_REJECT => {
-                cue.frees = Holds::TIMESLOT
-            }
+            MessageType::DEALLOCATION | MessageType::ALLOCATION_REJECT => cue.frees = Holds::TIMESLOT,
             _ => {}
         }
         for element in message.signals() {
             match element {
                 Element::CadencedRinging(_) => cue.direction = Some(Direction::Incoming),
                 // Ten pulses are a dialled 0.
-                Element::Digit { digit, .. } if is_from_an => cue
-                    .digits
-                    .extend("?1234567890BCDEF".chars().nth(digit.value().into())),
+                Element::Digit { digit, .. } if is_from_an => {
+                    cue.digits.extend("?1234567890BCDEF".chars().nth(digit.value().into()))
+                }
                 _ => {}
             }
         }
@@ -105,22 +99,13 @@ impl Cue {
                 if signals.iter().any(|signal| signal.name.is("stimal/cfin")) {
                     cue.frees |= Holds::OFF_HOOK;
                 }
-                if signals
-                    .iter()
-                    .any(|signal| signal.name.item.is("ri") || signal.name.is("andisp/dwa"))
-                {
-                    (cue.takes, cue.direction) =
-                        (cue.takes | Holds::RINGING, Some(Direction::Incoming));
+                if signals.iter().any(|signal| signal.name.item.is("ri") || signal.name.is("andisp/dwa")) {
+                    (cue.takes, cue.direction) = (cue.takes | Holds::RINGING, Some(Direction::Incoming));
                 }
             }
-            for event in command
-                .observed_events()
-                .iter()
-                .flat_map(|observed| &observed.events)
-            {
+            for event in command.observed_events().iter().flat_map(|observed| &observed.events) {
                 let says = |item, value| {
-                    is_hook(&event.name, item)
-                        || event.value("sig").is_some_and(|signal| signal.is(value))
+                    is_hook(&event.name, item) || event.value("sig").is_some_and(|signal| signal.is(value))
                 };
                 if says("of", "offHook") {
                     (cue.takes, cue.direction) = (Holds::OFF_HOOK, Some(Direction::Outgoing));
@@ -129,8 +114,7 @@ impl Cue {
                     cue.frees |= Holds::OFF_HOOK;
                 }
                 let digits = event.value("ds").map_or("", Value::as_str).chars();
-                cue.digits
-                    .extend(digits.filter(char::is_ascii_graphic).take(MAX_DIGITS));
+                cue.digits.extend(digits.filter(char::is_ascii_graphic).take(MAX_DIGITS));
             }
         }
         cue
@@ -160,18 +144,13 @@ pub fn group(lines: usize, mentions: impl Iterator<Item = Mention>) -> Vec<Call>
             *state = Progress::default();
         }
         let index = *state.call.get_or_insert_with(|| {
-            calls.push(Call {
-                line,
-                is_call,
-                ..Call::default()
-            });
+            calls.push(Call { line, is_call, ..Call::default() });
             calls.len() - 1
         });
         state.holds = (state.holds - cue.frees) | cue.takes;
         let call = &mut calls[index];
         // A trace may begin in mid-call.
-        call.is_call |=
-            !cue.digits.is_empty() || cue.frees.intersects(Holds::TIMESLOT | Holds::CONTEXT);
+        call.is_call |= !cue.digits.is_empty() || cue.frees.intersects(Holds::TIMESLOT | Holds::CONTEXT);
         call.direction = call.direction.or(cue.direction);
         if !cue.digits.is_empty()
             && call.digits.len() < MAX_DIGITS

@@ -50,8 +50,7 @@ pub struct Lines {
 
 impl Lines {
     pub fn pair(&mut self, interface: u16, port: Port, termination: &TerminationId) {
-        self.pairs
-            .insert(termination.clone(), Name::Port(interface, port));
+        self.pairs.insert(termination.clone(), Name::Port(interface, port));
     }
 
     pub fn see(&mut self, row: u32, entry: &Entry) {
@@ -64,46 +63,30 @@ impl Lines {
         let before = self.mentions.len();
         if let Some(message) = entry.v5_message() {
             let line = self.follow_bcc(interface, message, stated);
-            self.mentions.extend(line.map(|line| Mention {
-                row,
-                line,
-                cue: Cue::of_v5(entry, message),
-            }));
+            self.mentions.extend(line.map(|line| Mention { row, line, cue: Cue::of_v5(entry, message) }));
         }
         let from = match entry.sender() {
             Some(Sender::H248(side)) => Some(side),
             _ => None,
         };
         let gateway = match entry.body {
-            Body::H248Packet(packet) => packet.flow.zip(from).map(|(flow, from)| {
-                if from == h248::Side::Mg {
-                    flow.source
-                } else {
-                    flow.destination
-                }
-            }),
+            Body::H248Packet(packet) => packet
+                .flow
+                .zip(from)
+                .map(|(flow, from)| if from == h248::Side::Mg { flow.source } else { flow.destination }),
             _ => None,
         };
-        let transactions = entry
-            .h248_message()
-            .map_or(&[][..], h248::Message::transactions);
+        let transactions = entry.h248_message().map_or(&[][..], h248::Message::transactions);
         for transaction in transactions {
-            let stated =
-                stated.filter(|_| transactions.len() == 1 && actions(transaction).len() <= 2);
+            let stated = stated.filter(|_| transactions.len() == 1 && actions(transaction).len() <= 2);
             self.follow_transaction(row, (gateway, from), transaction, stated);
         }
         if let (Some(line), true) = (stated, self.mentions.len() == before) {
-            self.mentions.push(Mention {
-                row,
-                line,
-                cue: Cue::default(),
-            });
+            self.mentions.push(Mention { row, line, cue: Cue::default() });
         }
         // In a replay, the termination goes by its port from here on.
         if let (Some(port), Some(name)) = (entry.port, entry.termination) {
-            self.pairs
-                .entry(name.into())
-                .or_insert(Name::Port(interface, port));
+            self.pairs.entry(name.into()).or_insert(Name::Port(interface, port));
         }
     }
 
@@ -112,12 +95,7 @@ impl Lines {
         *self.names.entry(name).or_insert(next)
     }
 
-    fn follow_bcc(
-        &mut self,
-        interface: u16,
-        message: &Message,
-        stated: Option<usize>,
-    ) -> Option<usize> {
+    fn follow_bcc(&mut self, interface: u16, message: &Message, stated: Option<usize>) -> Option<usize> {
         if message.protocol() != Some(Protocol::Bcc) {
             return stated;
         }
@@ -152,61 +130,36 @@ impl Lines {
             },
         };
         let is_request = matches!(transaction, Transaction::Request(_));
-        let asked = if is_request {
-            self.threads.remove(&thread).and(None)
-        } else {
-            self.threads.get(&thread).copied()
-        };
+        let asked =
+            if is_request { self.threads.remove(&thread).and(None) } else { self.threads.get(&thread).copied() };
         let mut first = None;
         for action in actions(transaction) {
             let Some(line) = stated.or_else(|| self.line_of(gateway, action, asked)) else {
                 continue;
             };
             if action.context.is_specific() {
-                self.threads
-                    .insert(Thread::Context(gateway, action.context), line);
+                self.threads.insert(Thread::Context(gateway, action.context), line);
             }
-            let cue = if is_request {
-                Cue::of_h248(action)
-            } else {
-                Cue::default()
-            };
+            let cue = if is_request { Cue::of_h248(action) } else { Cue::default() };
             self.mentions.push(Mention { row, line, cue });
             first.get_or_insert(line);
         }
         match first {
             Some(line) if is_request => _ = self.threads.insert(thread, line),
             Some(_) => {}
-            None => self.mentions.extend(stated.or(asked).map(|line| Mention {
-                row,
-                line,
-                cue: Cue::default(),
-            })),
+            None => self.mentions.extend(stated.or(asked).map(|line| Mention { row, line, cue: Cue::default() })),
         }
     }
 
-    fn line_of(
-        &mut self,
-        gateway: Gateway,
-        action: &Action,
-        asked: Option<usize>,
-    ) -> Option<usize> {
+    fn line_of(&mut self, gateway: Gateway, action: &Action, asked: Option<usize>) -> Option<usize> {
         let mut names = action
             .commands
             .iter()
             .filter(|command| may_be_line(command))
             .map(|command| Name::Termination(gateway, command.termination.clone()));
-        let known = names
-            .clone()
-            .find_map(|name| self.names.get(&name).copied());
-        let of_context = self
-            .threads
-            .get(&Thread::Context(gateway, action.context))
-            .copied();
-        known
-            .or(asked)
-            .or(of_context)
-            .or_else(|| Some(self.number(names.next()?)))
+        let known = names.clone().find_map(|name| self.names.get(&name).copied());
+        let of_context = self.threads.get(&Thread::Context(gateway, action.context)).copied();
+        known.or(asked).or(of_context).or_else(|| Some(self.number(names.next()?)))
     }
 
     /// Joins ports and terminations into lines, and has the mentions count those.
@@ -227,42 +180,24 @@ impl Lines {
                     };
                     // The same name on a second gateway is another line.
                     let is_first = owners.entry(termination).or_insert(gateway) == &gateway;
-                    let port = self
-                        .pairs
-                        .get(termination)
-                        .cloned()
-                        .or_else(plain)
-                        .filter(|_| is_first);
-                    (
-                        port.unwrap_or_else(|| name.clone()),
-                        Some(termination.as_str()),
-                    )
+                    let port = self.pairs.get(termination).cloned().or_else(plain).filter(|_| is_first);
+                    (port.unwrap_or_else(|| name.clone()), Some(termination.as_str()))
                 }
             };
             let line = match own {
-                Name::Port(interface, port) => Line {
-                    interface,
-                    port: Some(port.value()),
-                    termination: None,
-                },
+                Name::Port(interface, port) => Line { interface, port: Some(port.value()), termination: None },
                 Name::Termination(..) => Line::default(),
             };
             let index = *known.entry(own).or_insert_with(|| {
                 lines.push(line);
                 lines.len() - 1
             });
-            lines[index].termination = lines[index]
-                .termination
-                .take()
-                .or(label.map(|label| printable(label).into()));
+            lines[index].termination = lines[index].termination.take().or(label.map(|label| printable(label).into()));
             line_of_name.push(index);
         }
         (
             lines,
-            self.mentions.iter().map(move |mention| Mention {
-                line: line_of_name[mention.line],
-                ..mention.clone()
-            }),
+            self.mentions.iter().map(move |mention| Mention { line: line_of_name[mention.line], ..mention.clone() }),
         )
     }
 }

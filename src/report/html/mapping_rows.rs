@@ -31,29 +31,19 @@ impl MappingRows {
             rows.add(&row.rule, "Group", row.group.as_ref());
             rows.add(&row.rule, "Restored by", row.restore);
         }
-        for (kind, row) in ElementKind::ALL
-            .iter()
-            .filter_map(|&kind| Some((kind, tables.element(kind)?)))
-        {
+        for (kind, row) in ElementKind::ALL.iter().filter_map(|&kind| Some((kind, tables.element(kind)?))) {
             rows.add(&row.rule, "V5", Some(kind.name().replace('-', " ")));
             rows.add_items(&row.rule, &row.signal, &row.event, None);
             rows.add(&row.rule, "Property", row.property.as_ref());
             rows.add(&row.rule, "Error", row.error);
         }
-        for (kind, row) in MessageKind::ALL
-            .iter()
-            .filter_map(|&kind| Some((kind, tables.message(kind)?)))
-        {
+        for (kind, row) in MessageKind::ALL.iter().filter_map(|&kind| Some((kind, tables.message(kind)?))) {
             rows.add(&row.rule, "V5", Some(kind.name().to_uppercase()));
             rows.add(&row.rule, "H.248", (!row.translated).then_some("nothing"));
             rows.add(&row.rule, "Signal", row.signal.as_ref());
         }
         for row in &tables.digits {
-            rows.add(
-                &row.rule,
-                "V5",
-                Some(format!("{} pulses", row.digit.value())),
-            );
+            rows.add(&row.rule, "V5", Some(format!("{} pulses", row.digit.value())));
             rows.add(&row.rule, "H.248", row.characters.first());
         }
         for row in &tables.rejects {
@@ -63,13 +53,7 @@ impl MappingRows {
         rows
     }
 
-    fn add_items(
-        &mut self,
-        rule: &Rule,
-        signal: &Option<Item>,
-        event: &Option<Item>,
-        value: Option<&str>,
-    ) {
+    fn add_items(&mut self, rule: &Rule, signal: &Option<Item>, event: &Option<Item>, value: Option<&str>) {
         let written = |item: &Item| match item.parameters.first() {
             Some(parameter) => format!("{}{{{parameter}={}}}", item.name(), value.unwrap_or("…")),
             None => item.name().to_string(),
@@ -79,9 +63,6 @@ impl MappingRows {
     }
 
     fn add(&mut self, rule: &Rule, key: &'static str, value: Option<impl ToString>) {
-        self.0
-            .entry(rule.to_string())
-            .or_default()
-            .extend(value.map(|value| (key, value.to_string())));
+        self.0.entry(rule.to_string()).or_default().extend(value.map(|value| (key, value.to_string())));
     }
 }

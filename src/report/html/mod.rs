@@ -113,12 +113,7 @@ impl Page {
     }
 
     /// Numbers in `totals` become figures, and objects and lists become tables.
-    pub fn write(
-        &self,
-        out: &mut impl Write,
-        verdict: Option<Verdict>,
-        totals: &impl Serialize,
-    ) -> io::Result<()> {
+    pub fn write(&self, out: &mut impl Write, verdict: Option<Verdict>, totals: &impl Serialize) -> io::Result<()> {
         let (lines, mentions) = self.lines.resolve();
         let data = Data {
             title: &self.title,
@@ -135,25 +130,10 @@ impl Page {
             rows: &self.rows.rows,
         };
         let mut out = io::BufWriter::new(out);
-        write!(
-            out,
-            "{}<style>\n{}</style>\n",
-            include_str!("head.html"),
-            STYLES.concat()
-        )?;
-        write!(
-            out,
-            "{}<script type=\"application/json\" id=\"data\">",
-            include_str!("body.html")
-        )?;
-        data.serialize(&mut serde_json::Serializer::with_formatter(
-            &mut out, InScript,
-        ))?;
-        write!(
-            out,
-            "</script>\n<script>\n{}</script>\n</html>\n",
-            SCRIPTS.concat()
-        )?;
+        write!(out, "{}<style>\n{}</style>\n", include_str!("head.html"), STYLES.concat())?;
+        write!(out, "{}<script type=\"application/json\" id=\"data\">", include_str!("body.html"))?;
+        data.serialize(&mut serde_json::Serializer::with_formatter(&mut out, InScript))?;
+        write!(out, "</script>\n<script>\n{}</script>\n</html>\n", SCRIPTS.concat())?;
         out.flush()
     }
 }
@@ -162,11 +142,7 @@ impl Page {
 struct InScript;
 
 impl serde_json::ser::Formatter for InScript {
-    fn write_string_fragment<W: Write + ?Sized>(
-        &mut self,
-        out: &mut W,
-        text: &str,
-    ) -> io::Result<()> {
+    fn write_string_fragment<W: Write + ?Sized>(&mut self, out: &mut W, text: &str) -> io::Result<()> {
         text.split('<').enumerate().try_for_each(|(index, part)| {
             out.write_all(if index > 0 { b"\\u003c" } else { b"" })?;
             out.write_all(part.as_bytes())

@@ -47,9 +47,7 @@ impl Texts {
 impl Serialize for Texts {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let mut all = vec![""; self.indexes.len() + 1];
-        self.indexes
-            .iter()
-            .for_each(|(text, &index)| all[index as usize] = text);
+        self.indexes.iter().for_each(|(text, &index)| all[index as usize] = text);
         all.serialize(serializer)
     }
 }
@@ -73,19 +71,7 @@ bitflags::bitflags! {
 
 /// `Row` of data.js: input, frame, time, flags, summary, rule, note, error, place, octets, fields.
 #[derive(Serialize)]
-pub struct Row(
-    u16,
-    u64,
-    f64,
-    u8,
-    Text,
-    Text,
-    Text,
-    Text,
-    Text,
-    Text,
-    Vec<Text>,
-);
+pub struct Row(u16, u64, f64, u8, Text, Text, Text, Text, Text, Text, Vec<Text>);
 
 #[derive(Default)]
 pub struct Rows {
@@ -146,12 +132,8 @@ fn place(entry: &Entry) -> Option<String> {
     match entry.body {
         Body::V5Frame(frame) => {
             let link = frame.link.map(|link| format!("link {link}"));
-            let timeslot = frame
-                .timeslot
-                .map(|timeslot| format!("timeslot {timeslot}"));
-            link.into_iter()
-                .chain(timeslot)
-                .reduce(|link, timeslot| link + ", " + &timeslot)
+            let timeslot = frame.timeslot.map(|timeslot| format!("timeslot {timeslot}"));
+            link.into_iter().chain(timeslot).reduce(|link, timeslot| link + ", " + &timeslot)
         }
         Body::H248Packet(packet) => packet.flow.map(|flow| flow.to_string()),
         _ => None,
@@ -162,30 +144,17 @@ fn place(entry: &Entry) -> Option<String> {
 fn fields(entry: &Entry, texts: &mut Texts) -> Vec<Text> {
     if let Some(message) = entry.h248_message() {
         let pretty = text::to_string(message, Options::PRETTY);
-        return pretty
-            .lines()
-            .map(|line| texts.add(&printable(&line.replace('\t', "  "))))
-            .collect();
+        return pretty.lines().map(|line| texts.add(&printable(&line.replace('\t', "  ")))).collect();
     }
     let fields = match entry.body {
         Body::V5Message(_, message) => message.fields(),
         Body::V5Frame(frame) => {
-            let readable = frame
-                .layer3()
-                .and_then(|octets| Message::parse_lenient(octets).ok());
-            readable
-                .map(|(message, _)| message.fields())
-                .unwrap_or_default()
+            let readable = frame.layer3().and_then(|octets| Message::parse_lenient(octets).ok());
+            readable.map(|(message, _)| message.fields()).unwrap_or_default()
         }
         _ => Vec::new(),
     };
-    let fields = fields.into_iter().map(|field| {
-        format!(
-            "{}\t{}\t{}",
-            field.name,
-            field.value,
-            hex::encode(field.octets)
-        )
-    });
+    let fields =
+        fields.into_iter().map(|field| format!("{}\t{}\t{}", field.name, field.value, hex::encode(field.octets)));
     fields.map(|field| texts.add(&field)).collect()
 }

@@ -62,8 +62,12 @@ impl Call {
     pub fn see(&mut self, seen: Seen, now: Instant, options: &Options) {
         match seen {
             Seen::Signal(element) => self.receive(element, now, options),
-            Seen::Stopped(element) if pulses(&element, PulseType::METER_PULSE) > 0 => self.fail("meter pulses were cut short"),
-            Seen::Stopped(REVERSAL) if options.strict && !self.is_ending => self.fail("the polarity went back in mid-call"),
+            Seen::Stopped(element) if pulses(&element, PulseType::METER_PULSE) > 0 => {
+                self.fail("meter pulses were cut short")
+            }
+            Seen::Stopped(REVERSAL) if options.strict && !self.is_ending => {
+                self.fail("the polarity went back in mid-call")
+            }
             Seen::Stopped(Element::CadencedRinging(_)) => self.ringing_stopped(),
             Seen::Accepted => self.is_accepted = true,
             Seen::DialTone => (self.is_accepted, self.has_dial_tone) = (true, true),
@@ -90,7 +94,9 @@ impl Call {
             // A new seizure waits for the end of this call.
             OFF_HOOK if self.is_ending => return,
             Element::Pulsed(pulse) => Element::Pulsed(PulsedSignal::new(pulse.kind)),
-            Element::ResourceUnavailable(_) if options.strict => return self.fail(format!("the gateway said: {element}")),
+            Element::ResourceUnavailable(_) if options.strict => {
+                return self.fail(format!("the gateway said: {element}"));
+            }
             element => element,
         };
         self.report.meter_pulses += count;
@@ -101,7 +107,8 @@ impl Call {
             Element::Digit { digit, .. } if self.is_dialling() => {
                 self.report.number.0.push(digit);
                 let number = &self.report.number;
-                self.has_number = number.is_for_line(self.report.line) || options.strict && number.0.len() == Number::LENGTH;
+                self.has_number =
+                    number.is_for_line(self.report.line) || options.strict && number.0.len() == Number::LENGTH;
                 self.deadline = Some(now + if options.strict { options.patience } else { MOMENT });
             }
             ON_HOOK => self.end(),
@@ -124,7 +131,9 @@ impl Call {
         match event.kind {
             _ if self.is_ending => {}
             EventKind::Played { .. } => orders.extend(self.speak()),
-            EventKind::Recorded(audio) if voice::is_heard(self.party.other(), self.report.line, &audio) => self.report.heard = vec![audio],
+            EventKind::Recorded(audio) if voice::is_heard(self.party.other(), self.report.line, &audio) => {
+                self.report.heard = vec![audio]
+            }
             EventKind::Recorded(_) => orders.extend(self.listen()),
             _ => {}
         }
@@ -178,12 +187,17 @@ impl Call {
             self.steps.pop_front();
             self.deadline = None;
             match step {
-                Step::Await(cue, need) if wait.is_some() && (options.strict || need == Need::Required) => self.fail(self.lack(&cue)),
+                Step::Await(cue, need) if wait.is_some() && (options.strict || need == Need::Required) => {
+                    self.fail(self.lack(&cue))
+                }
                 Step::Do(act) => self.act(act, orders),
                 Step::Charge => {
                     let count = PulseCount::new(self.report.number.charge()).unwrap_or(PulseCount::MIN);
                     let train = PulsedSignal::new(PulseType::METER_PULSE).with_count(AcknowledgeRequest::NONE, count);
-                    self.act(Act::Signal(if count == PulseCount::MIN { METER_PULSE } else { Element::Pulsed(train) }), orders);
+                    self.act(
+                        Act::Signal(if count == PulseCount::MIN { METER_PULSE } else { Element::Pulsed(train) }),
+                        orders,
+                    );
                 }
                 Step::Listen if options.audio => orders.extend(self.listen()),
                 Step::Speak if options.audio => orders.extend(self.speak()),

@@ -169,7 +169,9 @@ impl Calls {
             Party::Subscriber => matches!(seen, Seen::Signal(Element::CadencedRinging(_))),
         };
         // Ringing shows that the last call has been released, even before the line comes to rest.
-        if let Some(call) = self.lines[index].call.as_mut().filter(|call| is_call && call.is_ending && self.party == Party::Subscriber) {
+        if let Some(call) =
+            self.lines[index].call.as_mut().filter(|call| is_call && call.is_ending && self.party == Party::Subscriber)
+        {
             call.see(Seen::Idle, now, &self.options);
             self.step(index, now);
         }
@@ -277,7 +279,9 @@ impl Calls {
 
     fn begin(&mut self, line: usize, direction: Direction) {
         let number = match (self.party, direction) {
-            (Party::Subscriber, Direction::Outgoing) => self.options.number.clone().unwrap_or_else(|| Number::for_line(line, &mut self.random)),
+            (Party::Subscriber, Direction::Outgoing) => {
+                self.options.number.clone().unwrap_or_else(|| Number::for_line(line, &mut self.random))
+            }
             _ => Number::default(),
         };
         let report = Report { line, direction, number, meter_pulses: 0, heard: Vec::new(), failure: None };

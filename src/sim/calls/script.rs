@@ -118,7 +118,9 @@ pub fn expected(party: Party, direction: Direction, line: usize, number: &Number
         (Party::Subscriber, Direction::Outgoing) => {
             [REVERSAL].into_iter().chain((0..=number.charge()).map(|_| METER_PULSE)).collect()
         }
-        (Party::Switch, Direction::Outgoing) => [OFF_HOOK].into_iter().chain(digits(number)).chain([RECALL, ON_HOOK]).collect(),
+        (Party::Switch, Direction::Outgoing) => {
+            [OFF_HOOK].into_iter().chain(digits(number)).chain([RECALL, ON_HOOK]).collect()
+        }
         (Party::Subscriber, Direction::Incoming) => vec![ringing(line), CLEAR],
         (Party::Switch, Direction::Incoming) => vec![OFF_HOOK, ON_HOOK],
     }

@@ -24,7 +24,9 @@ pub struct Associations<T> {
 impl<T> Associations<T> {
     pub fn new(config: &Config, seed: u64) -> Self {
         Self {
-            endpoints: (0..config.endpoints.len()).map(|own| Peers::new(config, own, seed.wrapping_add(own as u64))).collect(),
+            endpoints: (0..config.endpoints.len())
+                .map(|own| Peers::new(config, own, seed.wrapping_add(own as u64)))
+                .collect(),
             endpoint_of: config.peers.iter().map(|peer| peer.route.endpoint).collect(),
             refusals: 0.0,
             random: fastrand::Rng::with_seed(seed),

@@ -24,5 +24,8 @@ fn family(config: &Config, gateway: usize, asked: Option<Family>) -> Family {
 
 /// The lines that a request names without wildcards.
 fn named_lines(config: &Config, gateway: usize, actions: &[Action]) -> impl Iterator<Item = usize> {
-    actions.iter().flat_map(|action| &action.commands).filter_map(move |command| config.lines.by_termination(gateway, &command.termination))
+    actions
+        .iter()
+        .flat_map(|action| &action.commands)
+        .filter_map(move |command| config.lines.by_termination(gateway, &command.termination))
 }

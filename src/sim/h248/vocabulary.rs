@@ -16,8 +16,11 @@ const INFORMATION: &str = "stimal/lineinfo";
 const SEQUENCE_RESPONSE: &str = "stimal/autosigseqresp";
 
 const ANALOG_EVENTS: [(&str, Element); 3] = [("al/of", OFF_HOOK), ("al/on", ON_HOOK), ("al/fl", RECALL)];
-const ANALOG_SIGNALS: [(&str, Element); 3] =
-    [("xal/las", REVERSAL), ("xal/nd", CLEAR), ("alert/rs", Element::Pulsed(PulsedSignal::new(PulseType::INITIAL_RING)))];
+const ANALOG_SIGNALS: [(&str, Element); 3] = [
+    ("xal/las", REVERSAL),
+    ("xal/nd", CLEAR),
+    ("alert/rs", Element::Pulsed(PulsedSignal::new(PulseType::INITIAL_RING))),
+];
 
 /// The values of a stimal event. Their binary ids are V5's numbers (H.248.34, Tables 1 to 3).
 fn values(event: &str) -> Enumeration {
@@ -38,7 +41,8 @@ pub fn number_of(event: &str, value: &Value) -> Option<u8> {
 }
 
 fn first_value(parameters: &[Parameter], specs: &[ParameterSpec]) -> Option<Value> {
-    let is_first = |parameter: &&Parameter| ParameterSpec::find(specs, parameter.name.as_str()).is_some_and(|spec| spec.id == 1);
+    let is_first =
+        |parameter: &&Parameter| ParameterSpec::find(specs, parameter.name.as_str()).is_some_and(|spec| spec.id == 1);
     parameters.iter().find(is_first)?.value.single().cloned()
 }
 
@@ -68,7 +72,9 @@ pub fn signal(element: &Element, family: Family) -> Option<Signal> {
         (Family::Stimal, &Element::Digit { digit, .. }) => {
             Signal::new("stimal/digits").with("digit", Value::quoted(number::key(digit).to_string()))
         }
-        (Family::Stimal, Element::AutonomousSequence(kind)) => Signal::new("stimal/autosigseq").with("seqtype", kind.value()),
+        (Family::Stimal, Element::AutonomousSequence(kind)) => {
+            Signal::new("stimal/autosigseq").with("seqtype", kind.value())
+        }
         (Family::AnalogLine, &Element::Pulsed(pulse)) if pulse.kind == PulseType::METER_PULSE => {
             counted(Signal::new("amet/mpb"), "bpc", pulse)
         }
@@ -80,7 +86,8 @@ pub fn signal(element: &Element, family: Family) -> Option<Signal> {
 fn train(kind: PulseType, count: Option<&Value>) -> Vec<Element> {
     let (pulse, most) = (PulsedSignal::new(kind), PulseCount::MAX.value().into());
     let Some(total) = count.and_then(Value::as_int::<u16>) else { return vec![Element::Pulsed(pulse)] };
-    let counts = (0..total).step_by(usize::from(most)).filter_map(|sent| PulseCount::new((total - sent).min(most) as u8));
+    let counts =
+        (0..total).step_by(usize::from(most)).filter_map(|sent| PulseCount::new((total - sent).min(most) as u8));
     counts.map(|count| Element::Pulsed(pulse.with_count(AcknowledgeRequest::NONE, count))).collect()
 }
 
@@ -91,14 +98,19 @@ pub fn effects(signal: &Signal, item: &Item) -> Vec<Element> {
     let one = match (item.package, item.name) {
         ("stimal", "stedsig") => coded(STEADY).and_then(SteadyType::new).map(Element::Steady),
         ("stimal", "pulsedsig") => {
-            return coded(PULSED).and_then(PulseType::new).map(|kind| train(kind, signal.value("numofpulses"))).unwrap_or_default();
+            return coded(PULSED)
+                .and_then(PulseType::new)
+                .map(|kind| train(kind, signal.value("numofpulses")))
+                .unwrap_or_default();
         }
         ("amet", "mpb") => return train(PulseType::METER_PULSE, value.as_ref()),
         ("stimal", "digits") => {
             let digits = value.iter().flat_map(|keys| keys.as_str().chars()).filter_map(number::digit);
             return digits.map(|digit| Element::Digit { digit, acknowledge: false }).collect();
         }
-        ("stimal", "autosigseq") => value.and_then(|kind| SequenceType::new(kind.as_int()?)).map(Element::AutonomousSequence),
+        ("stimal", "autosigseq") => {
+            value.and_then(|kind| SequenceType::new(kind.as_int()?)).map(Element::AutonomousSequence)
+        }
         ("alert" | "al", "ri") => {
             let pattern = signal.value("pattern").map_or(Some(0), Value::as_int);
             pattern.and_then(RingingType::new).map(Element::CadencedRinging)
@@ -115,7 +127,9 @@ pub fn event(element: &Element, family: Family) -> Option<ObservedEvent> {
         (Family::Stimal, Element::Steady(kind)) => coded(STEADY, "sig", kind.value()),
         (Family::Stimal, Element::Pulsed(pulse)) => coded(PULSED, "sig", pulse.kind.value()),
         (Family::Stimal, Element::LineInformation(kind)) => coded(INFORMATION, "info", kind.value()),
-        (Family::Stimal, Element::SequenceResponse(kind)) => Some(ObservedEvent::new(SEQUENCE_RESPONSE).with("seqresptype", kind.value())),
+        (Family::Stimal, Element::SequenceResponse(kind)) => {
+            Some(ObservedEvent::new(SEQUENCE_RESPONSE).with("seqresptype", kind.value()))
+        }
         _ => ANALOG_EVENTS.iter().find(|(_, known)| known == element).map(|(name, _)| ObservedEvent::new(*name)),
     }
 }
@@ -126,9 +140,13 @@ pub fn reported(event: &ObservedEvent, item: &Item) -> Vec<Element> {
     let coded = |event| number_of(event, value.as_ref()?);
     let one = match (item.package, item.name) {
         ("stimal", "stedsig") => coded(STEADY).and_then(SteadyType::new).map(Element::Steady),
-        ("stimal", "pulsedsig") => coded(PULSED).and_then(PulseType::new).map(|kind| Element::Pulsed(PulsedSignal::new(kind))),
+        ("stimal", "pulsedsig") => {
+            coded(PULSED).and_then(PulseType::new).map(|kind| Element::Pulsed(PulsedSignal::new(kind)))
+        }
         ("stimal", "lineinfo") => coded(INFORMATION).and_then(LineInformation::new).map(Element::LineInformation),
-        ("stimal", "autosigseqresp") => value.and_then(|kind| SequenceResponse::new(kind.as_int()?)).map(Element::SequenceResponse),
+        ("stimal", "autosigseqresp") => {
+            value.and_then(|kind| SequenceResponse::new(kind.as_int()?)).map(Element::SequenceResponse)
+        }
         ("g", "sc") => Some(Element::PulseNotification),
         _ if item.needs_digit_map => {
             let digits = value.iter().flat_map(|keys| keys.as_str().chars()).filter_map(number::digit);
@@ -142,6 +160,8 @@ pub fn reported(event: &ObservedEvent, item: &Item) -> Vec<Element> {
 /// Whether the two name the same event, perhaps through a package that extends another.
 pub fn names_event(requested: &ItemName, event: &ItemName) -> bool {
     let package = packages::find(requested.package.as_str());
-    let inherits = package.and_then(|package| package.item(Kind::Event, event.item.as_str())).is_some_and(|item| event.package.is(item.package));
+    let inherits = package
+        .and_then(|package| package.item(Kind::Event, event.item.as_str()))
+        .is_some_and(|item| event.package.is(item.package));
     requested.matches(event) || inherits && (requested.item.is("*") || requested.item == event.item)
 }

@@ -25,7 +25,12 @@ pub(super) struct Voice {
 impl Network {
     pub(super) fn new_voice(&mut self, config: &Config) -> Option<Voice> {
         self.next_block?;
-        let options = media::Options { seed: self.random.u64(..), echo_tail: config.media.echo_tail, silence_timeout: config.media.silence_timeout, ..media::Options::default() };
+        let options = media::Options {
+            seed: self.random.u64(..),
+            echo_tail: config.media.echo_tail,
+            silence_timeout: config.media.silence_timeout,
+            ..media::Options::default()
+        };
         Some(Voice {
             engine: Engine::new(options, self.now, SystemTime::UNIX_EPOCH + self.elapsed()),
             sent: vec![[SILENCE; FRAMES]; config.links.len()],
@@ -52,9 +57,13 @@ impl Network {
         for index in 0..self.parties.len() {
             let Some(mut voice) = self.parties[index].voice.take() else { continue };
             let host = *self.parties[index].config.media.address;
-            let mut send = |datagram: Datagram<'_>| datagrams.push((index, SocketAddr::new(host, datagram.port), datagram.to, datagram.bytes.to_vec()));
+            let mut send = |datagram: Datagram<'_>| {
+                datagrams.push((index, SocketAddr::new(host, datagram.port), datagram.to, datagram.bytes.to_vec()))
+            };
             for (link, sent) in voice.sent.iter_mut().enumerate() {
-                let far = self.reachable(index, link).and_then(|(far, link)| Some(&self.parties[far].voice.as_ref()?.sent[link]));
+                let far = self
+                    .reachable(index, link)
+                    .and_then(|(far, link)| Some(&self.parties[far].voice.as_ref()?.sent[link]));
                 *sent = [SILENCE; FRAMES];
                 voice.engine.exchange(link, far.unwrap_or(&[SILENCE; FRAMES]), sent, now, &mut send);
             }
@@ -62,7 +71,9 @@ impl Network {
             while let Some(event) = voice.engine.poll_event() {
                 match (event.kind, voice.recordings.get_mut(&event.endpoint)) {
                     (EventKind::Recorded(audio), Some(wanted @ None)) => *wanted = Some(audio),
-                    (kind, _) => self.post(index, Duration::ZERO, Delivery::Plain(Input::Media(media::Event { kind, ..event }))),
+                    (kind, _) => {
+                        self.post(index, Duration::ZERO, Delivery::Plain(Input::Media(media::Event { kind, ..event })))
+                    }
                 }
             }
             self.parties[index].voice = Some(voice);
@@ -70,8 +81,11 @@ impl Network {
         for (sender, from, to, bytes) in datagrams {
             let is_heard = !self.parties[sender].is_silent;
             let port = Endpoint::Rtp { port: to.port() & !1 };
-            let owner = self.parties.iter_mut().find(|party| *party.config.media.address == to.ip() && party.wiring.has(port));
-            if let Some(voice) = owner.filter(|party| is_heard && !party.is_silent).and_then(|party| party.voice.as_mut()) {
+            let owner =
+                self.parties.iter_mut().find(|party| *party.config.media.address == to.ip() && party.wiring.has(port));
+            if let Some(voice) =
+                owner.filter(|party| is_heard && !party.is_silent).and_then(|party| party.voice.as_mut())
+            {
                 voice.engine.receive(to.port(), from, &bytes, now);
             }
         }

@@ -26,7 +26,9 @@ impl Network {
         let mut far = addressee.filter(|&(to, _)| !self.parties[from].is_silent && !self.parties[to].is_silent);
         let is_udp = route.transport == Transport::Udp;
         if is_udp {
-            let has_room = |&(to, _): &(usize, Route)| self.parties[to].reading.1 <= self.now + self.parties[to].reading.0 * SOCKET_BUFFER;
+            let has_room = |&(to, _): &(usize, Route)| {
+                self.parties[to].reading.1 <= self.now + self.parties[to].reading.0 * SOCKET_BUFFER
+            };
             far = far.filter(has_room).filter(|_| !self.happens(self.faults.h248_loss));
         } else if !self.parties[from].connections.contains(&route) {
             // Only a media gateway connects.

@@ -35,8 +35,14 @@ impl Network {
     pub(super) fn join_links(&mut self, index: usize) {
         for link in 0..self.parties[index].wires.len() {
             let Some([own, peer]) = addresses(&self.parties[index].config, link) else { continue };
-            let mut ends = self.parties.iter().enumerate().flat_map(|(other, party)| (0..party.wires.len()).map(move |link| (other, link)));
-            if let Some((other, far_link)) = ends.find(|&(other, link)| addresses(&self.parties[other].config, link) == Some([peer, own])) {
+            let mut ends = self
+                .parties
+                .iter()
+                .enumerate()
+                .flat_map(|(other, party)| (0..party.wires.len()).map(move |link| (other, link)));
+            if let Some((other, far_link)) =
+                ends.find(|&(other, link)| addresses(&self.parties[other].config, link) == Some([peer, own]))
+            {
                 self.parties[index].wires[link].far = Some((other, far_link));
                 self.parties[other].wires[far_link].far = Some((index, link));
                 self.tell_ends(index, link, true, Duration::ZERO);
@@ -77,8 +83,15 @@ impl Network {
     /// Raises or clears an alarm that only this end of a link sees.
     pub fn alarm<N>(&mut self, handle: Handle<N>, link: usize, alarm: Option<Alarm>) {
         if !self.parties[handle.0].wires[link].is_cut {
-            self.note(handle.0, format!("link {link}: {}", alarm.map_or("the alarm is over".into(), |alarm| alarm.to_string())));
-            self.post(handle.0, Duration::ZERO, Delivery::Plain(alarm.map_or(Input::LinkUp { link }, |cause| Input::LinkDown { link, cause })));
+            self.note(
+                handle.0,
+                format!("link {link}: {}", alarm.map_or("the alarm is over".into(), |alarm| alarm.to_string())),
+            );
+            self.post(
+                handle.0,
+                Duration::ZERO,
+                Delivery::Plain(alarm.map_or(Input::LinkUp { link }, |cause| Input::LinkDown { link, cause })),
+            );
         }
     }
 
@@ -87,7 +100,11 @@ impl Network {
         let wire = &mut self.parties[index].wires[link];
         (wire.is_up, wire.sends_zero, wire.gets_zero) = (false, false, false);
         if let Some((party, far_link)) = wire.far.filter(|_| !wire.is_cut) {
-            self.post(party, Duration::ZERO, Delivery::Plain(Input::LinkDown { link: far_link, cause: Alarm::NoPackets }));
+            self.post(
+                party,
+                Duration::ZERO,
+                Delivery::Plain(Input::LinkDown { link: far_link, cause: Alarm::NoPackets }),
+            );
             self.tell_ends(index, link, true, self.parties[index].config.links[link].recover_after);
         }
     }
@@ -102,7 +119,9 @@ impl Network {
         for place in 0..self.parties[index].channels.len() {
             let party = &mut self.parties[index];
             let (channel, free_at) = party.channels[place];
-            let Some(frame) = (free_at <= self.now).then(|| party.node.poll_frame(channel, self.now)).flatten() else { continue };
+            let Some(frame) = (free_at <= self.now).then(|| party.node.poll_frame(channel, self.now)).flatten() else {
+                continue;
+            };
             let time = FRAME_TIME * (frame.len() as u32 + FRAMING_OCTETS);
             party.channels[place].1 = self.now + time;
             let addressee = party.wires[channel.link].far.map(|(far, _)| far);

@@ -45,7 +45,8 @@ impl Entry {
                 message.port().map_or_else(|| message.to_string(), |port| format!("port {}: {message}", port.value()))
             }
             Traffic::H248(octets) => {
-                let words = Vec::from_iter(String::from_utf8_lossy(octets).split_whitespace().skip(2).map(String::from));
+                let words =
+                    Vec::from_iter(String::from_utf8_lossy(octets).split_whitespace().skip(2).map(String::from));
                 printable(&words.join(" ")).into_owned()
             }
             Traffic::Note(note) => note.clone(),
@@ -99,7 +100,11 @@ impl Network {
     /// Until the guard is dropped, what nodes log on this thread goes into the ladder.
     pub fn capture_logs(&self) -> tracing::subscriber::DefaultGuard {
         let logged = self.log.logged.clone();
-        let subscriber = tracing_subscriber::fmt().without_time().with_ansi(false).with_target(false).with_writer(move || logged.clone());
+        let subscriber = tracing_subscriber::fmt()
+            .without_time()
+            .with_ansi(false)
+            .with_target(false)
+            .with_writer(move || logged.clone());
         tracing::subscriber::set_default(subscriber.finish())
     }
 
@@ -119,7 +124,8 @@ impl Network {
         let mut ladder = format!("{:>10}  {}\n", "seconds", names.join(" | "));
         for entry in &self.log.entries {
             let Some(text) = entry.describe() else { continue };
-            let mut rung: Vec<_> = (0..=STEP * (names.len() - 1)).map(|column| if column % STEP == 0 { '|' } else { ' ' }).collect();
+            let mut rung: Vec<_> =
+                (0..=STEP * (names.len() - 1)).map(|column| if column % STEP == 0 { '|' } else { ' ' }).collect();
             let (from, to) = (STEP * entry.from, STEP * entry.to.unwrap_or(entry.from));
             rung[from.min(to)..from.max(to)].fill('-');
             rung[to] = if to > from { '>' } else { '<' };

@@ -137,7 +137,11 @@ impl Network {
             config: config.clone(),
             node: Box::new(node),
             wires: config.links.iter().map(|_| Wire::default()).collect(),
-            channels: config.channels().filter(|_| config.sides != Sides::H248).map(|channel| (channel, self.now)).collect(),
+            channels: config
+                .channels()
+                .filter(|_| config.sides != Sides::H248)
+                .map(|channel| (channel, self.now))
+                .collect(),
             connections: Vec::new(),
             wiring: Wiring::default(),
             reading: (Duration::ZERO, self.now),
@@ -184,7 +188,8 @@ impl Network {
     pub fn run_until(&mut self, limit: Duration, mut is_done: impl FnMut(&Self) -> bool) -> bool {
         let (end, mut steps) = (self.now + limit, 0);
         while !is_done(self) {
-            let timers = self.parties.iter().enumerate().filter_map(|(index, party)| Some((party.node.next_deadline()?, index)));
+            let timers =
+                self.parties.iter().enumerate().filter_map(|(index, party)| Some((party.node.next_deadline()?, index)));
             let timer = timers.min();
             let delivery = self.queue.first_key_value().map(|(&(time, _), _)| time);
             let next = [delivery, timer.map(|(time, _)| time), self.next_block].into_iter().flatten().min();
@@ -217,7 +222,9 @@ impl Network {
         let party = &mut self.parties[to];
         let is_current = life == party.life;
         let input = match &delivery {
-            Delivery::Frame(channel, frame) if is_current && party.wires[channel.link].is_up => Some(Input::Frame { channel: *channel, frame }),
+            Delivery::Frame(channel, frame) if is_current && party.wires[channel.link].is_up => {
+                Some(Input::Frame { channel: *channel, frame })
+            }
             // A datagram outlives a restart, but a connection does not.
             Delivery::H248(route, message) if is_current || route.transport == crate::config::Transport::Udp => {
                 Some(Input::H248 { route: *route, message })

@@ -30,7 +30,9 @@ impl Wiring {
                 let socket = self.0.entry(command.endpoint()).or_default();
                 (socket.mode, socket.remote) = (settings.mode, settings.remote);
             }
-            Command::Hear { listener, sources } => self.0.get_mut(listener).into_iter().for_each(|socket| socket.sources.clone_from(sources)),
+            Command::Hear { listener, sources } => {
+                self.0.get_mut(listener).into_iter().for_each(|socket| socket.sources.clone_from(sources))
+            }
             Command::Remove(endpoint) => {
                 self.0.remove(endpoint);
                 self.0.values_mut().for_each(|socket| socket.sources.retain(|source| source != endpoint));
@@ -56,7 +58,10 @@ impl Network {
     pub fn trace<A, B>(&self, speaker: Handle<A>, endpoint: Endpoint, listener: Handle<B>) -> Vec<Endpoint> {
         let (mut leaving, mut reached) = (vec![(speaker.0, endpoint)], Vec::new());
         while let Some(from) = leaving.pop() {
-            let Some(arrival @ (party, source)) = self.next_hop(from).filter(|arrival| !reached.contains(arrival)) else { continue };
+            let Some(arrival @ (party, source)) = self.next_hop(from).filter(|arrival| !reached.contains(arrival))
+            else {
+                continue;
+            };
             reached.push(arrival);
             let listeners = self.parties[party].wiring.0.iter().filter(|(_, socket)| socket.sources.contains(&source));
             leaving.extend(listeners.map(|(&listener, _)| (party, listener)));
@@ -66,19 +71,26 @@ impl Network {
 
     fn next_hop(&self, (index, endpoint): (usize, Endpoint)) -> Option<(usize, Endpoint)> {
         let party = &self.parties[index];
-        let socket = party.wiring.0.get(&endpoint).filter(|socket| matches!(socket.mode, Mode::SendOnly | Mode::SendReceive))?;
+        let socket =
+            party.wiring.0.get(&endpoint).filter(|socket| matches!(socket.mode, Mode::SendOnly | Mode::SendReceive))?;
         let (far, arrival, source) = match endpoint {
-            Endpoint::Line { link, timeslot } => self.reachable(index, link).map(|(far, link)| (far, Endpoint::Line { link, timeslot }, None))?,
+            Endpoint::Line { link, timeslot } => {
+                self.reachable(index, link).map(|(far, link)| (far, Endpoint::Line { link, timeslot }, None))?
+            }
             Endpoint::Rtp { port } => {
                 let (remote, source) = (socket.remote?, SocketAddr::new(*party.config.media.address, port));
                 let arrival = Endpoint::Rtp { port: remote.port() };
-                let far = self.parties.iter().position(|far| *far.config.media.address == remote.ip() && far.wiring.has(arrival))?;
+                let far = self
+                    .parties
+                    .iter()
+                    .position(|far| *far.config.media.address == remote.ip() && far.wiring.has(arrival))?;
                 (far, arrival, Some(source))
             }
         };
         let socket = self.parties[far].wiring.0.get(&arrival)?;
         let is_silent = party.is_silent || self.parties[far].is_silent;
         // RTP is taken from the agreed peer only.
-        (matches!(socket.mode, Mode::ReceiveOnly | Mode::SendReceive) && socket.remote == source && !is_silent).then_some((far, arrival))
+        (matches!(socket.mode, Mode::ReceiveOnly | Mode::SendReceive) && socket.remote == source && !is_silent)
+            .then_some((far, arrival))
     }
 }

@@ -43,7 +43,9 @@ impl V5End {
                 signal.iter().for_each(|signal| self.notify_pulses(line, signal, now, out));
             }
             Event::Signal { signal, .. } => self.notify_pulses(line, signal, now, out),
-            Event::PathEnded { cause: PathEnd::LostCollision, unconfirmed, .. } => self.lines[line].backlog.clone_from(unconfirmed),
+            Event::PathEnded { cause: PathEnd::LostCollision, unconfirmed, .. } => {
+                self.lines[line].backlog.clone_from(unconfirmed)
+            }
             Event::PathEnded { .. } | Event::PortService { in_service: true, .. } => {
                 let in_service = stack.port_in_service(port);
                 if self.has_fixed_bearer(line) {
@@ -75,7 +77,8 @@ impl V5End {
     }
 
     fn check_idle(&mut self, index: usize, out: &mut Outbox) {
-        let is_busy = self.lines[index].is_off_hook || self.lines[index].bearer.is_some() || self.path(index) != PathState::Null;
+        let is_busy =
+            self.lines[index].is_off_hook || self.lines[index].bearer.is_some() || self.path(index) != PathState::Null;
         if std::mem::replace(&mut self.lines[index].is_busy, is_busy) && !is_busy {
             out.tell(index, Seen::Idle);
         }

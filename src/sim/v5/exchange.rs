@@ -47,9 +47,13 @@ impl V5End {
     pub(super) fn exchange_sees(&mut self, line: usize, event: &Event, now: Instant, out: &mut Outbox) {
         let (stack, port) = self.port(line);
         match event {
-            Event::Establish { signal: Some(Element::LineInformation(_)), .. } => _ = stack.disconnect_complete(port, None, now),
+            Event::Establish { signal: Some(Element::LineInformation(_)), .. } => {
+                _ = stack.disconnect_complete(port, None, now)
+            }
             Event::Establish { .. } => _ = stack.acknowledge(port, None, now),
-            Event::AllocationFailed { cause, .. } | Event::BearerLost { cause, .. } if *cause != BearerEnd::Released => {
+            Event::AllocationFailed { cause, .. } | Event::BearerLost { cause, .. }
+                if *cause != BearerEnd::Released =>
+            {
                 self.lines[line].wants_bearer = false;
                 out.tell(line, Seen::Fault(format!("the timeslot failed: {cause}")));
             }

@@ -44,7 +44,8 @@ pub struct V5End {
 impl V5End {
     pub fn new(config: &Config, seed: u64, now: Instant) -> Result<Self, yaml::Error> {
         let stacks = config.interfaces.iter().enumerate().map(|(index, entry)| {
-            provisioning::stack(config, index, now).map_err(|cause| config.source.error(config.links[entry.links.start].at, cause))
+            provisioning::stack(config, index, now)
+                .map_err(|cause| config.source.error(config.links[entry.links.start].at, cause))
         });
         let mut stacks: Vec<_> = stacks.collect::<Result<_, _>>()?;
         for line in config.lines.iter() {
@@ -84,7 +85,11 @@ impl V5End {
         }
         let informs = path == PathState::Null && matches!(element, Element::LineInformation(_));
         let (stack, port) = self.port(line);
-        let outcome = if path == PathState::Null { stack.establish(port, Some(element.clone()), now) } else { stack.signal(port, element.clone(), now) };
+        let outcome = if path == PathState::Null {
+            stack.establish(port, Some(element.clone()), now)
+        } else {
+            stack.signal(port, element.clone(), now)
+        };
         match outcome {
             Ok(()) => self.lines[line].is_informing = informs,
             Err(refusal) => {
@@ -102,7 +107,9 @@ impl V5End {
     }
 
     fn set_bearer(&mut self, line: usize, timeslot: Option<Timeslot>, out: &mut Outbox) {
-        let place = timeslot.and_then(|timeslot| Some((self.link(self.config.lines[line].interface, timeslot.link())?, timeslot.number())));
+        let place = timeslot.and_then(|timeslot| {
+            Some((self.link(self.config.lines[line].interface, timeslot.link())?, timeslot.number()))
+        });
         let bearer = place.map(|(link, timeslot)| Endpoint::Line { link, timeslot });
         let old = std::mem::replace(&mut self.lines[line].bearer, bearer);
         if old == bearer {
@@ -113,7 +120,11 @@ impl V5End {
         }
         if let Some((link, timeslot)) = place {
             let detect = Detect { dtmf: self.side == Side::Le, modem: false };
-            out.media(Command::SetLine { link, timeslot, settings: LineSettings { detect, ..LineSettings::default() } });
+            out.media(Command::SetLine {
+                link,
+                timeslot,
+                settings: LineSettings { detect, ..LineSettings::default() },
+            });
         }
         out.tell(line, Seen::Bearer(bearer));
     }
@@ -121,7 +132,9 @@ impl V5End {
     fn collect(&mut self, interface: usize, now: Instant, out: &mut Outbox) {
         while let Some(event) = self.stacks[interface].poll_event() {
             match event {
-                Event::Sa7 { link, zero } => out.outputs.extend(self.link(interface, link).map(|link| Output::Sa7 { link, bit: !zero })),
+                Event::Sa7 { link, zero } => {
+                    out.outputs.extend(self.link(interface, link).map(|link| Output::Sa7 { link, bit: !zero }))
+                }
                 Event::Fault { description, .. } => tracing::debug!("simulated V5 end: {description}"),
                 Event::PortService { port, .. }
                 | Event::Establish { port, .. }
@@ -144,7 +157,9 @@ impl V5End {
     fn on_line(&mut self, line: usize, event: &Event, now: Instant, out: &mut Outbox) {
         match event {
             Event::PortService { in_service, .. } => out.tell(line, Seen::Service(*in_service)),
-            Event::Establish { signal: Some(signal), .. } | Event::Established { signal: Some(signal), .. } | Event::Signal { signal, .. } => {
+            Event::Establish { signal: Some(signal), .. }
+            | Event::Established { signal: Some(signal), .. }
+            | Event::Signal { signal, .. } => {
                 out.tell(line, Seen::Signal(signal.clone()));
             }
             Event::BearerConnected { timeslot, .. } => self.set_bearer(line, Some(*timeslot), out),
@@ -156,7 +171,9 @@ impl V5End {
                     PathEnd::Requested | PathEnd::LostCollision => {}
                     PathEnd::Peer if self.lines[line].is_informing => {}
                     PathEnd::Peer => out.tell(line, Seen::Released),
-                    fault => out.seen.extend([Seen::Fault(format!("the path was lost: {fault}")), Seen::Released].map(|seen| (line, seen))),
+                    fault => out.seen.extend(
+                        [Seen::Fault(format!("the path was lost: {fault}")), Seen::Released].map(|seen| (line, seen)),
+                    ),
                 }
             }
             _ => {}
@@ -170,14 +187,19 @@ impl V5End {
 
 impl Protocol for V5End {
     fn handle(&mut self, input: Input<'_>, now: Instant, out: &mut Outbox) {
-        let (Input::Frame { channel: Channel { link, .. }, .. } | Input::LinkUp { link } | Input::LinkDown { link, .. } | Input::Sa7 { link, .. }) = input
+        let (Input::Frame { channel: Channel { link, .. }, .. }
+        | Input::LinkUp { link }
+        | Input::LinkDown { link, .. }
+        | Input::Sa7 { link, .. }) = input
         else {
             return;
         };
         let (interface, id) = (self.config.links[link].interface, self.config.links[link].id);
         let stack = &mut self.stacks[interface];
         match input {
-            Input::Frame { channel, frame } => Timeslot::new(id, channel.timeslot).into_iter().for_each(|timeslot| stack.handle_frame(timeslot, frame, now)),
+            Input::Frame { channel, frame } => Timeslot::new(id, channel.timeslot)
+                .into_iter()
+                .for_each(|timeslot| stack.handle_frame(timeslot, frame, now)),
             Input::Sa7 { bit, .. } => stack.handle_sa7(id, !bit, now),
             input => stack.set_link_up(id, matches!(input, Input::LinkUp { .. }), now),
         }
@@ -237,7 +259,11 @@ impl Protocol for V5End {
     }
 
     fn obstacle(&self) -> String {
-        let mut outages = self.stacks.iter().zip(&self.config.interfaces).filter_map(|(stack, entry)| Some((&entry.name, stack.status().outage?)));
+        let mut outages = self
+            .stacks
+            .iter()
+            .zip(&self.config.interfaces)
+            .filter_map(|(stack, entry)| Some((&entry.name, stack.status().outage?)));
         match outages.next() {
             Some((name, outage)) => format!("interface {name} is out of service: {outage}"),
             None => "V5 is up, but the gateway keeps its ports blocked: is its H.248 side up?".into(),

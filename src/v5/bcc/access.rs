@@ -5,9 +5,7 @@ use crate::v5::control::Control;
 use crate::v5::link::Links;
 use crate::v5::procedure::{Context, Notice};
 use crate::v5::wire::bcc::{Element, Incomplete, RejectCause, id};
-use crate::v5::wire::{
-    self, Address, Cause, CauseType, Message, MessageType, Port, Reference, Timeslot, UserPort,
-};
+use crate::v5::wire::{self, Address, Cause, CauseType, Message, MessageType, Port, Reference, Timeslot, UserPort};
 use crate::v5::{BearerEnd, Event, Refusal, Side};
 
 fn reject(cx: &mut Context, kind: MessageType, address: Address, cause: RejectCause) {
@@ -31,13 +29,8 @@ impl Bcc {
         timeslot: Timeslot,
         verdict: Result<(), RejectCause>,
     ) -> Result<(), Refusal> {
-        let connection = self
-            .connections
-            .get_mut(&port)
-            .filter(|c| c.timeslot == timeslot);
-        let reference = connection
-            .and_then(|c| c.pending.take())
-            .ok_or(Refusal::NoBearer)?;
+        let connection = self.connections.get_mut(&port).filter(|c| c.timeslot == timeslot);
+        let reference = connection.and_then(|c| c.pending.take()).ok_or(Refusal::NoBearer)?;
         if let Err(cause) = verdict {
             self.remove(port);
             cx.notify(Notice::PortReleased(port));
@@ -51,26 +44,14 @@ impl Bcc {
 
     pub(super) fn report_fault(&mut self, cx: &mut Context, port: Port, connection: Connection) {
         if let Some(reference) = connection.pending {
-            return reject(
-                cx,
-                MessageType::ALLOCATION_REJECT,
-                reference.into(),
-                RejectCause::AN_FAULT,
-            );
+            return reject(cx, MessageType::ALLOCATION_REJECT, reference.into(), RejectCause::AN_FAULT);
         }
-        let message = Message::new(MessageType::AN_FAULT, self.new_reference(cx)).with_all(
-            connection_elements(UserPort::Pstn(port), connection.timeslot),
-        );
+        let message = Message::new(MessageType::AN_FAULT, self.new_reference(cx))
+            .with_all(connection_elements(UserPort::Pstn(port), connection.timeslot));
         self.begin(cx, message, cx.timers().tbcc5_ms);
     }
 
-    pub fn receive_from_le(
-        &mut self,
-        cx: &mut Context,
-        control: &Control,
-        links: &Links,
-        message: &Message,
-    ) {
+    pub fn receive_from_le(&mut self, cx: &mut Context, control: &Control, links: &Links, message: &Message) {
         use MessageType as M;
         let (kind, address) = (message.kind, message.address);
         let reference = address.reference();
@@ -81,21 +62,16 @@ impl Bcc {
         if kind == M::AUDIT {
             let answer = Message::new(M::AUDIT_COMPLETE, address);
             cx.send(&match self.audit(control, links, message) {
-                Ok((port, timeslot)) => {
-                    answer.with_all(connection_elements(UserPort::Pstn(port), timeslot))
-                }
+                Ok((port, timeslot)) => answer.with_all(connection_elements(UserPort::Pstn(port), timeslot)),
                 Err(reason) => answer.with(Element::Incomplete(reason)),
             });
             return;
         }
-        let port = message
-            .port()
-            .filter(|&port| control.blocking(port).is_some());
+        let port = message.port().filter(|&port| control.blocking(port).is_some());
         let outcome = match (port, message.timeslot()) {
             (None, _) => Err(RejectCause::PORT_NOT_PROVISIONED),
             (_, None) => {
-                let cause =
-                    Cause::new(CauseType::MANDATORY_MISSING).about(kind, Some(id::TIMESLOT));
+                let cause = Cause::new(CauseType::MANDATORY_MISSING).about(kind, Some(id::TIMESLOT));
                 cx.fault(port, format_args!("ignoring {message}: {cause}"));
                 return Self::complain(cx, address, cause);
             }
@@ -103,10 +79,7 @@ impl Bcc {
                 if kind == M::DEALLOCATION {
                     return self.disconnect(cx, reference, port, timeslot);
                 }
-                if !control
-                    .blocking(port)
-                    .is_some_and(|blocking| blocking.is_operational())
-                {
+                if !control.blocking(port).is_some_and(|blocking| blocking.is_operational()) {
                     cx.notify(Notice::PortMisused(port));
                     return Err(RejectCause::PORT_BLOCKED);
                 }
@@ -118,11 +91,7 @@ impl Bcc {
         };
         if let Err(cause) = outcome {
             cx.fault(message.port(), format_args!("rejecting {message}: {cause}"));
-            let kind = if kind == M::ALLOCATION {
-                M::ALLOCATION_REJECT
-            } else {
-                M::DEALLOCATION_REJECT
-            };
+            let kind = if kind == M::ALLOCATION { M::ALLOCATION_REJECT } else { M::DEALLOCATION_REJECT };
             reject(cx, kind, address, cause);
         }
     }
@@ -145,21 +114,14 @@ impl Bcc {
     ) -> Result<(), RejectCause> {
         let reference = message.address.reference();
         // A repeat.
-        if let Some(connection) = self
-            .connections
-            .get_mut(&port)
-            .filter(|c| c.timeslot == timeslot)
-        {
+        if let Some(connection) = self.connections.get_mut(&port).filter(|c| c.timeslot == timeslot) {
             match &mut connection.pending {
                 Some(pending) => *pending = reference,
                 None => drop(cx.send(&Message::new(MessageType::ALLOCATION_COMPLETE, reference))),
             }
             return Ok(());
         }
-        let overrides = wire::Element::Bcc(Element::Timeslot {
-            timeslot,
-            overrides: true,
-        });
+        let overrides = wire::Element::Bcc(Element::Timeslot { timeslot, overrides: true });
         if message.elements().contains(&overrides) {
             for obstacle in self.owner(timeslot).into_iter().chain([port]) {
                 self.forget(cx, obstacle, BearerEnd::Released);
@@ -171,14 +133,7 @@ impl Bcc {
         if self.owner(timeslot).is_some() {
             return Err(RejectCause::TIMESLOT_CONNECTED);
         }
-        self.insert(
-            port,
-            Connection {
-                timeslot,
-                pending: Some(reference),
-                rejections: 0,
-            },
-        );
+        self.insert(port, Connection { timeslot, pending: Some(reference), rejections: 0 });
         cx.emit(Event::Allocation { port, timeslot });
         Ok(())
     }
@@ -202,31 +157,19 @@ impl Bcc {
         Ok(())
     }
 
-    fn audit(
-        &self,
-        control: &Control,
-        links: &Links,
-        message: &Message,
-    ) -> Result<(Port, Timeslot), Incomplete> {
+    fn audit(&self, control: &Control, links: &Links, message: &Message) -> Result<(Port, Timeslot), Incomplete> {
         let port = match (message.user_port(), message.timeslot()) {
             (None, Some(timeslot)) => {
-                self.check_timeslot(links, timeslot)
-                    .map_err(|cause| match cause {
-                        RejectCause::INVALID_LINK => Incomplete::INVALID_LINK,
-                        RejectCause::C_CHANNEL => Incomplete::C_CHANNEL,
-                        _ => Incomplete::INVALID_TIMESLOT,
-                    })?;
+                self.check_timeslot(links, timeslot).map_err(|cause| match cause {
+                    RejectCause::INVALID_LINK => Incomplete::INVALID_LINK,
+                    RejectCause::C_CHANNEL => Incomplete::C_CHANNEL,
+                    _ => Incomplete::INVALID_TIMESLOT,
+                })?;
                 self.owner(timeslot).ok_or(Incomplete::NORMAL)?
             }
             (Some(UserPort::Pstn(port)), _) if control.blocking(port).is_some() => port,
             _ => return Err(Incomplete::PORT_NOT_PROVISIONED),
         };
-        Ok((
-            port,
-            self.connections
-                .get(&port)
-                .ok_or(Incomplete::NORMAL)?
-                .timeslot,
-        ))
+        Ok((port, self.connections.get(&port).ok_or(Incomplete::NORMAL)?.timeslot))
     }
 }

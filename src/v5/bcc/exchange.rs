@@ -16,27 +16,16 @@ impl Bcc {
             return Ok(());
         }
         if let Some(fixed) = &self.fixed {
-            let timeslot = fixed
-                .get(&port)
-                .copied()
-                .filter(|slot| links.in_service(slot.link()));
+            let timeslot = fixed.get(&port).copied().filter(|slot| links.in_service(slot.link()));
             let timeslot = timeslot.ok_or(Refusal::NoTimeslot)?;
-            self.insert(
-                port,
-                Connection {
-                    timeslot,
-                    pending: None,
-                    rejections: 0,
-                },
-            );
+            self.insert(port, Connection { timeslot, pending: None, rejections: 0 });
             cx.emit(Event::BearerConnected { port, timeslot });
             return Ok(());
         }
         if cx.data_links.backlog(Protocol::Bcc) >= cx.limits().queue.get().into() {
             return Err(Refusal::Congested);
         }
-        let timeslot =
-            self.choose(|slot| links.in_service(slot.link()) && links.is_open(slot.link()));
+        let timeslot = self.choose(|slot| links.in_service(slot.link()) && links.is_open(slot.link()));
         self.request(cx, port, timeslot.ok_or(Refusal::NoTimeslot)?, 0);
         Ok(())
     }
@@ -51,14 +40,7 @@ impl Bcc {
 
     fn request(&mut self, cx: &mut Context, port: Port, timeslot: Timeslot, rejections: u8) {
         let reference = self.new_reference(cx);
-        self.insert(
-            port,
-            Connection {
-                timeslot,
-                pending: Some(reference),
-                rejections,
-            },
-        );
+        self.insert(port, Connection { timeslot, pending: Some(reference), rejections });
         let message = Message::new(MessageType::ALLOCATION, reference)
             .with_all(connection_elements(UserPort::Pstn(port), timeslot));
         self.begin(cx, message, cx.timers().tbcc1_ms);
@@ -66,9 +48,7 @@ impl Bcc {
 
     /// De-allocates a connection that has left the table, or aborts its allocation.
     pub(super) fn withdraw(&mut self, cx: &mut Context, port: Port, connection: Connection) {
-        let aborted = connection
-            .pending
-            .filter(|&reference| self.finish(cx, reference).is_some());
+        let aborted = connection.pending.filter(|&reference| self.finish(cx, reference).is_some());
         self.deallocate(cx, UserPort::Pstn(port), connection.timeslot, aborted);
     }
 
@@ -79,14 +59,9 @@ impl Bcc {
         timeslot: Timeslot,
         aborted: Option<Reference>,
     ) -> &mut Process {
-        let wait = if aborted.is_some() {
-            cx.timers().tbcc2_ms
-        } else {
-            cx.timers().tbcc3_ms
-        };
+        let wait = if aborted.is_some() { cx.timers().tbcc2_ms } else { cx.timers().tbcc3_ms };
         let reference = aborted.unwrap_or_else(|| self.new_reference(cx));
-        let message = Message::new(MessageType::DEALLOCATION, reference)
-            .with_all(connection_elements(port, timeslot));
+        let message = Message::new(MessageType::DEALLOCATION, reference).with_all(connection_elements(port, timeslot));
         let clears = self.reserve(timeslot);
         let process = self.begin(cx, message, wait);
         process.clears = clears;
@@ -95,16 +70,12 @@ impl Bcc {
 
     /// Keeps a free timeslot from use.
     fn reserve(&mut self, timeslot: Timeslot) -> Option<Timeslot> {
-        *self
-            .slots
-            .get_mut(&timeslot)
-            .filter(|slot| **slot == Slot::Free)? = Slot::Clearing;
+        *self.slots.get_mut(&timeslot).filter(|slot| **slot == Slot::Free)? = Slot::Clearing;
         Some(timeslot)
     }
 
     fn audit_timeslot(&mut self, cx: &mut Context, timeslot: Timeslot) {
-        let message = Message::new(MessageType::AUDIT, self.new_reference(cx))
-            .with(Element::timeslot(timeslot));
+        let message = Message::new(MessageType::AUDIT, self.new_reference(cx)).with(Element::timeslot(timeslot));
         let clears = self.reserve(timeslot);
         self.begin(cx, message, cx.timers().tbcc4_ms).clears = clears;
     }
@@ -112,8 +83,7 @@ impl Bcc {
     /// Asks what the AN has connected to the port, and mends any difference.
     pub fn audit_port(&mut self, cx: &mut Context, port: Port) -> Reference {
         let reference = self.new_reference(cx);
-        let message = Message::new(MessageType::AUDIT, reference)
-            .with(Element::UserPort(UserPort::Pstn(port)));
+        let message = Message::new(MessageType::AUDIT, reference).with(Element::UserPort(UserPort::Pstn(port)));
         self.begin(cx, message, cx.timers().tbcc4_ms);
         reference
     }
@@ -129,39 +99,22 @@ impl Bcc {
             _ => return cx.fault(None, format_args!("the AN reports: {message}")),
         };
         // Anything else answers a repeat, or an allocation that has been aborted.
-        if self
-            .processes
-            .get(&reference)
-            .is_some_and(|p| p.attempt.message.kind == asked)
+        if self.processes.get(&reference).is_some_and(|p| p.attempt.message.kind == asked)
             && let Some(process) = self.finish(cx, reference)
         {
             match (message.kind, process.attempt.message.port()) {
-                (M::ALLOCATION_REJECT, Some(port)) => {
-                    self.rejected(cx, links, port, &process, message)
-                }
+                (M::ALLOCATION_REJECT, Some(port)) => self.rejected(cx, links, port, &process, message),
                 _ => self.conclude(cx, &process, Some(message)),
             }
         }
     }
 
     /// Acts on the answer to a process that has ended, or on the lack of one.
-    pub(super) fn conclude(
-        &mut self,
-        cx: &mut Context,
-        process: &Process,
-        answer: Option<&Message>,
-    ) {
+    pub(super) fn conclude(&mut self, cx: &mut Context, process: &Process, answer: Option<&Message>) {
         let request = &process.attempt.message;
         match (request.kind, request.port(), request.timeslot(), answer) {
             (MessageType::ALLOCATION, Some(port), Some(timeslot), Some(_)) => {
-                self.insert(
-                    port,
-                    Connection {
-                        timeslot,
-                        pending: None,
-                        rejections: 0,
-                    },
-                );
+                self.insert(port, Connection { timeslot, pending: None, rejections: 0 });
                 cx.emit(Event::BearerConnected { port, timeslot });
             }
             (MessageType::ALLOCATION, Some(port), _, None) => {
@@ -170,10 +123,7 @@ impl Bcc {
             (MessageType::DEALLOCATION, _, Some(timeslot), _) => {
                 let done = answer.is_some_and(|a| a.kind == MessageType::DEALLOCATION_COMPLETE);
                 if let Some(reject) = answer.filter(|_| !done) {
-                    cx.fault(
-                        request.port(),
-                        format_args!("the AN answers {request} with {reject}"),
-                    );
+                    cx.fault(request.port(), format_args!("the AN answers {request} with {reject}"));
                 }
                 if !done && !process.last_resort {
                     self.audit_timeslot(cx, timeslot);
@@ -184,21 +134,9 @@ impl Bcc {
         }
     }
 
-    fn rejected(
-        &mut self,
-        cx: &mut Context,
-        links: &Links,
-        port: Port,
-        process: &Process,
-        reject: &Message,
-    ) {
+    fn rejected(&mut self, cx: &mut Context, links: &Links, port: Port, process: &Process, reject: &Message) {
         use RejectCause as C;
-        let Some(&Connection {
-            timeslot,
-            rejections,
-            ..
-        }) = self.connections.get(&port)
-        else {
+        let Some(&Connection { timeslot, rejections, .. }) = self.connections.get(&port) else {
             return;
         };
         let cause = match reject.elements() {
@@ -208,14 +146,7 @@ impl Bcc {
         let again = rejections < FURTHER_TRIES;
         if again && cause == C::PORT_CONNECTED {
             let pending = Some(self.audit_port(cx, port));
-            return self.insert(
-                port,
-                Connection {
-                    timeslot,
-                    pending,
-                    rejections: rejections + 1,
-                },
-            );
+            return self.insert(port, Connection { timeslot, pending, rejections: rejections + 1 });
         }
         let other = match cause {
             C::TIMESLOT_CONNECTED | C::INVALID_TIMESLOT | C::C_CHANNEL if again => {
@@ -228,10 +159,7 @@ impl Bcc {
             _ => None,
         };
         if other.is_some() {
-            cx.fault(
-                Some(port),
-                format_args!("the AN rejects {timeslot}: {cause}"),
-            );
+            cx.fault(Some(port), format_args!("the AN rejects {timeslot}: {cause}"));
             self.remove(port);
         } else {
             self.forget(cx, port, BearerEnd::Rejected(cause));
@@ -249,44 +177,23 @@ impl Bcc {
 
     fn audited(&mut self, cx: &mut Context, request: &Message, answer: Option<&Message>) {
         let complete = |answer: &&Message| {
-            !answer
-                .elements()
-                .iter()
-                .any(|e| matches!(e, wire::Element::Bcc(Element::Incomplete(_))))
+            !answer.elements().iter().any(|e| matches!(e, wire::Element::Bcc(Element::Incomplete(_))))
         };
-        let found = answer
-            .filter(complete)
-            .and_then(|a| a.user_port().zip(a.timeslot()));
-        let ours = request
-            .port()
-            .and_then(|port| Some((port, *self.connections.get(&port)?)));
+        let found = answer.filter(complete).and_then(|a| a.user_port().zip(a.timeslot()));
+        let ours = request.port().and_then(|port| Some((port, *self.connections.get(&port)?)));
         if let Some((port, timeslot)) = found
             && self.owner(timeslot).map(UserPort::Pstn) != Some(port)
         {
-            cx.fault(
-                request.port(),
-                format_args!("clearing {port} on {timeslot}, which only the AN has"),
-            );
+            cx.fault(request.port(), format_args!("clearing {port} on {timeslot}, which only the AN has"));
             self.deallocate(cx, port, timeslot, None).last_resort = true;
         }
-        let Some((
-            port,
-            Connection {
-                timeslot,
-                pending,
-                rejections,
-            },
-        )) = ours
-        else {
+        let Some((port, Connection { timeslot, pending, rejections })) = ours else {
             return;
         };
         if pending == Some(request.address.reference()) {
             // The allocation was waiting for the port to be freed.
             self.request(cx, port, timeslot, rejections);
-        } else if pending.is_none()
-            && answer.is_some()
-            && found != Some((UserPort::Pstn(port), timeslot))
-        {
+        } else if pending.is_none() && answer.is_some() && found != Some((UserPort::Pstn(port), timeslot)) {
             self.release(cx, port, BearerEnd::Audit);
         }
     }
@@ -296,9 +203,7 @@ impl Bcc {
         let port = match (message.port(), message.timeslot()) {
             (Some(port), None) => Some(port),
             // A late report must not hit the port's next connection.
-            (port, Some(timeslot)) => self
-                .owner(timeslot)
-                .filter(|&owner| port.is_none_or(|p| p == owner)),
+            (port, Some(timeslot)) => self.owner(timeslot).filter(|&owner| port.is_none_or(|p| p == owner)),
             (None, None) => None,
         };
         if let Some(port) = port {

@@ -58,10 +58,7 @@ impl Bcc {
     pub fn new(provisioning: &Provisioning) -> Self {
         let rota = provisioning.bearer_channels();
         Self {
-            slots: rota
-                .iter()
-                .map(|&timeslot| (timeslot, Slot::Free))
-                .collect(),
+            slots: rota.iter().map(|&timeslot| (timeslot, Slot::Free)).collect(),
             connections: BTreeMap::new(),
             processes: FxHashMap::default(),
             references: 0,
@@ -73,25 +70,17 @@ impl Bcc {
     pub fn bearer(&self, port: Port, side: Side) -> Option<Timeslot> {
         match (&self.fixed, side) {
             (Some(fixed), Side::An) => fixed.get(&port).copied(),
-            _ => self
-                .connections
-                .get(&port)
-                .filter(|c| c.pending.is_none())
-                .map(|c| c.timeslot),
+            _ => self.connections.get(&port).filter(|c| c.pending.is_none()).map(|c| c.timeslot),
         }
     }
 
     /// V5.1: takes each port's bearer channel anew.
     pub fn set_fixed(&mut self, provisioning: &Provisioning) {
-        self.fixed
-            .iter_mut()
-            .for_each(|fixed| fixed.clone_from(&provisioning.fixed));
+        self.fixed.iter_mut().for_each(|fixed| fixed.clone_from(&provisioning.fixed));
     }
 
     pub fn connected(&self) -> impl Iterator<Item = Timeslot> {
-        self.connections
-            .values()
-            .map(|connection| connection.timeslot)
+        self.connections.values().map(|connection| connection.timeslot)
     }
 
     pub fn has_connection(&self, port: Port) -> bool {
@@ -99,22 +88,13 @@ impl Bcc {
     }
 
     pub fn uses_link(&self, link: LinkId) -> bool {
-        self.connections
-            .values()
-            .any(|connection| connection.timeslot.link() == link)
+        self.connections.values().any(|connection| connection.timeslot.link() == link)
     }
 
     /// How many timeslots the links that `counts` picks have, and how many of them are in use.
     pub fn occupancy(&self, counts: impl Fn(LinkId) -> bool) -> (usize, usize) {
-        let slots = || {
-            self.slots
-                .iter()
-                .filter(|(timeslot, _)| counts(timeslot.link()))
-        };
-        (
-            slots().count(),
-            slots().filter(|(_, slot)| **slot != Slot::Free).count(),
-        )
+        let slots = || self.slots.iter().filter(|(timeslot, _)| counts(timeslot.link()));
+        (slots().count(), slots().filter(|(_, slot)| **slot != Slot::Free).count())
     }
 
     fn owner(&self, timeslot: Timeslot) -> Option<Port> {
@@ -137,17 +117,11 @@ impl Bcc {
 
     /// Takes the connection out of the table and tells the user. The peer is not told.
     fn forget(&mut self, cx: &mut Context, port: Port, cause: BearerEnd) -> Option<Connection> {
-        let connection @ Connection {
-            timeslot, pending, ..
-        } = self.remove(port)?;
+        let connection @ Connection { timeslot, pending, .. } = self.remove(port)?;
         match (cx.side, pending, cause) {
             (Side::Le, Some(_), BearerEnd::Released) => {}
             (Side::Le, Some(_), _) => cx.emit(Event::AllocationFailed { port, cause }),
-            _ => cx.emit(Event::BearerLost {
-                port,
-                timeslot,
-                cause,
-            }),
+            _ => cx.emit(Event::BearerLost { port, timeslot, cause }),
         }
         cx.notify(Notice::PortReleased(port));
         Some(connection)
@@ -172,10 +146,7 @@ impl Bcc {
     /// Ends the connections on one link, or on all.
     pub fn release_all(&mut self, cx: &mut Context, link: Option<LinkId>, cause: BearerEnd) {
         let affected = |timeslot: Timeslot| link.is_none_or(|link| link == timeslot.link());
-        let ports = self
-            .connections
-            .iter()
-            .filter(|(_, connection)| affected(connection.timeslot));
+        let ports = self.connections.iter().filter(|(_, connection)| affected(connection.timeslot));
         for port in Vec::from_iter(ports.map(|(&port, _)| port)) {
             self.release(cx, port, cause);
         }
@@ -210,15 +181,8 @@ impl Bcc {
     fn begin(&mut self, cx: &mut Context, message: Message, wait: Millis) -> &mut Process {
         let reference = message.address.reference();
         let attempt = cx.attempt(message, Timer::Bcc(reference), wait);
-        let process = Process {
-            attempt,
-            clears: None,
-            last_resort: false,
-        };
-        self.processes
-            .entry(reference)
-            .insert_entry(process)
-            .into_mut()
+        let process = Process { attempt, clears: None, last_resort: false };
+        self.processes.entry(reference).insert_entry(process).into_mut()
     }
 
     /// Ends a process, and frees the timeslot that it kept.
@@ -233,11 +197,7 @@ impl Bcc {
 
     /// Tbcc1 to Tbcc5.
     pub fn handle_timeout(&mut self, cx: &mut Context, reference: Reference) {
-        if self
-            .processes
-            .get_mut(&reference)
-            .is_some_and(|process| cx.retry(&mut process.attempt))
-        {
+        if self.processes.get_mut(&reference).is_some_and(|process| cx.retry(&mut process.attempt)) {
             return;
         }
         if let Some(process) = self.finish(cx, reference)

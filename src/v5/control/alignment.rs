@@ -8,36 +8,11 @@ use crate::v5::wire::control::CommonFunction as F;
 
 /// Each request, with its answers: accepted, rejected, completed.
 const PROCEDURES: [[F; 4]; 5] = [
-    [
-        F::UNBLOCK_ALL_REQUEST,
-        F::UNBLOCK_ALL_ACCEPTED,
-        F::UNBLOCK_ALL_REJECTED,
-        F::UNBLOCK_ALL_COMPLETED,
-    ],
-    [
-        F::UNBLOCK_PSTN_REQUEST,
-        F::UNBLOCK_PSTN_ACCEPTED,
-        F::UNBLOCK_PSTN_REJECTED,
-        F::UNBLOCK_PSTN_COMPLETED,
-    ],
-    [
-        F::UNBLOCK_ISDN_REQUEST,
-        F::UNBLOCK_ISDN_ACCEPTED,
-        F::UNBLOCK_ISDN_REJECTED,
-        F::UNBLOCK_ISDN_COMPLETED,
-    ],
-    [
-        F::BLOCK_PSTN_REQUEST,
-        F::BLOCK_PSTN_ACCEPTED,
-        F::BLOCK_PSTN_REJECTED,
-        F::BLOCK_PSTN_COMPLETED,
-    ],
-    [
-        F::BLOCK_ISDN_REQUEST,
-        F::BLOCK_ISDN_ACCEPTED,
-        F::BLOCK_ISDN_REJECTED,
-        F::BLOCK_ISDN_COMPLETED,
-    ],
+    [F::UNBLOCK_ALL_REQUEST, F::UNBLOCK_ALL_ACCEPTED, F::UNBLOCK_ALL_REJECTED, F::UNBLOCK_ALL_COMPLETED],
+    [F::UNBLOCK_PSTN_REQUEST, F::UNBLOCK_PSTN_ACCEPTED, F::UNBLOCK_PSTN_REJECTED, F::UNBLOCK_PSTN_COMPLETED],
+    [F::UNBLOCK_ISDN_REQUEST, F::UNBLOCK_ISDN_ACCEPTED, F::UNBLOCK_ISDN_REJECTED, F::UNBLOCK_ISDN_COMPLETED],
+    [F::BLOCK_PSTN_REQUEST, F::BLOCK_PSTN_ACCEPTED, F::BLOCK_PSTN_REJECTED, F::BLOCK_PSTN_COMPLETED],
+    [F::BLOCK_ISDN_REQUEST, F::BLOCK_ISDN_ACCEPTED, F::BLOCK_ISDN_REJECTED, F::BLOCK_ISDN_COMPLETED],
 ];
 
 impl Control {
@@ -48,8 +23,7 @@ impl Control {
                 blocking.unblock();
             }
         });
-        if cx.options.accelerated_alignment && self.version == Version::V52 && self.mostly_wanted()
-        {
+        if cx.options.accelerated_alignment && self.version == Version::V52 && self.mostly_wanted() {
             self.transport.send(cx, common(F::UNBLOCK_PSTN_REQUEST));
             cx.start(Timer::Alignment, cx.timers().alignment_ms);
         }
@@ -87,8 +61,7 @@ impl Control {
     }
 
     pub(super) fn answer_alignment(&mut self, cx: &mut Context, request: F) {
-        let Some(&[_, accepted, rejected, completed]) = PROCEDURES.iter().find(|p| p[0] == request)
-        else {
+        let Some(&[_, accepted, rejected, completed]) = PROCEDURES.iter().find(|p| p[0] == request) else {
             return;
         };
         match request {

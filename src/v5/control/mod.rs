@@ -43,8 +43,7 @@ pub struct Control {
 
 /// A common control message.
 pub fn common(function: CommonFunction) -> Message {
-    Message::new(MessageType::COMMON_CONTROL, Address::COMMON_CONTROL)
-        .with(Element::CommonFunction(function))
+    Message::new(MessageType::COMMON_CONTROL, Address::COMMON_CONTROL).with(Element::CommonFunction(function))
 }
 
 fn port_control(address: Address, function: PortFunction) -> Message {
@@ -70,17 +69,11 @@ impl Control {
 
     /// Those that are known already stay as they are.
     pub fn add_ports(&mut self, ports: &[Port], wanted: bool) {
-        let size = ports
-            .iter()
-            .max()
-            .map_or(0, |port| usize::from(port.value()) + 1);
+        let size = ports.iter().max().map_or(0, |port| usize::from(port.value()) + 1);
         self.records.resize(size.max(self.records.len()), None);
         let blocking = Blocking::new(State::Blocked, wanted);
         for port in ports {
-            self.records[usize::from(port.value())].get_or_insert(Record {
-                blocking,
-                in_service: false,
-            });
+            self.records[usize::from(port.value())].get_or_insert(Record { blocking, in_service: false });
         }
     }
 
@@ -94,9 +87,7 @@ impl Control {
 
     /// Every port number up to the highest that is provisioned.
     fn numbers(&self) -> impl Iterator<Item = Port> + use<> {
-        (0..=u16::MAX)
-            .take(self.records.len())
-            .filter_map(Port::new)
+        (0..=u16::MAX).take(self.records.len()).filter_map(Port::new)
     }
 
     pub fn blocking(&self, port: Port) -> Option<Blocking> {
@@ -108,10 +99,7 @@ impl Control {
     }
 
     pub fn status(&self, port: Port) -> Option<PortStatus> {
-        let Record {
-            blocking,
-            in_service,
-        } = self.record(port)?;
+        let Record { blocking, in_service } = self.record(port)?;
         Some(match blocking.state {
             _ if in_service => PortStatus::InService,
             _ if !self.serving => PortStatus::InterfaceDown,
@@ -129,11 +117,7 @@ impl Control {
         };
         let in_service = serving && record.blocking.is_operational();
         if std::mem::replace(&mut record.in_service, in_service) != in_service {
-            self.in_service = if in_service {
-                self.in_service + 1
-            } else {
-                self.in_service - 1
-            };
+            self.in_service = if in_service { self.in_service + 1 } else { self.in_service - 1 };
             cx.emit(Event::PortService { port, in_service });
         }
     }
@@ -220,10 +204,7 @@ impl Control {
         while self.transport.outstanding() < WINDOW
             && let Some(port) = self.urgent.pop_first().or_else(|| self.bulk.pop_first())
         {
-            while let Some(order) = self
-                .record_mut(port)
-                .and_then(|record| record.blocking.take())
-            {
+            while let Some(order) = self.record_mut(port).and_then(|record| record.blocking.take()) {
                 let function = match order {
                     Order::Block => PortFunction::BLOCK,
                     Order::Unblock => PortFunction::UNBLOCK,
@@ -278,13 +259,9 @@ impl Control {
             (Some(port), Some(PortFunction::UNBLOCK)) => {
                 self.change(cx, port, Blocking::receive_unblock);
             }
-            (Some(port), Some(PortFunction::BLOCK)) => {
-                self.change(cx, port, Blocking::receive_block)
-            }
+            (Some(port), Some(PortFunction::BLOCK)) => self.change(cx, port, Blocking::receive_block),
             (Some(port), Some(PortFunction::BLOCK_REQUEST)) if cx.side == Side::Le => {
-                self.change(cx, port, |blocking| {
-                    blocking.draining = blocking.is_operational()
-                });
+                self.change(cx, port, |blocking| blocking.draining = blocking.is_operational());
                 cx.notify(Notice::PortReleased(port));
             }
             (None, Some(PortFunction::BLOCK)) => {}
@@ -294,8 +271,7 @@ impl Control {
                     _ => "the port is not provisioned",
                 };
                 cx.fault(message.port(), format_args!("refusing {message}: {why}"));
-                self.transport
-                    .send(cx, port_control(message.address, PortFunction::BLOCK));
+                self.transport.send(cx, port_control(message.address, PortFunction::BLOCK));
             }
             _ => cx.fault(message.port(), format_args!("ignoring {message}")),
         }

@@ -14,21 +14,44 @@ pub enum Event {
     /// Comes before the events for the paths, bearers and ports that go with it.
     OutOfService(Outage),
     /// In service means that the interface is, and that both ends have unblocked the port.
-    PortService { port: Port, in_service: bool },
+    PortService {
+        port: Port,
+        in_service: bool,
+    },
     /// In service means fit to carry speech.
-    LinkService { link: LinkId, in_service: bool },
+    LinkService {
+        link: LinkId,
+        in_service: bool,
+    },
     /// The value of Sa7 to send from now on.
-    Sa7 { link: LinkId, zero: bool },
+    Sa7 {
+        link: LinkId,
+        zero: bool,
+    },
     /// A logical C-channel has moved.
-    SwitchedOver { channel: u16, to: Timeslot },
+    SwitchedOver {
+        channel: u16,
+        to: Timeslot,
+    },
     /// The peer opens a path. Acknowledge it or disconnect it.
-    Establish { port: Port, signal: Option<Element> },
+    Establish {
+        port: Port,
+        signal: Option<Element>,
+    },
     /// The peer has acknowledged our path.
-    Established { port: Port, signal: Option<Element> },
+    Established {
+        port: Port,
+        signal: Option<Element>,
+    },
     /// A line signal or a protocol parameter.
-    Signal { port: Port, signal: Element },
+    Signal {
+        port: Port,
+        signal: Element,
+    },
     /// The peer's ESTABLISH crossed ours, and is ignored.
-    CollisionWon { port: Port },
+    CollisionWon {
+        port: Port,
+    },
     /// The port is free for a new path. This comes once for every path, and also where the peer
     /// held a path that the user did not know of.
     PathEnded {
@@ -40,14 +63,30 @@ pub enum Event {
         unconfirmed: Vec<Element>,
     },
     /// AN: the LE asks for a connection. Accept it or reject it.
-    Allocation { port: Port, timeslot: Timeslot },
+    Allocation {
+        port: Port,
+        timeslot: Timeslot,
+    },
     /// LE: the connection that was asked for will not come.
-    AllocationFailed { port: Port, cause: BearerEnd },
-    BearerConnected { port: Port, timeslot: Timeslot },
+    AllocationFailed {
+        port: Port,
+        cause: BearerEnd,
+    },
+    BearerConnected {
+        port: Port,
+        timeslot: Timeslot,
+    },
     /// At the AN this also withdraws an `Allocation` that has not been answered.
-    BearerLost { port: Port, timeslot: Timeslot, cause: BearerEnd },
+    BearerLost {
+        port: Port,
+        timeslot: Timeslot,
+        cause: BearerEnd,
+    },
     /// Something for the log. The stack has already done what the protocol asks.
-    Fault { port: Option<Port>, description: String },
+    Fault {
+        port: Option<Port>,
+        description: String,
+    },
 }
 
 /// Why a path ended.

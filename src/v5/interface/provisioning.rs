@@ -136,9 +136,7 @@ impl Provisioning {
     pub fn bearer_channels(&self) -> Vec<Timeslot> {
         let signalling = self.physical_channels();
         (1..32)
-            .flat_map(|number| {
-                self.links.iter().map(move |link| Timeslot::from_octets(link.id.0, number))
-            })
+            .flat_map(|number| self.links.iter().map(move |link| Timeslot::from_octets(link.id.0, number)))
             .filter(|timeslot| !signalling.contains(timeslot) && !self.absent.contains(timeslot))
             .collect()
     }

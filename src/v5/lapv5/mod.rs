@@ -6,8 +6,7 @@ use std::collections::VecDeque;
 use std::time::Instant;
 
 use super::wire::{
-    DataLinkFrame, Frame, FrameType, Message, MessageType, Protocol, SequenceNumber, Supervision,
-    Unnumbered,
+    DataLinkFrame, Frame, FrameType, Message, MessageType, Protocol, SequenceNumber, Supervision, Unnumbered,
 };
 use super::{Options, Side};
 
@@ -167,9 +166,7 @@ impl DataLink {
         self.queue.retain(|(_, message)| {
             let doubtful = in_doubt > 0;
             in_doubt = in_doubt.saturating_sub(1);
-            let establish = || {
-                Message::parse(message).is_ok_and(|message| message.kind == MessageType::ESTABLISH)
-            };
+            let establish = || Message::parse(message).is_ok_and(|message| message.kind == MessageType::ESTABLISH);
             self.protocol != Protocol::Protection && !(doubtful && establish())
         });
         self.state = state;
@@ -255,8 +252,7 @@ impl DataLink {
             // An I frame is always a command: this is our own, looped back, or the wrong side's.
             FrameType::Information { .. } if !command => {}
             FrameType::Information { ns, nr } => {
-                let accepted =
-                    self.acknowledged(nr, now) && self.information(ns, frame.poll_final);
+                let accepted = self.acknowledged(nr, now) && self.information(ns, frame.poll_final);
                 return accepted.then_some(frame.information);
             }
         }
@@ -317,14 +313,7 @@ impl DataLink {
     }
 
     /// 5.6.3 to 5.6.5.
-    fn supervisory(
-        &mut self,
-        function: Supervision,
-        nr: SequenceNumber,
-        command: bool,
-        flag: bool,
-        now: Instant,
-    ) {
+    fn supervisory(&mut self, function: Supervision, nr: SequenceNumber, command: bool, flag: bool, now: Instant) {
         if !matches!(function, Supervision::RR | Supervision::RNR | Supervision::REJ) {
             return self.fail("a frame type is undefined", now);
         }
@@ -375,8 +364,7 @@ impl DataLink {
         let (protocol, side, nr) = (self.protocol, self.side, self.vr);
         let ready = if self.own_busy { Supervision::RNR } else { Supervision::RR };
         let supervisory = |function| FrameType::Supervisory { function, nr };
-        let bare_acknowledgement =
-            self.due.acknowledgement && (self.own_busy || !self.can_send_information());
+        let bare_acknowledgement = self.due.acknowledgement && (self.own_busy || !self.can_send_information());
         let frame = if let Some((function, poll_final)) = self.due.answer.take() {
             let kind = FrameType::Unnumbered(function);
             DataLinkFrame { poll_final, ..DataLinkFrame::response(protocol, side, kind) }

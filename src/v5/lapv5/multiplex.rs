@@ -84,11 +84,7 @@ impl Multiplex {
 
     /// Starts, stops and moves data links. `place` gives the working timeslot for a protocol, or
     /// for a Protection data link with that home.
-    pub fn route(
-        &mut self,
-        place: impl Fn(Protocol, Option<Timeslot>) -> Option<Timeslot>,
-        now: Instant,
-    ) {
+    pub fn route(&mut self, place: impl Fn(Protocol, Option<Timeslot>) -> Option<Timeslot>, now: Instant) {
         for path in &mut self.paths {
             let carrier = place(path.link.protocol, path.home);
             if std::mem::replace(&mut path.carrier, carrier) != carrier {
@@ -176,9 +172,7 @@ impl Multiplex {
     /// thousands of ports does not hold up the calls of those already in service.
     pub fn poll_frame(&mut self, timeslot: Timeslot, now: Instant) -> Option<Vec<u8>> {
         let mut here = self.paths.iter_mut().filter(|path| path.carrier == Some(timeslot));
-        let poll = |path: &mut CPath| {
-            path.link.poll_frame(now).inspect(|frame| path.sent.add(frame, now))
-        };
+        let poll = |path: &mut CPath| path.link.poll_frame(now).inspect(|frame| path.sent.add(frame, now));
         let frame = if self.turn == 3 { here.rev().find_map(poll) } else { here.find_map(poll) }?;
         self.turn = (self.turn + 1) % 4;
         Some(frame)

@@ -42,10 +42,7 @@ impl Link {
     }
 
     fn awaits_identification(&self) -> bool {
-        let due = matches!(
-            self.identity,
-            Identity::Unchecked { .. } | Identity::Wrong { retry_due: true }
-        );
+        let due = matches!(self.identity, Identity::Unchecked { .. } | Identity::Wrong { retry_due: true });
         due && self.up && self.blocking.is_operational()
     }
 }
@@ -105,17 +102,11 @@ impl Links {
         match self.identification {
             // A peer without the procedure must not keep a good link out of service.
             Some(Procedure::Requested(id)) => {
-                cx.fault(
-                    None,
-                    format_args!("link {id} is used unchecked: the far end does not identify it"),
-                );
+                cx.fault(None, format_args!("link {id} is used unchecked: the far end does not identify it"));
                 self.conclude(cx, id, Identity::Accepted);
             }
             Some(Procedure::Reading(id)) => {
-                cx.fault(
-                    None,
-                    format_args!("link {id} failed identification: Sa7 stayed at 1"),
-                );
+                cx.fault(None, format_args!("link {id} failed identification: Sa7 stayed at 1"));
                 self.conclude(cx, id, Identity::Wrong { retry_due: false });
                 let wait = cx.timers().identification_retry_ms;
                 cx.start_unless_running(Timer::IdentificationRetry, wait);
@@ -132,34 +123,19 @@ impl Links {
         }
     }
 
-    pub(super) fn receive_identification(
-        &mut self,
-        cx: &mut Context,
-        id: LinkId,
-        function: Function,
-    ) {
-        let Some(&Link {
-            carries_sa7,
-            sa7_zero,
-            ..
-        }) = self.link(id)
-        else {
+    pub(super) fn receive_identification(&mut self, cx: &mut Context, id: LinkId, function: Function) {
+        let Some(&Link { carries_sa7, sa7_zero, .. }) = self.link(id) else {
             return;
         };
         match (function, self.identification) {
             // The LE's request wins a collision.
-            (Function::ID_REQUEST, Some(Procedure::Requested(_) | Procedure::Reading(_)))
-                if cx.side == Side::Le =>
-            {
+            (Function::ID_REQUEST, Some(Procedure::Requested(_) | Procedure::Reading(_))) if cx.side == Side::Le => {
                 self.send(cx, id, Function::ID_REJECT);
             }
             (Function::ID_REQUEST, _) if !carries_sa7 => self.send(cx, id, Function::ID_REJECT),
             (Function::ID_REQUEST, _) => {
                 self.begin(cx, Procedure::Signalling(id));
-                cx.emit(Event::Sa7 {
-                    link: id,
-                    zero: true,
-                });
+                cx.emit(Event::Sa7 { link: id, zero: true });
                 self.send(cx, id, Function::ID_ACKNOWLEDGE);
                 // The peer needs its own time to read the bit before it can release it.
                 let wait = cx.timers().identification_ms.duration();
@@ -185,9 +161,7 @@ impl Links {
             return;
         };
         match &mut link.identity {
-            Identity::Unchecked { refusals }
-                if cx.side == Side::An && *refusals + 1 < AN_ATTEMPTS =>
-            {
+            Identity::Unchecked { refusals } if cx.side == Side::An && *refusals + 1 < AN_ATTEMPTS => {
                 *refusals += 1;
                 self.begin(cx, Procedure::Yielding);
             }

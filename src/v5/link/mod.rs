@@ -28,9 +28,7 @@ impl Link {
     fn problem(&self, side: Side) -> Option<LinkProblem> {
         Some(match self.identity {
             _ if !self.up => LinkProblem::Down,
-            _ if !self.blocking.is_operational() && self.blocking.wanted => {
-                LinkProblem::BlockedThere
-            }
+            _ if !self.blocking.is_operational() && self.blocking.wanted => LinkProblem::BlockedThere,
             _ if !self.blocking.is_operational() => LinkProblem::BlockedHere,
             Identity::Wrong { .. } => LinkProblem::Misconnected,
             // The LE chooses the timeslots, so the AN need not wait for its own check.
@@ -93,16 +91,12 @@ impl Links {
 
     /// Up, and neither blocked nor about to be: a C-channel may stay on it or move to it.
     pub fn is_open(&self, id: LinkId) -> bool {
-        let open =
-            |link: &Link| link.up && link.blocking.is_operational() && !link.blocking.draining;
+        let open = |link: &Link| link.up && link.blocking.is_operational() && !link.blocking.draining;
         self.link(id).is_some_and(open)
     }
 
     pub fn status(&self) -> Vec<LinkStatus> {
-        let status = |link: &Link| LinkStatus {
-            id: link.id,
-            problem: link.problem(self.side),
-        };
+        let status = |link: &Link| LinkStatus { id: link.id, problem: link.problem(self.side) };
         self.links.iter().map(status).collect()
     }
 
@@ -137,16 +131,11 @@ impl Links {
     pub fn reset(&mut self, cx: &mut Context) {
         self.transport.clear(cx);
         self.end_identification(cx);
-        self.links
-            .iter_mut()
-            .for_each(|link| link.doubt_identity(cx));
+        self.links.iter_mut().for_each(|link| link.doubt_identity(cx));
     }
 
     fn send(&mut self, cx: &mut Context, id: LinkId, function: Function) {
-        self.transport.send(
-            cx,
-            Message::new(MessageType::LINK_CONTROL, id).with(function),
-        );
+        self.transport.send(cx, Message::new(MessageType::LINK_CONTROL, id).with(function));
     }
 
     /// Sends what links owe, and reports their changes. `busy` says whether a link has calls;
@@ -174,10 +163,7 @@ impl Links {
             let link = &mut self.links[index];
             let in_service = link.problem(self.side).is_none();
             if std::mem::replace(&mut link.in_service, in_service) != in_service {
-                cx.emit(Event::LinkService {
-                    link: id,
-                    in_service,
-                });
+                cx.emit(Event::LinkService { link: id, in_service });
                 if !in_service {
                     cx.notify(Notice::LinkLost(id));
                 }
@@ -222,20 +208,13 @@ impl Links {
             (Function::BLOCK_REQUEST | Function::DEFERRED_BLOCK_REQUEST, Side::Le) => {
                 if blocking.is_operational() && !can_vacate {
                     blocking.unblock();
-                } else if blocking.is_operational() && function == Function::DEFERRED_BLOCK_REQUEST
-                {
+                } else if blocking.is_operational() && function == Function::DEFERRED_BLOCK_REQUEST {
                     blocking.draining = true;
                 } else {
                     blocking.block();
                 }
             }
-            (
-                Function::ID_REQUEST
-                | Function::ID_ACKNOWLEDGE
-                | Function::ID_RELEASE
-                | Function::ID_REJECT,
-                _,
-            ) => {
+            (Function::ID_REQUEST | Function::ID_ACKNOWLEDGE | Function::ID_RELEASE | Function::ID_REJECT, _) => {
                 self.receive_identification(cx, id, function);
             }
             _ => cx.fault(None, format_args!("ignoring {message}")),

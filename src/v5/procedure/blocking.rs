@@ -40,14 +40,7 @@ pub struct Blocking {
 
 impl Blocking {
     pub fn new(state: State, wanted: bool) -> Self {
-        Self {
-            state,
-            wanted,
-            draining: false,
-            owes_block: false,
-            owes: None,
-            echoed: false,
-        }
+        Self { state, wanted, draining: false, owes_block: false, owes: None, echoed: false }
     }
 
     pub fn is_operational(self) -> bool {

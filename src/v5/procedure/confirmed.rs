@@ -26,20 +26,15 @@ pub struct Confirmed {
 /// The element that an acknowledgement repeats.
 fn function(message: &Message) -> Option<&Element> {
     use control::Element::{CommonFunction, PortFunction};
-    message.elements().iter().find(|element| {
-        matches!(
-            element,
-            Element::Link(_) | Element::Control(PortFunction(_) | CommonFunction(_))
-        )
-    })
+    message
+        .elements()
+        .iter()
+        .find(|element| matches!(element, Element::Link(_) | Element::Control(PortFunction(_) | CommonFunction(_))))
 }
 
 impl Confirmed {
     pub fn new(protocol: Protocol) -> Self {
-        Self {
-            protocol,
-            queues: FxHashMap::default(),
-        }
+        Self { protocol, queues: FxHashMap::default() }
     }
 
     /// How many addresses wait for an acknowledgement.
@@ -56,10 +51,7 @@ impl Confirmed {
             None => self.transmit(cx, message, VecDeque::new()),
             Some(queue) if queue.waiting.back() == Some(&message) => {}
             Some(queue) if queue.waiting.len() < WAITING_LIMIT => queue.waiting.push_back(message),
-            Some(_) => cx.fault(
-                message.port(),
-                format_args!("too many waiting to send {message}"),
-            ),
+            Some(_) => cx.fault(message.port(), format_args!("too many waiting to send {message}")),
         }
     }
 
@@ -91,19 +83,14 @@ impl Confirmed {
             MessageType::COMMON_CONTROL => MessageType::COMMON_CONTROL_ACK,
             MessageType::LINK_CONTROL => MessageType::LINK_CONTROL_ACK,
             _ => {
-                let sent = self
-                    .queues
-                    .get(&message.address)
-                    .map(|queue| &queue.sent.message);
+                let sent = self.queues.get(&message.address).map(|queue| &queue.sent.message);
                 if sent.is_some_and(|sent| function(sent) == function(message)) {
                     self.advance(cx, message.address);
                 }
                 return false;
             }
         };
-        cx.send(
-            &Message::new(acknowledgement, message.address).with_all(function(message).cloned()),
-        );
+        cx.send(&Message::new(acknowledgement, message.address).with_all(function(message).cloned()));
         true
     }
 

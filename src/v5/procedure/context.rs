@@ -139,10 +139,7 @@ impl Context {
 
     pub fn fault(&mut self, port: Option<Port>, description: impl Display) {
         self.faults += 1;
-        self.emit(Event::Fault {
-            port,
-            description: description.to_string(),
-        });
+        self.emit(Event::Fault { port, description: description.to_string() });
     }
 
     /// Queues a release, an answer or a control message. These may fill the queue's reserve.
@@ -156,14 +153,9 @@ impl Context {
     }
 
     fn enqueue(&mut self, message: &Message, shares: usize) -> Option<Ticket> {
-        let ticket = self
-            .data_links
-            .send(message, shares * usize::from(self.limits().queue.get()));
+        let ticket = self.data_links.send(message, shares * usize::from(self.limits().queue.get()));
         if ticket.is_none() {
-            self.fault(
-                message.port(),
-                format_args!("no room on the C-channel for {message}"),
-            );
+            self.fault(message.port(), format_args!("no room on the C-channel for {message}"));
         }
         ticket
     }
@@ -171,14 +163,7 @@ impl Context {
     /// Sends a message and starts its timer.
     pub fn attempt(&mut self, message: Message, timer: Timer, wait: Millis) -> Attempt {
         self.start(timer, wait);
-        Attempt {
-            ticket: self.send(&message),
-            message,
-            timer,
-            wait,
-            since: self.now,
-            repeats: 0,
-        }
+        Attempt { ticket: self.send(&message), message, timer, wait, since: self.now, repeats: 0 }
     }
 
     /// Its timer has expired: repeats it, or reports it and returns false. The time that it spends

@@ -23,30 +23,10 @@ fn grammar(kind: MessageType) -> Grammar {
     use control::id as c;
     use protection::id as s;
     use pstn::id::*;
-    let any = |mandatory, optional| Grammar {
-        mandatory,
-        optional,
-        least: 0,
-        most: usize::MAX,
-    };
-    let one = |mandatory, optional, least| Grammar {
-        mandatory,
-        optional,
-        least,
-        most: 1,
-    };
+    let any = |mandatory, optional| Grammar { mandatory, optional, least: 0, most: usize::MAX };
+    let one = |mandatory, optional, least| Grammar { mandatory, optional, least, most: 1 };
     match kind {
-        M::ESTABLISH => one(
-            &[],
-            &[
-                LINE_INFORMATION,
-                AUTONOMOUS_SEQUENCE,
-                CADENCED_RINGING,
-                PULSED,
-                STEADY,
-            ],
-            0,
-        ),
+        M::ESTABLISH => one(&[], &[LINE_INFORMATION, AUTONOMOUS_SEQUENCE, CADENCED_RINGING, PULSED, STEADY], 0),
         M::ESTABLISH_ACK => one(&[], &[AUTONOMOUS_SEQUENCE, PULSED, STEADY], 0),
         M::SIGNAL => one(
             &[SEQUENCE_NUMBER],
@@ -71,47 +51,24 @@ fn grammar(kind: MessageType) -> Grammar {
         M::STATUS => any(&[STATE, CAUSE], &[]),
         M::PROTOCOL_PARAMETER => Grammar {
             least: 1,
-            ..any(
-                &[SEQUENCE_NUMBER],
-                &[
-                    RECOGNITION_TIME,
-                    ENABLE_AUTONOMOUS_ACK,
-                    DISABLE_AUTONOMOUS_ACK,
-                ],
-            )
+            ..any(&[SEQUENCE_NUMBER], &[RECOGNITION_TIME, ENABLE_AUTONOMOUS_ACK, DISABLE_AUTONOMOUS_ACK])
         },
         M::PORT_CONTROL | M::PORT_CONTROL_ACK => any(&[c::PORT_FUNCTION], &[c::GRADING]),
-        M::COMMON_CONTROL | M::COMMON_CONTROL_ACK => any(
-            &[c::COMMON_FUNCTION],
-            &[c::VARIANT, c::INTERFACE_ID, c::REJECTION_CAUSE],
-        ),
-        M::ALLOCATION | M::DEALLOCATION => any(
-            &[b::USER_PORT],
-            &[
-                b::TIMESLOT,
-                b::ISDN_CHANNEL,
-                b::MULTI_SLOT_MAP,
-                b::TRANSFER_CAPABILITY,
-            ],
-        ),
+        M::COMMON_CONTROL | M::COMMON_CONTROL_ACK => {
+            any(&[c::COMMON_FUNCTION], &[c::VARIANT, c::INTERFACE_ID, c::REJECTION_CAUSE])
+        }
+        M::ALLOCATION | M::DEALLOCATION => {
+            any(&[b::USER_PORT], &[b::TIMESLOT, b::ISDN_CHANNEL, b::MULTI_SLOT_MAP, b::TRANSFER_CAPABILITY])
+        }
         M::ALLOCATION_REJECT | M::DEALLOCATION_REJECT => any(&[b::REJECT_CAUSE], &[]),
-        M::AUDIT => Grammar {
-            least: 1,
-            ..any(&[], &[b::USER_PORT, b::ISDN_CHANNEL, b::TIMESLOT])
-        },
-        M::AUDIT_COMPLETE | M::AN_FAULT => any(
-            &[],
-            &[b::USER_PORT, b::ISDN_CHANNEL, b::TIMESLOT, b::INCOMPLETE],
-        ),
+        M::AUDIT => Grammar { least: 1, ..any(&[], &[b::USER_PORT, b::ISDN_CHANNEL, b::TIMESLOT]) },
+        M::AUDIT_COMPLETE | M::AN_FAULT => any(&[], &[b::USER_PORT, b::ISDN_CHANNEL, b::TIMESLOT, b::INCOMPLETE]),
         M::BCC_PROTOCOL_ERROR => any(&[b::PROTOCOL_ERROR], &[]),
         M::LINK_CONTROL | M::LINK_CONTROL_ACK => any(&[link::FUNCTION], &[]),
         M::SWITCH_OVER_REQ | M::SWITCH_OVER_COM | M::OS_SWITCH_OVER_COM | M::SWITCH_OVER_ACK => {
             any(&[s::SEQUENCE_NUMBER, s::PHYSICAL_CHANNEL], &[])
         }
-        M::SWITCH_OVER_REJECT => any(
-            &[s::SEQUENCE_NUMBER, s::PHYSICAL_CHANNEL, s::REJECTION_CAUSE],
-            &[],
-        ),
+        M::SWITCH_OVER_REJECT => any(&[s::SEQUENCE_NUMBER, s::PHYSICAL_CHANNEL, s::REJECTION_CAUSE], &[]),
         M::PROTECTION_PROTOCOL_ERROR => any(&[s::SEQUENCE_NUMBER, s::PROTOCOL_ERROR], &[]),
         _ => any(&[], &[]),
     }
@@ -125,15 +82,10 @@ pub fn carries(kind: MessageType, element: &pstn::Element) -> bool {
 /// Checks a message that `receiver` got on the data link of `protocol`. It gives the message
 /// without the elements that are to be skipped, and the first fault among those; or the fault for
 /// which the whole message is ignored.
-pub fn check(
-    message: &Message,
-    protocol: Protocol,
-    receiver: Side,
-) -> Result<(Message, Option<Cause>), Cause> {
+pub fn check(message: &Message, protocol: Protocol, receiver: Side) -> Result<(Message, Option<Cause>), Cause> {
     let kind = message.kind;
     let cause = |cause, id| Cause::new(cause).about(kind, id);
-    if kind.name().is_none() || kind.protocol() != Some(protocol) || kind.sender() == Some(receiver)
-    {
+    if kind.name().is_none() || kind.protocol() != Some(protocol) || kind.sender() == Some(receiver) {
         return Err(cause(CauseType::MESSAGE_UNRECOGNIZED, None));
     }
     let grammar = grammar(kind);
@@ -143,8 +95,7 @@ pub fn check(
     for element in message.elements() {
         let id = element.id();
         let mandatory = grammar.mandatory.contains(&id);
-        let known = (mandatory || grammar.optional.contains(&id))
-            && !matches!(element, Element::Unknown { .. });
+        let known = (mandatory || grammar.optional.contains(&id)) && !matches!(element, Element::Unknown { .. });
         let repeated = kept.iter().any(|earlier| earlier.id() == id);
         let fault = match element {
             _ if !known => CauseType::ELEMENT_UNRECOGNIZED,
@@ -168,10 +119,7 @@ pub fn check(
         };
         skipped.get_or_insert(cause(fault, Some(id)));
     }
-    let missing = grammar
-        .mandatory
-        .iter()
-        .find(|&&id| kept.iter().all(|kept| kept.id() != id));
+    let missing = grammar.mandatory.iter().find(|&&id| kept.iter().all(|kept| kept.id() != id));
     if let Some(&id) = missing {
         return Err(cause(CauseType::MANDATORY_MISSING, Some(id)));
     }
@@ -182,8 +130,5 @@ pub fn check(
     if optional > grammar.most {
         return Err(cause(CauseType::TOO_MANY_ELEMENTS, None));
     }
-    Ok((
-        Message::new(kind, message.address).with_all(kept.into_iter().cloned()),
-        skipped,
-    ))
+    Ok((Message::new(kind, message.address).with_all(kept.into_iter().cloned()), skipped))
 }

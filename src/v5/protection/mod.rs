@@ -43,34 +43,20 @@ pub struct Protection {
 impl Protection {
     pub fn new(provisioning: &Provisioning) -> Self {
         let first = |timeslot: &Timeslot| {
-            *timeslot == provisioning.channels[MAIN].timeslot
-                || Some(*timeslot) == provisioning.secondary
+            *timeslot == provisioning.channels[MAIN].timeslot || Some(*timeslot) == provisioning.secondary
         };
-        let channel = |&CChannel { id, timeslot }| Channel {
-            id,
-            at: Some(timeslot),
-            failed: false,
-            switch: None,
-        };
+        let channel = |&CChannel { id, timeslot }| Channel { id, at: Some(timeslot), failed: false, switch: None };
         Self {
             channels: provisioning.channels.iter().map(channel).collect(),
             pstn_channel: provisioning.pstn_channel,
-            groups: provisioning
-                .physical_channels()
-                .into_iter()
-                .partition(first)
-                .into(),
+            groups: provisioning.physical_channels().into_iter().partition(first).into(),
             sequence: Sequence::default(),
             reset_due: provisioning.options.reset_sequence_numbers,
         }
     }
 
     fn index_of(&self, protocol: Protocol) -> usize {
-        if protocol == Protocol::Pstn {
-            self.pstn_channel
-        } else {
-            MAIN
-        }
+        if protocol == Protocol::Pstn { self.pstn_channel } else { MAIN }
     }
 
     /// Where the protocol's data link is to run.
@@ -79,12 +65,7 @@ impl Protection {
     }
 
     pub fn channels(&self) -> Vec<CChannel> {
-        let placed = |channel: &Channel| {
-            Some(CChannel {
-                id: channel.id,
-                timeslot: channel.at?,
-            })
-        };
+        let placed = |channel: &Channel| Some(CChannel { id: channel.id, timeslot: channel.at? });
         self.channels.iter().filter_map(placed).collect()
     }
 
@@ -96,9 +77,7 @@ impl Protection {
     fn standby(&self, cx: &Context, links: &Links, index: usize) -> Option<Timeslot> {
         let claimed = |timeslot| {
             let aims = |channel: &Channel| channel.switch.is_some_and(|s| s.target == timeslot);
-            self.channels
-                .iter()
-                .any(|channel| channel.at == Some(timeslot) || aims(channel))
+            self.channels.iter().any(|channel| channel.at == Some(timeslot) || aims(channel))
         };
         // Only in group 1 does a standby carry a data link that shows it to work.
         let works = |timeslot: Timeslot| match index {
@@ -114,15 +93,11 @@ impl Protection {
     /// Whether every logical C-channel on the link has a standby on another.
     pub fn can_vacate(&self, cx: &Context, links: &Links, link: LinkId) -> bool {
         let on_link = |timeslot: Timeslot| timeslot.link() == link;
-        (0..self.channels.len())
-            .filter(|&index| self.channels[index].at.is_some_and(on_link))
-            .all(|index| {
-                // An AN that wants the link blocked asks for the switch-over at the same time.
-                let under_way = self.channels[index].switch.map(|switch| switch.target);
-                under_way
-                    .or_else(|| self.standby(cx, links, index))
-                    .is_some_and(|slot| !on_link(slot))
-            })
+        (0..self.channels.len()).filter(|&index| self.channels[index].at.is_some_and(on_link)).all(|index| {
+            // An AN that wants the link blocked asks for the switch-over at the same time.
+            let under_way = self.channels[index].switch.map(|switch| switch.target);
+            under_way.or_else(|| self.standby(cx, links, index)).is_some_and(|slot| !on_link(slot))
+        })
     }
 
     /// A data link has stopped answering, or cannot be established. Only a standby that is ready
@@ -139,9 +114,7 @@ impl Protection {
             self.sequence.reset(cx);
         }
         for index in 0..self.channels.len() {
-            let Channel {
-                at, failed, switch, ..
-            } = self.channels[index];
+            let Channel { at, failed, switch, .. } = self.channels[index];
             let unfit = failed || !at.is_some_and(|timeslot| links.is_open(timeslot.link()));
             if unfit
                 && switch.is_none()
@@ -154,15 +127,8 @@ impl Protection {
     }
 
     /// An operator's switch-over of that logical C-channel, or of the main one.
-    pub fn switch_over(
-        &mut self,
-        cx: &mut Context,
-        links: &Links,
-        id: Option<u16>,
-    ) -> Result<(), Refusal> {
-        let index = id
-            .map_or(Some(MAIN), |id| self.find(id))
-            .ok_or(Refusal::UnknownChannel)?;
+    pub fn switch_over(&mut self, cx: &mut Context, links: &Links, id: Option<u16>) -> Result<(), Refusal> {
+        let index = id.map_or(Some(MAIN), |id| self.find(id)).ok_or(Refusal::UnknownChannel)?;
         if self.channels[index].switch.is_none() {
             let target = self.standby(cx, links, index).ok_or(Refusal::NoStandby)?;
             self.begin(cx, index, target, index != MAIN);
@@ -180,27 +146,14 @@ impl Protection {
             Side::Le if by_operator => MessageType::OS_SWITCH_OVER_COM,
             Side::Le => MessageType::SWITCH_OVER_COM,
         };
-        self.send_switch(
-            cx,
-            index,
-            Switch {
-                kind,
-                target,
-                repeats: 0,
-            },
-        );
+        self.send_switch(cx, index, Switch { kind, target, repeats: 0 });
     }
 
     fn send_switch(&mut self, cx: &mut Context, index: usize, switch: Switch) {
         let channel = &mut self.channels[index];
         channel.switch = Some(switch);
         let address = Address::of_logical_channel(channel.id);
-        self.sequence.send(
-            cx,
-            switch.kind,
-            address,
-            [Element::PhysicalChannel(switch.target)],
-        );
+        self.sequence.send(cx, switch.kind, address, [Element::PhysicalChannel(switch.target)]);
         let wait = match switch.kind {
             MessageType::SWITCH_OVER_COM => cx.timers().tso1_ms,
             MessageType::OS_SWITCH_OVER_COM => cx.timers().tso2_ms,
@@ -213,14 +166,7 @@ impl Protection {
     pub fn switch_expired(&mut self, cx: &mut Context, index: usize) {
         match self.channels[index].switch {
             Some(switch) if switch.repeats < cx.limits().repeats => {
-                self.send_switch(
-                    cx,
-                    index,
-                    Switch {
-                        repeats: switch.repeats + 1,
-                        ..switch
-                    },
-                );
+                self.send_switch(cx, index, Switch { repeats: switch.repeats + 1, ..switch });
             }
             _ => self.abandon(cx, index, "no answer"),
         }
@@ -239,28 +185,18 @@ impl Protection {
     fn abandon(&mut self, cx: &mut Context, index: usize, why: impl std::fmt::Display) {
         self.end_switch(cx, index);
         let id = self.channels[index].id;
-        cx.fault(
-            None,
-            format_args!("the switch-over of C-channel {id} failed: {why}"),
-        );
+        cx.fault(None, format_args!("the switch-over of C-channel {id} failed: {why}"));
         cx.start(Timer::SwitchOverPause, cx.timers().tso1_ms);
     }
 
     fn move_to(&mut self, cx: &mut Context, index: usize, to: Timeslot) {
         self.end_switch(cx, index);
         if self.channels[index].at != Some(to) {
-            for displaced in self
-                .channels
-                .iter_mut()
-                .filter(|channel| channel.at == Some(to))
-            {
+            for displaced in self.channels.iter_mut().filter(|channel| channel.at == Some(to)) {
                 displaced.at = None;
             }
             self.channels[index].at = Some(to);
-            cx.emit(Event::SwitchedOver {
-                channel: self.channels[index].id,
-                to,
-            });
+            cx.emit(Event::SwitchedOver { channel: self.channels[index].id, to });
         }
     }
 
@@ -289,8 +225,7 @@ impl Protection {
     pub fn complain(&mut self, cx: &mut Context, address: Address, cause: Cause) {
         if cx.side == Side::An && cause.message != Some(MessageType::PROTECTION_PROTOCOL_ERROR) {
             let kind = MessageType::PROTECTION_PROTOCOL_ERROR;
-            self.sequence
-                .send(cx, kind, address, [Element::ProtocolError(cause)]);
+            self.sequence.send(cx, kind, address, [Element::ProtocolError(cause)]);
         }
     }
 
@@ -304,38 +239,29 @@ impl Protection {
             return cx.fault(None, format_args!("the AN reports: {message}"));
         };
         let Some(index) = self.find(address.logical_channel()) else {
-            cx.fault(
-                None,
-                format_args!("{message}: the C-channel is not provisioned"),
-            );
+            cx.fault(None, format_args!("{message}: the C-channel is not provisioned"));
             return self.complain(cx, address, Cause::new(CauseType::REFERENCE));
         };
         let awaited = self.channels[index].switch.map(|switch| switch.target);
         let in_place = Element::RejectionCause(RejectionCause::ALREADY_ALLOCATED).into();
         let outcome = match kind {
-            M::SWITCH_OVER_COM | M::OS_SWITCH_OVER_COM => self
-                .check_target(links, index, target, kind == M::OS_SWITCH_OVER_COM)
-                .map(|()| {
+            M::SWITCH_OVER_COM | M::OS_SWITCH_OVER_COM => {
+                self.check_target(links, index, target, kind == M::OS_SWITCH_OVER_COM).map(|()| {
                     let elements = [Element::PhysicalChannel(target)];
-                    self.sequence
-                        .send(cx, M::SWITCH_OVER_ACK, address, elements);
+                    self.sequence.send(cx, M::SWITCH_OVER_ACK, address, elements);
                     self.move_to(cx, index, target);
-                }),
+                })
+            }
             // Our own command is the answer.
             M::SWITCH_OVER_REQ if awaited.is_some() => Ok(()),
             M::SWITCH_OVER_REQ => match target.number() {
-                0 => self
-                    .standby(cx, links, index)
-                    .ok_or(RejectionCause::NO_STANDBY),
-                _ => self
-                    .check_target(links, index, target, false)
-                    .map(|()| target),
+                0 => self.standby(cx, links, index).ok_or(RejectionCause::NO_STANDBY),
+                _ => self.check_target(links, index, target, false).map(|()| target),
             }
             .map(|target| self.begin(cx, index, target, false)),
             // The AN is there, even if we had given up waiting.
             M::SWITCH_OVER_ACK => {
-                if self.check_target(links, index, target, false).is_ok() || awaited == Some(target)
-                {
+                if self.check_target(links, index, target, false).is_ok() || awaited == Some(target) {
                     self.move_to(cx, index, target);
                 }
                 Ok(())
@@ -351,12 +277,8 @@ impl Protection {
         };
         if let Err(cause) = outcome {
             cx.fault(None, format_args!("rejecting {message}: {cause}"));
-            let elements = [
-                Element::PhysicalChannel(target),
-                Element::RejectionCause(cause),
-            ];
-            self.sequence
-                .send(cx, M::SWITCH_OVER_REJECT, address, elements);
+            let elements = [Element::PhysicalChannel(target), Element::RejectionCause(cause)];
+            self.sequence.send(cx, M::SWITCH_OVER_REJECT, address, elements);
         }
     }
 }

@@ -57,10 +57,7 @@ impl Sequence {
     pub fn accept(&mut self, cx: &mut Context, from: Timeslot, message: &Message) -> bool {
         match (message.kind, message.sequence_number()) {
             (MessageType::RESET_SN_COM, _) => {
-                let first = self
-                    .reset_from
-                    .take()
-                    .filter(|_| cx.stop(Timer::ResetReceived));
+                let first = self.reset_from.take().filter(|_| cx.stop(Timer::ResetReceived));
                 if first.is_none_or(|first| first == from) {
                     (self.send, self.receive) = Default::default();
                     self.reset_from = Some(from);

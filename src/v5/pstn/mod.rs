@@ -30,11 +30,7 @@ pub struct Pstn {
 
 fn check_signal(side: Side, signal: &Element) -> Result<(), Refusal> {
     let valid = carries(MessageType::SIGNAL, signal) || signal.is_parameter() && side == Side::Le;
-    if valid {
-        Ok(())
-    } else {
-        Err(Refusal::NotApplicable)
-    }
+    if valid { Ok(()) } else { Err(Refusal::NotApplicable) }
 }
 
 /// The signal if a message of this type can carry it. If not, it goes first in `path`'s queue.
@@ -49,9 +45,7 @@ fn carried(kind: MessageType, signal: Option<Element>, path: &mut Path) -> Optio
 
 impl Pstn {
     pub fn state(&self, port: Port) -> PathState {
-        self.paths
-            .get(&port)
-            .map_or(PathState::Null, Path::user_state)
+        self.paths.get(&port).map_or(PathState::Null, Path::user_state)
     }
 
     pub fn paths(&self) -> usize {
@@ -64,36 +58,21 @@ impl Pstn {
 
     pub fn data_link_reset(&mut self) {
         self.resets = self.resets.wrapping_add(1);
-        self.paths
-            .values_mut()
-            .for_each(|path| path.is_doubted = true);
+        self.paths.values_mut().for_each(|path| path.is_doubted = true);
     }
 
     /// The path, if the user may still use it.
     fn open_path(&mut self, port: Port) -> Result<&mut Path, Refusal> {
         let path = self.paths.get_mut(&port).ok_or(Refusal::NoPath)?;
-        if path.user_state() == PathState::Clearing {
-            Err(Refusal::Clearing)
-        } else {
-            Ok(path)
-        }
+        if path.user_state() == PathState::Clearing { Err(Refusal::Clearing) } else { Ok(path) }
     }
 
     fn incoming_path(&mut self, port: Port) -> Result<&mut Path, Refusal> {
-        Some(self.open_path(port)?)
-            .filter(|path| path.state == State::Incoming)
-            .ok_or(Refusal::NoPath)
+        Some(self.open_path(port)?).filter(|path| path.state == State::Incoming).ok_or(Refusal::NoPath)
     }
 
-    pub fn establish(
-        &mut self,
-        cx: &mut Context,
-        port: Port,
-        signal: Option<Element>,
-    ) -> Result<(), Refusal> {
-        signal
-            .iter()
-            .try_for_each(|signal| check_signal(cx.side, signal))?;
+    pub fn establish(&mut self, cx: &mut Context, port: Port, signal: Option<Element>) -> Result<(), Refusal> {
+        signal.iter().try_for_each(|signal| check_signal(cx.side, signal))?;
         match self.paths.get_mut(&port) {
             // The subscriber seizes again.
             Some(path) if path.state == State::Aborting && path.opening == signal => {
@@ -132,15 +111,8 @@ impl Pstn {
         }
     }
 
-    pub fn acknowledge(
-        &mut self,
-        cx: &mut Context,
-        port: Port,
-        signal: Option<Element>,
-    ) -> Result<(), Refusal> {
-        signal
-            .iter()
-            .try_for_each(|signal| check_signal(cx.side, signal))?;
+    pub fn acknowledge(&mut self, cx: &mut Context, port: Port, signal: Option<Element>) -> Result<(), Refusal> {
+        signal.iter().try_for_each(|signal| check_signal(cx.side, signal))?;
         let path = self.incoming_path(port)?;
         let signal = carried(MessageType::ESTABLISH_ACK, signal, path);
         let message = Message::new(MessageType::ESTABLISH_ACK, port).with_all(signal.clone());
@@ -166,20 +138,13 @@ impl Pstn {
         Ok(())
     }
 
-    pub fn disconnect(
-        &mut self,
-        cx: &mut Context,
-        port: Port,
-        signal: Option<SteadyType>,
-    ) -> Result<(), Refusal> {
+    pub fn disconnect(&mut self, cx: &mut Context, port: Port, signal: Option<SteadyType>) -> Result<(), Refusal> {
         if self.state(port) == PathState::Clearing {
             return Ok(());
         }
         // With no path the LE may still have a condition to set, or a doubt to settle.
         if cx.side == Side::Le && signal.is_some() {
-            self.paths
-                .entry(port)
-                .or_insert_with(|| Path::new(port, State::Incoming));
+            self.paths.entry(port).or_insert_with(|| Path::new(port, State::Incoming));
         }
         let path = self.open_path(port)?;
         if path.state == State::Incoming && !path.held.is_empty() {
@@ -190,10 +155,7 @@ impl Pstn {
         match path.state {
             // Signals that are held go first, and those that count are seen to arrive.
             _ if !path.held.is_empty() => {}
-            _ if matches!(
-                path.opening,
-                Some(Element::Pulsed(_) | Element::LineInformation(_))
-            ) => {}
+            _ if matches!(path.opening, Some(Element::Pulsed(_) | Element::LineInformation(_))) => {}
             State::Outgoing if cx.side == Side::An && path.place.is_none() => {
                 path.state = State::Aborting;
             }
@@ -227,32 +189,20 @@ impl Pstn {
         if cause != PathEnd::Requested {
             cx.fault(Some(port), format_args!("clearing the path: {cause}"));
         }
-        let path = self
-            .paths
-            .entry(port)
-            .or_insert_with(|| Path::new(port, State::Incoming));
+        let path = self.paths.entry(port).or_insert_with(|| Path::new(port, State::Incoming));
         if path.place.is_some() && path.closing.flatten().is_none() {
             // The peer has not heard of it.
             return self.end(cx, port, cause, None);
         }
         if let Some(place) = path.place.take() {
             self.waiting.remove(&place);
-            path.opening
-                .take()
-                .into_iter()
-                .for_each(|signal| path.held.push_front(signal));
+            path.opening.take().into_iter().for_each(|signal| path.held.push_front(signal));
         }
         path.disconnect(cx, cause);
     }
 
     /// Returns to the null state, and tells the user if there was anything to tell.
-    pub fn end(
-        &mut self,
-        cx: &mut Context,
-        port: Port,
-        cause: PathEnd,
-        signal: Option<SteadyType>,
-    ) {
+    pub fn end(&mut self, cx: &mut Context, port: Port, cause: PathEnd, signal: Option<SteadyType>) {
         self.end_enquiry(cx, port);
         let unconfirmed = match self.paths.remove(&port) {
             Some(path) => {
@@ -263,12 +213,7 @@ impl Pstn {
             None if signal.is_some() => Vec::new(),
             None => return,
         };
-        cx.emit(Event::PathEnded {
-            port,
-            cause,
-            signal,
-            unconfirmed,
-        });
+        cx.emit(Event::PathEnded { port, cause, signal, unconfirmed });
         cx.notify(Notice::PortReleased(port));
     }
 

@@ -113,21 +113,11 @@ impl Path {
     pub fn request(&mut self, cx: &mut Context) {
         let timers = cx.timers();
         let (kind, element, wait) = match (self.state, cx.side, self.expiries) {
-            (State::Disconnecting(_), ..) => (
-                MessageType::DISCONNECT,
-                self.closing.flatten().map(Element::Steady),
-                timers.t3_ms,
-            ),
-            (_, Side::Le, _) => (
-                MessageType::ESTABLISH,
-                self.opening.clone(),
-                timers.t1_le_ms,
-            ),
-            (_, Side::An, 0) => (
-                MessageType::ESTABLISH,
-                self.opening.clone(),
-                timers.t1_an_ms,
-            ),
+            (State::Disconnecting(_), ..) => {
+                (MessageType::DISCONNECT, self.closing.flatten().map(Element::Steady), timers.t3_ms)
+            }
+            (_, Side::Le, _) => (MessageType::ESTABLISH, self.opening.clone(), timers.t1_le_ms),
+            (_, Side::An, 0) => (MessageType::ESTABLISH, self.opening.clone(), timers.t1_an_ms),
             (_, Side::An, _) => (MessageType::ESTABLISH, self.opening.clone(), timers.t2_ms),
         };
         if !self.is_request_queued(cx) {
@@ -137,8 +127,7 @@ impl Path {
     }
 
     pub fn is_request_queued(&self, cx: &Context) -> bool {
-        self.ticket
-            .is_some_and(|ticket| cx.data_links.holds(Protocol::Pstn, ticket))
+        self.ticket.is_some_and(|ticket| cx.data_links.holds(Protocol::Pstn, ticket))
     }
 
     pub fn stop_timers(&self, cx: &mut Context) {
@@ -169,29 +158,20 @@ impl Path {
                 false => MessageType::SIGNAL,
             };
             let number = Element::SequenceNumber(self.next_to_send);
-            let message = Message::new(kind, self.port)
-                .with(number)
-                .with(signal.clone());
+            let message = Message::new(kind, self.port).with(number).with(signal.clone());
             cx.offer(&message).ok_or(PathEnd::Overload)?;
             self.sent.extend(self.held.pop_front());
             self.next_to_send = self.next_to_send.next();
             cx.start_unless_running(Timer::Unacknowledged(self.port), cx.timers().tt_ms);
         }
         match self.state {
-            State::Active if self.held.is_empty() && self.closing.is_some() => {
-                Err(PathEnd::Requested)
-            }
+            State::Active if self.held.is_empty() && self.closing.is_some() => Err(PathEnd::Requested),
             _ => Ok(()),
         }
     }
 
     /// Checks M(S). False for a signal that a data link, being reset, has delivered twice.
-    pub fn accept(
-        &mut self,
-        cx: &mut Context,
-        number: SequenceNumber,
-        resets: u32,
-    ) -> Result<bool, PathEnd> {
+    pub fn accept(&mut self, cx: &mut Context, number: SequenceNumber, resets: u32) -> Result<bool, PathEnd> {
         match self.expected.since(number) {
             0 => {
                 self.expected = number.next();
@@ -200,38 +180,24 @@ impl Path {
                 cx.start_unless_running(Timer::Acknowledge(self.port), cx.timers().tr_ms);
                 Ok(true)
             }
-            age if self.resets != resets && age <= self.received.min(cx.limits().k.get()) => {
-                Ok(false)
-            }
+            age if self.resets != resets && age <= self.received.min(cx.limits().k.get()) => Ok(false),
             _ => Err(PathEnd::SequenceError),
         }
     }
 
     pub fn acknowledge_signals(&self, cx: &mut Context) {
         let number = Element::SequenceNumber(self.expected);
-        if cx
-            .send(&Message::new(MessageType::SIGNAL_ACK, self.port).with(number))
-            .is_none()
-        {
+        if cx.send(&Message::new(MessageType::SIGNAL_ACK, self.port).with(number)).is_none() {
             cx.start(Timer::Acknowledge(self.port), cx.timers().tr_ms);
         }
     }
 
     /// Checks M(R). A data link that has been reset may deliver old ones again.
-    pub fn acknowledged(
-        &mut self,
-        cx: &mut Context,
-        number: SequenceNumber,
-        resets: u32,
-    ) -> Result<(), PathEnd> {
+    pub fn acknowledged(&mut self, cx: &mut Context, number: SequenceNumber, resets: u32) -> Result<(), PathEnd> {
         let left = usize::from(self.next_to_send.since(number));
         let Some(count) = self.sent.len().checked_sub(left) else {
             let repeat = self.resets_at_ack.is_some_and(|then| then != resets);
-            return if repeat {
-                Ok(())
-            } else {
-                Err(PathEnd::SequenceError)
-            };
+            return if repeat { Ok(()) } else { Err(PathEnd::SequenceError) };
         };
         self.sent.drain(..count);
         if count > 0 {
@@ -246,10 +212,6 @@ impl Path {
 
     /// Our signals that may not have reached the peer, oldest first.
     pub fn into_unconfirmed(self) -> Vec<Element> {
-        self.opening
-            .into_iter()
-            .chain(self.sent)
-            .chain(self.held)
-            .collect()
+        self.opening.into_iter().chain(self.sent).chain(self.held).collect()
     }
 }

@@ -10,19 +10,13 @@ use crate::v5::{Event, PathEnd, Prevails, Side};
 /// Whether the AN can be in `far` while the LE is in `here`, given the messages under way.
 fn compatible(here: Option<State>, far: pstn::State) -> bool {
     use pstn::State as An;
-    let calling = matches!(
-        far,
-        An::PATH_INITIATED | An::PATH_ABORT_REQUEST | An::LINE_INFORMATION
-    );
+    let calling = matches!(far, An::PATH_INITIATED | An::PATH_ABORT_REQUEST | An::LINE_INFORMATION);
     let free = matches!(far, An::NULL | An::DISCONNECT_REQUEST);
     match here {
         None => calling || free,
         Some(State::Outgoing) => calling || free || far == An::PATH_ACTIVE,
         Some(State::Incoming) => calling,
-        _ => matches!(
-            far,
-            An::PATH_ACTIVE | An::PATH_INITIATED | An::PATH_ABORT_REQUEST
-        ),
+        _ => matches!(far, An::PATH_ACTIVE | An::PATH_INITIATED | An::PATH_ABORT_REQUEST),
     }
 }
 
@@ -34,10 +28,7 @@ fn send_status(cx: &mut Context, address: Address, state: pstn::State, cause: Ca
 impl Pstn {
     /// A message for an address that is not a provisioned port.
     pub fn receive_unknown(cx: &mut Context, message: &Message) {
-        cx.fault(
-            message.port(),
-            format_args!("{} for a port that is not provisioned", message.kind),
-        );
+        cx.fault(message.port(), format_args!("{} for a port that is not provisioned", message.kind));
         if cx.side == Side::An && message.kind != MessageType::STATUS {
             let cause = Cause::new(CauseType::LAYER3_ADDRESS);
             send_status(cx, message.address, pstn::State::NOT_APPLICABLE, cause);
@@ -70,12 +61,7 @@ impl Pstn {
             // Two ends that both play the AN would trade these for ever.
             Side::An if cause.message == Some(MessageType::STATUS) => {}
             Side::An => {
-                send_status(
-                    cx,
-                    port.into(),
-                    path.map_or(pstn::State::NULL, Path::an_state),
-                    cause,
-                );
+                send_status(cx, port.into(), path.map_or(pstn::State::NULL, Path::an_state), cause);
             }
             Side::Le if ignored && !clearing && !self.enquiries.contains_key(&port) => {
                 self.enquire(cx, port, 0);
@@ -94,17 +80,9 @@ impl Pstn {
         };
         let number = message.sequence_number().unwrap_or_default();
         let resets = self.resets;
-        match (
-            message.kind,
-            self.paths.get_mut(&port).map(|path| (path.state, path)),
-        ) {
+        match (message.kind, self.paths.get_mut(&port).map(|path| (path.state, path))) {
             (M::STATUS_ENQUIRY, _) => {
-                self.complain(
-                    cx,
-                    port,
-                    Cause::new(CauseType::RESPONSE_TO_STATUS_ENQUIRY),
-                    false,
-                );
+                self.complain(cx, port, Cause::new(CauseType::RESPONSE_TO_STATUS_ENQUIRY), false);
             }
             (M::DISCONNECT_COMPLETE, Some((State::Disconnecting(cause), path))) => {
                 // The data link keeps order, so all that went before our DISCONNECT has arrived.
@@ -121,9 +99,7 @@ impl Pstn {
                 // The path is being cleared already, so a wrong number changes nothing.
                 path.acknowledged(cx, number, resets).ok();
             }
-            (M::STATUS | M::ESTABLISH, Some((State::Disconnecting(_), path))) => {
-                path.is_doubted = true
-            }
+            (M::STATUS | M::ESTABLISH, Some((State::Disconnecting(_), path))) => path.is_doubted = true,
             (_, Some((State::Disconnecting(_), _))) => {}
             (M::DISCONNECT, _) => {
                 cx.send(&Message::new(M::DISCONNECT_COMPLETE, port));
@@ -156,28 +132,21 @@ impl Pstn {
                 cx.emit(Event::Established { port, signal });
                 self.flush(cx, port);
             }
-            (M::SIGNAL | M::PROTOCOL_PARAMETER, Some((State::Active, path))) => {
-                match path.accept(cx, number, resets) {
-                    Ok(true) => {
-                        for signal in message.signals().cloned() {
-                            cx.emit(Event::Signal { port, signal });
-                        }
+            (M::SIGNAL | M::PROTOCOL_PARAMETER, Some((State::Active, path))) => match path.accept(cx, number, resets) {
+                Ok(true) => {
+                    for signal in message.signals().cloned() {
+                        cx.emit(Event::Signal { port, signal });
                     }
-                    Ok(false) => {}
-                    Err(cause) => self.clear(cx, port, cause),
                 }
-            }
-            (M::SIGNAL_ACK, Some((State::Active, path))) => {
-                match path.acknowledged(cx, number, resets) {
-                    Ok(()) => self.flush(cx, port),
-                    Err(cause) => self.clear(cx, port, cause),
-                }
-            }
+                Ok(false) => {}
+                Err(cause) => self.clear(cx, port, cause),
+            },
+            (M::SIGNAL_ACK, Some((State::Active, path))) => match path.acknowledged(cx, number, resets) {
+                Ok(()) => self.flush(cx, port),
+                Err(cause) => self.clear(cx, port, cause),
+            },
             _ => {
-                cx.fault(
-                    Some(port),
-                    format_args!("{message} does not fit the state of the path"),
-                );
+                cx.fault(Some(port), format_args!("{message} does not fit the state of the path"));
                 let cause = Cause::new(CauseType::WRONG_STATE).about(message.kind, None);
                 self.complain(cx, port, cause, true);
             }
@@ -193,13 +162,12 @@ impl Pstn {
         let mut agreed = true;
         // An enquiry cannot overtake ESTABLISH ACK. An AN that is still calling has thus lost the
         // path and been seized anew, and would wait for dial tone for ever.
-        let answers = message.signals().any(|element| {
-            matches!(element, Element::Cause(cause) if cause.kind == CauseType::RESPONSE_TO_STATUS_ENQUIRY)
-        });
+        let answers = message.signals().any(
+            |element| matches!(element, Element::Cause(cause) if cause.kind == CauseType::RESPONSE_TO_STATUS_ENQUIRY),
+        );
         let path = self.paths.get(&port);
-        let settled = answers
-            && self.enquiries.contains_key(&port)
-            && path.is_some_and(|path| path.enquired_when_active);
+        let settled =
+            answers && self.enquiries.contains_key(&port) && path.is_some_and(|path| path.enquired_when_active);
         for element in message.signals() {
             match element {
                 Element::State(far) if settled => agreed = *far == pstn::State::PATH_ACTIVE,
@@ -215,10 +183,7 @@ impl Pstn {
         // The AN knows no such port, or has no path on it: DISCONNECT would only draw more STATUS.
         let pathless = message.signals().any(|element| {
             use pstn::State as An;
-            matches!(
-                element,
-                Element::State(An::NOT_APPLICABLE | An::PORT_BLOCKED)
-            )
+            matches!(element, Element::State(An::NOT_APPLICABLE | An::PORT_BLOCKED))
         });
         if pathless {
             self.end(cx, port, PathEnd::StateMismatch, None);

@@ -22,13 +22,7 @@ pub enum Protocol {
 
 impl Protocol {
     /// All five, in address order.
-    pub const ALL: [Self; 5] = [
-        Self::Pstn,
-        Self::Control,
-        Self::Bcc,
-        Self::Protection,
-        Self::LinkControl,
-    ];
+    pub const ALL: [Self; 5] = [Self::Pstn, Self::Control, Self::Bcc, Self::Protection, Self::LinkControl];
 
     /// The envelope and data link address, 8176 to 8180.
     pub const fn address(self) -> u16 {
@@ -37,9 +31,7 @@ impl Protocol {
 
     /// The protocol that has this envelope or data link address.
     pub(crate) fn from_address(address: u16) -> Option<Self> {
-        Self::ALL
-            .into_iter()
-            .find(|protocol| protocol.address() == address)
+        Self::ALL.into_iter().find(|protocol| protocol.address() == address)
     }
 }
 
@@ -141,19 +133,12 @@ pub struct Timeslot {
 impl Timeslot {
     /// `None` above timeslot 31.
     pub const fn new(link: LinkId, number: u8) -> Option<Self> {
-        if number < 32 {
-            Some(Self { link, number })
-        } else {
-            None
-        }
+        if number < 32 { Some(Self { link, number }) } else { None }
     }
 
     /// Ignores the bits above the timeslot's five.
     pub(crate) const fn from_octets(link: u8, number: u8) -> Self {
-        Self {
-            link: LinkId(link),
-            number: number & 31,
-        }
+        Self { link: LinkId(link), number: number & 31 }
     }
 
     /// The link that it is on.
@@ -183,10 +168,7 @@ pub struct Reference {
 impl Reference {
     /// The number is taken modulo 8192, so a plain counter will do.
     pub const fn new(source: Side, number: u16) -> Self {
-        Self {
-            source,
-            number: number & 0x1fff,
-        }
+        Self { source, number: number & 0x1fff }
     }
 
     /// The side that began the process.
@@ -225,11 +207,7 @@ impl Address {
     /// Read as a PSTN port.
     pub const fn port(self) -> Option<Port> {
         let [high, low] = self.0;
-        if high & 1 == 1 {
-            Some(Port(u16::from_be_bytes([high >> 1, low])))
-        } else {
-            None
-        }
+        if high & 1 == 1 { Some(Port(u16::from_be_bytes([high >> 1, low]))) } else { None }
     }
 
     /// Read as a port of either kind.
@@ -276,10 +254,7 @@ impl From<UserPort> for Address {
 
 impl From<Reference> for Address {
     fn from(Reference { source, number }: Reference) -> Self {
-        Self([
-            u8::from(source == Side::An) << 7 | (number >> 6) as u8,
-            number as u8 & 0x3f,
-        ])
+        Self([u8::from(source == Side::An) << 7 | (number >> 6) as u8, number as u8 & 0x3f])
     }
 }
 

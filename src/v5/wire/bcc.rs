@@ -106,59 +106,37 @@ const OVERRIDE: u8 = 0x20;
 impl Element {
     /// A bearer channel, without override.
     pub const fn timeslot(timeslot: Timeslot) -> Self {
-        Self::Timeslot {
-            timeslot,
-            overrides: false,
-        }
+        Self::Timeslot { timeslot, overrides: false }
     }
 
     /// A reject cause with no diagnostic.
     pub(crate) fn reject(cause: RejectCause) -> Self {
-        Self::RejectCause {
-            cause,
-            diagnostic: Contents::default(),
-        }
+        Self::RejectCause { cause, diagnostic: Contents::default() }
     }
 
     pub(super) fn decode(first: u8, contents: &[u8]) -> Result<Self, Problem> {
         Ok(match first {
-            id::USER_PORT => Self::UserPort(
-                Address(exactly(contents)?)
-                    .user_port()
-                    .ok_or(Problem::Contents)?,
-            ),
+            id::USER_PORT => Self::UserPort(Address(exactly(contents)?).user_port().ok_or(Problem::Contents)?),
             id::ISDN_CHANNEL => Self::IsdnChannel(only_field(contents)?),
             id::TIMESLOT => {
                 let [link, octet] = exactly(contents)?;
                 let timeslot = Timeslot::from_octets(link, octet);
-                Self::Timeslot {
-                    timeslot,
-                    overrides: octet & OVERRIDE != 0,
-                }
+                Self::Timeslot { timeslot, overrides: octet & OVERRIDE != 0 }
             }
             id::MULTI_SLOT_MAP => {
                 let [link, maps @ ..] = exactly::<9>(contents)?;
                 let maps = u64::from_be_bytes(maps);
                 let (timeslots, user_timeslots) = ((maps >> 32) as u32, maps as u32);
-                Self::MultiSlotMap {
-                    link: LinkId(link),
-                    timeslots,
-                    user_timeslots,
-                }
+                Self::MultiSlotMap { link: LinkId(link), timeslots, user_timeslots }
             }
             id::REJECT_CAUSE => {
                 let (&cause, rest) = contents.split_first().ok_or(Problem::Length)?;
-                Self::RejectCause {
-                    cause: field(cause)?,
-                    diagnostic: Contents::clipped(rest),
-                }
+                Self::RejectCause { cause: field(cause)?, diagnostic: Contents::clipped(rest) }
             }
             id::PROTOCOL_ERROR => Self::ProtocolError(Cause::decode(contents)?),
             id::INCOMPLETE => Self::Incomplete(only_field(contents)?),
             // Its length is unconfirmed.
-            id::TRANSFER_CAPABILITY if contents.len() == 1 => {
-                Self::TransferCapability(only_field(contents)?)
-            }
+            id::TRANSFER_CAPABILITY if contents.len() == 1 => Self::TransferCapability(only_field(contents)?),
             _ => return Err(Problem::Unknown),
         })
     }
@@ -168,27 +146,16 @@ impl Element {
         match self {
             Self::UserPort(port) => put(out, id, &Address::from(*port).0),
             Self::IsdnChannel(value) => put(out, id, &[LAST | value.value()]),
-            Self::Timeslot {
-                timeslot,
-                overrides,
-            } => {
+            Self::Timeslot { timeslot, overrides } => {
                 let flag = if *overrides { OVERRIDE } else { 0 };
                 put(out, id, &[timeslot.link().0, flag | timeslot.number()]);
             }
-            Self::MultiSlotMap {
-                link,
-                timeslots,
-                user_timeslots,
-            } => {
+            Self::MultiSlotMap { link, timeslots, user_timeslots } => {
                 let maps = [timeslots.to_be_bytes(), user_timeslots.to_be_bytes()];
                 put(out, id, &[&[link.0], maps.as_flattened()].concat());
             }
             Self::RejectCause { cause, diagnostic } => {
-                put(
-                    out,
-                    id,
-                    &[&[LAST | cause.value()], &diagnostic[..]].concat(),
-                );
+                put(out, id, &[&[LAST | cause.value()], &diagnostic[..]].concat());
             }
             Self::ProtocolError(cause) => cause.emit(id, out),
             Self::Incomplete(value) => put(out, id, &[LAST | value.value()]),
@@ -202,23 +169,10 @@ impl fmt::Display for Element {
         match self {
             Self::UserPort(port) => port.fmt(f),
             Self::IsdnChannel(channel) => channel.fmt(f),
-            Self::Timeslot {
-                timeslot,
-                overrides: false,
-            } => timeslot.fmt(f),
-            Self::Timeslot {
-                timeslot,
-                overrides: true,
-            } => write!(f, "{timeslot}, override"),
-            Self::MultiSlotMap {
-                link,
-                timeslots,
-                user_timeslots,
-            } => {
-                write!(
-                    f,
-                    "link {link} timeslot map {timeslots:#010x} to {user_timeslots:#010x}"
-                )
+            Self::Timeslot { timeslot, overrides: false } => timeslot.fmt(f),
+            Self::Timeslot { timeslot, overrides: true } => write!(f, "{timeslot}, override"),
+            Self::MultiSlotMap { link, timeslots, user_timeslots } => {
+                write!(f, "link {link} timeslot map {timeslots:#010x} to {user_timeslots:#010x}")
             }
             Self::RejectCause { cause, diagnostic } if diagnostic.is_empty() => cause.fmt(f),
             Self::RejectCause { cause, diagnostic } => write!(f, "{cause} {diagnostic}"),

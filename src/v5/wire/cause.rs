@@ -41,20 +41,12 @@ pub struct Cause {
 impl Cause {
     /// A cause with no diagnostic.
     pub const fn new(kind: CauseType) -> Self {
-        Self {
-            kind,
-            message: None,
-            element: None,
-        }
+        Self { kind, message: None, element: None }
     }
 
     /// Adds the diagnostic.
     pub const fn about(self, message: MessageType, element: Option<u8>) -> Self {
-        Self {
-            kind: self.kind,
-            message: Some(message),
-            element,
-        }
+        Self { kind: self.kind, message: Some(message), element }
     }
 
     pub(super) fn decode(contents: &[u8]) -> Result<Self, Problem> {

@@ -91,11 +91,7 @@ pub struct InterfaceId(u32);
 impl InterfaceId {
     /// `None` above 16,777,215.
     pub const fn new(value: u32) -> Option<Self> {
-        if value < 1 << 24 {
-            Some(Self(value))
-        } else {
-            None
-        }
+        if value < 1 << 24 { Some(Self(value)) } else { None }
     }
 
     /// The number.

@@ -126,11 +126,7 @@ pub(super) fn put(out: &mut Vec<u8>, id: u8, contents: &[u8]) {
 
 /// A single-octet element's identifier is its high half.
 pub(super) const fn identifier(first: u8) -> u8 {
-    if first & 0x80 == 0 {
-        first
-    } else {
-        first & 0xf0
-    }
+    if first & 0x80 == 0 { first } else { first & 0xf0 }
 }
 
 /// The first octet and the contents.
@@ -146,12 +142,7 @@ impl Element {
         let malformed = |id, contents, problem| {
             let length = whole.get(1).copied().filter(|_| id & 0x80 == 0);
             let contents = Contents::clipped(contents);
-            Self::Malformed(Malformed {
-                id,
-                length,
-                contents,
-                problem,
-            })
+            Self::Malformed(Malformed { id, length, contents, problem })
         };
         let Ok((rest, (id, contents))) = split(whole) else {
             let contents = whole.get(2..).unwrap_or_default();
@@ -163,16 +154,11 @@ impl Element {
             Some(Protocol::Control) => control::Element::decode(id, contents).map(Self::Control),
             Some(Protocol::Bcc) => bcc::Element::decode(id, contents).map(Self::Bcc),
             Some(Protocol::LinkControl) => link::Function::decode(id, contents).map(Self::Link),
-            Some(Protocol::Protection) => {
-                protection::Element::decode(id, contents).map(Self::Protection)
-            }
+            Some(Protocol::Protection) => protection::Element::decode(id, contents).map(Self::Protection),
             None => Err(Problem::Unknown),
         };
         Some(decoded.unwrap_or_else(|problem| match problem {
-            Problem::Unknown => Self::Unknown {
-                id,
-                contents: Contents::clipped(contents),
-            },
+            Problem::Unknown => Self::Unknown { id, contents: Contents::clipped(contents) },
             _ => malformed(id, contents, problem),
         }))
     }

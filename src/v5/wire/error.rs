@@ -42,10 +42,7 @@ pub enum Fault {
 
 impl Fault {
     pub(super) const fn at(self, offset: usize) -> Error {
-        Error {
-            offset,
-            fault: self,
-        }
+        Error { offset, fault: self }
     }
 }
 
@@ -56,10 +53,7 @@ impl fmt::Display for Fault {
             Self::AddressExtension => f.write_str("wrong extension bits in the address"),
             Self::ReservedAddress(address) => write!(f, "address {address} is no V5 protocol"),
             Self::AddressMismatch(envelope) => {
-                write!(
-                    f,
-                    "data link address differs from envelope address {envelope}"
-                )
+                write!(f, "data link address differs from envelope address {envelope}")
             }
             Self::Discriminator(octet) => {
                 write!(f, "protocol discriminator is {octet:#04x}, not 0x48")

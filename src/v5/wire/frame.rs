@@ -98,9 +98,7 @@ const UNNUMBERED_POLL: u8 = 0x10;
 /// The address at `offset`, and its C/R bit.
 fn address(octets: &[u8], offset: usize, name: &'static str) -> Result<(u16, bool), Error> {
     match octets.get(offset..offset + 2) {
-        Some(&[high, low]) if high & 1 == 0 && low & 1 == 1 => {
-            Ok((unpack13([high, low]), high & CR != 0))
-        }
+        Some(&[high, low]) if high & 1 == 0 && low & 1 == 1 => Ok((unpack13([high, low]), high & CR != 0)),
         Some(_) => Err(Fault::AddressExtension.at(offset)),
         None => Err(Fault::Truncated(name).at(octets.len())),
     }
@@ -159,12 +157,9 @@ impl<'a> Frame<'a> {
         let Self::DataLink(frame) = self else {
             return None;
         };
-        matches!(
-            frame.kind,
-            FrameType::Information { .. } | FrameType::Unnumbered(Unnumbered::UI)
-        )
-        .then_some(frame.information)
-        .filter(|information| !information.is_empty())
+        matches!(frame.kind, FrameType::Information { .. } | FrameType::Unnumbered(Unnumbered::UI))
+            .then_some(frame.information)
+            .filter(|information| !information.is_empty())
     }
 
     /// The sender, from the C/R bit. `None` for the frame types that may be command or response.
@@ -193,15 +188,9 @@ fn control(octets: &[u8]) -> Option<(FrameType, bool, &[u8])> {
     let (&second, rest) = rest.split_first()?;
     let nr = SequenceNumber::from_bits(second >> 1)?;
     let kind = if first & 1 == 0 {
-        FrameType::Information {
-            ns: SequenceNumber::from_bits(first >> 1)?,
-            nr,
-        }
+        FrameType::Information { ns: SequenceNumber::from_bits(first >> 1)?, nr }
     } else {
-        FrameType::Supervisory {
-            function: Supervision(first),
-            nr,
-        }
+        FrameType::Supervisory { function: Supervision(first), nr }
     };
     Some((kind, second & 1 != 0, rest))
 }
@@ -209,13 +198,7 @@ fn control(octets: &[u8]) -> Option<(FrameType, bool, &[u8])> {
 impl<'a> DataLinkFrame<'a> {
     /// A command from `sender`, with P clear and no information.
     pub fn command(protocol: Protocol, sender: Side, kind: FrameType) -> Self {
-        Self {
-            protocol,
-            cr: sender == Side::Le,
-            kind,
-            poll_final: false,
-            information: &[],
-        }
+        Self { protocol, cr: sender == Side::Le, kind, poll_final: false, information: &[] }
     }
 
     /// A response from `sender`, with F clear.
@@ -231,10 +214,7 @@ impl<'a> DataLinkFrame<'a> {
         nr: SequenceNumber,
         information: &'a [u8],
     ) -> Self {
-        Self {
-            information,
-            ..Self::command(protocol, sender, FrameType::Information { ns, nr })
-        }
+        Self { information, ..Self::command(protocol, sender, FrameType::Information { ns, nr }) }
     }
 
     /// Whether it is a command, given who sent it.
@@ -244,17 +224,10 @@ impl<'a> DataLinkFrame<'a> {
 
     fn parse_at(octets: &'a [u8], offset: usize) -> Result<Self, Error> {
         let (value, cr) = address(octets, offset, "data link address")?;
-        let protocol =
-            Protocol::from_address(value).ok_or(Fault::ReservedAddress(value).at(offset))?;
-        let (kind, poll_final, information) = control(&octets[offset + 2..])
-            .ok_or(Fault::Truncated("control field").at(octets.len()))?;
-        Ok(Self {
-            protocol,
-            cr,
-            kind,
-            poll_final,
-            information,
-        })
+        let protocol = Protocol::from_address(value).ok_or(Fault::ReservedAddress(value).at(offset))?;
+        let (kind, poll_final, information) =
+            control(&octets[offset + 2..]).ok_or(Fault::Truncated("control field").at(octets.len()))?;
+        Ok(Self { protocol, cr, kind, poll_final, information })
     }
 
     /// Appends the frame's octets, from the data link address on.

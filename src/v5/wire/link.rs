@@ -22,11 +22,7 @@ code! {
 
 impl Function {
     pub(super) fn decode(id: u8, contents: &[u8]) -> Result<Self, Problem> {
-        if id == FUNCTION {
-            only_field(contents)
-        } else {
-            Err(Problem::Unknown)
-        }
+        if id == FUNCTION { only_field(contents) } else { Err(Problem::Unknown) }
     }
 
     pub(super) fn emit(self, out: &mut Vec<u8>) {

@@ -7,8 +7,8 @@ use nom::{IResult, Parser};
 use smallvec::SmallVec;
 
 use super::{
-    Address, Element, Error, Fault, MessageType, Port, Protocol, SequenceNumber, Timeslot,
-    UserPort, bcc, protection, pstn,
+    Address, Element, Error, Fault, MessageType, Port, Protocol, SequenceNumber, Timeslot, UserPort, bcc, protection,
+    pstn,
 };
 
 /// A layer 3 message of any of the five protocols. Up to three elements need no allocation.
@@ -44,11 +44,7 @@ impl Message {
 
     /// A message with no elements yet.
     pub fn new(kind: MessageType, address: impl Into<Address>) -> Self {
-        Self {
-            kind,
-            address: address.into(),
-            elements: SmallVec::new(),
-        }
+        Self { kind, address: address.into(), elements: SmallVec::new() }
     }
 
     /// Appends an element.
@@ -88,8 +84,8 @@ impl Message {
         }
         let mut message = Self::new(kind, address);
         let protocol = kind.protocol();
-        let mut error = (protocol == Some(Protocol::Pstn) && address.port().is_none())
-            .then_some(Fault::Layer3Address.at(1));
+        let mut error =
+            (protocol == Some(Protocol::Pstn) && address.port().is_none()).then_some(Fault::Layer3Address.at(1));
         loop {
             let offset = octets.len() - rest.len();
             let Some(element) = Element::take(protocol, &mut rest) else {
@@ -155,9 +151,7 @@ impl Message {
     pub fn user_port(&self) -> Option<UserPort> {
         match (self.protocol()?, self.kind) {
             (Protocol::Pstn, _) => self.address.port().map(UserPort::Pstn),
-            (_, MessageType::PORT_CONTROL | MessageType::PORT_CONTROL_ACK) => {
-                self.address.user_port()
-            }
+            (_, MessageType::PORT_CONTROL | MessageType::PORT_CONTROL_ACK) => self.address.user_port(),
             _ => self.find(|element| match element {
                 Element::Bcc(bcc::Element::UserPort(port)) => Some(*port),
                 _ => None,
@@ -177,38 +171,24 @@ impl Message {
     pub fn timeslot(&self) -> Option<Timeslot> {
         self.find(|element| match element {
             Element::Bcc(bcc::Element::Timeslot { timeslot, .. })
-            | Element::Protection(protection::Element::PhysicalChannel(timeslot)) => {
-                Some(*timeslot)
-            }
+            | Element::Protection(protection::Element::PhysicalChannel(timeslot)) => Some(*timeslot),
             _ => None,
         })
     }
 
     /// The header and each element, decoded.
     pub fn fields(&self) -> Vec<Field> {
-        let field = |name, value, octets: &[u8]| Field {
-            name,
-            value,
-            octets: octets.to_vec(),
-        };
+        let field = |name, value, octets: &[u8]| Field { name, value, octets: octets.to_vec() };
         let address = fmt::from_fn(|f| self.fmt_address(f)).to_string();
         let mut fields = vec![
-            field(
-                "Protocol discriminator",
-                "V5".into(),
-                &[Self::DISCRIMINATOR],
-            ),
+            field("Protocol discriminator", "V5".into(), &[Self::DISCRIMINATOR]),
             field("Layer 3 address", address, &self.address.0),
             field("Message type", self.kind.to_string(), &[self.kind.0]),
         ];
         for element in &self.elements {
             let mut octets = Vec::new();
             element.emit(&mut octets);
-            fields.push(Field {
-                name: element.name(),
-                value: element.to_string(),
-                octets,
-            });
+            fields.push(Field { name: element.name(), value: element.to_string(), octets });
         }
         fields
     }
@@ -232,13 +212,8 @@ impl fmt::Display for Message {
         self.kind.fmt(f)?;
         let implied = match self.protocol() {
             Some(Protocol::Pstn) => self.port().is_some(),
-            Some(Protocol::Control) => {
-                self.port().is_some() || self.address == Address::COMMON_CONTROL
-            }
-            _ => matches!(
-                self.kind,
-                MessageType::RESET_SN_COM | MessageType::RESET_SN_ACK
-            ),
+            Some(Protocol::Control) => self.port().is_some() || self.address == Address::COMMON_CONTROL,
+            _ => matches!(self.kind, MessageType::RESET_SN_COM | MessageType::RESET_SN_ACK),
         };
         let mut separator = " ";
         if !implied {
@@ -249,11 +224,7 @@ impl fmt::Display for Message {
         for element in &self.elements {
             f.write_str(separator)?;
             separator = if let Element::Pstn(pstn::Element::SequenceNumber(number)) = element {
-                let name = if self.kind == MessageType::SIGNAL_ACK {
-                    "M(R)"
-                } else {
-                    "M(S)"
-                };
+                let name = if self.kind == MessageType::SIGNAL_ACK { "M(R)" } else { "M(S)" };
                 write!(f, "{name}={number}")?;
                 " "
             } else {

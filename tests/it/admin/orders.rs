@@ -29,68 +29,42 @@ struct Rig<G> {
 
 impl<G: Gateway> Rig<G> {
     fn site(lines: u16) -> Config {
-        Site {
-            links: 2,
-            lines,
-            ..Site::new(G::ROLE)
-        }
-        .config()
+        Site { links: 2, lines, ..Site::new(G::ROLE) }.config()
     }
 
     fn new(lines: u16) -> Self {
         let (mut net, config) = (Network::new(1), Self::site(lines));
-        let options = Options {
-            calls: 0,
-            audio: false,
-            hold: CALL,
-            patience: CALL,
-            ..Options::default()
-        };
+        let options = Options { calls: 0, audio: false, hold: CALL, patience: CALL, ..Options::default() };
         let [v5, ip] = [Sides::V5, Sides::H248].map(|sides| Self::site(6).far_end(sides).unwrap());
         let v5 = net.add("v5", &v5, Equipment::v5(&v5, &options, net.now()).unwrap());
         let gateway = net.add("gateway", &config, G::start(&config, 7, net.now()));
         let ip = net.add("ip", &ip, Equipment::h248(&ip, &options, net.now()));
         net.run_for(2 * WHILE);
-        Self {
-            net,
-            config,
-            gateway,
-            ends: [v5, ip],
-        }
+        Self { net, config, gateway, ends: [v5, ip] }
     }
 
     fn order(&mut self, order: Order) -> Result<(), Refusal> {
-        let outcome = self.net.with(self.gateway, |gateway, now| {
-            gateway.managed().unwrap().order(&order, now)
-        });
+        let outcome = self.net.with(self.gateway, |gateway, now| gateway.managed().unwrap().order(&order, now));
         self.net.run_for(WHILE);
         outcome
     }
 
     fn reload(&mut self, lines: u16) {
         let reload = self.config.reload(Self::site(lines)).unwrap();
-        self.net
-            .with(self.gateway, |gateway, now| {
-                gateway.managed().unwrap().reload(&reload, now)
-            })
-            .unwrap();
+        self.net.with(self.gateway, |gateway, now| gateway.managed().unwrap().reload(&reload, now)).unwrap();
         self.config = (*reload.config).clone();
         self.net.run_for(WHILE);
     }
 
     fn call(&mut self, lines: &[usize]) {
-        lines
-            .iter()
-            .for_each(|&line| self.net.with(self.ends[0], |end, now| end.call(line, now)));
+        lines.iter().for_each(|&line| self.net.with(self.ends[0], |end, now| end.call(line, now)));
         self.net.run_for(WHILE);
     }
 
     #[track_caller]
     fn assert_states(&mut self, expected: &[Condition]) {
         let states = self.net.with(self.gateway, |gateway, now| {
-            Vec::from_iter(
-                (0..expected.len()).map(|line| gateway.managed().unwrap().line(line, now).state),
-            )
+            Vec::from_iter((0..expected.len()).map(|line| gateway.managed().unwrap().line(line, now).state))
         });
         assert_eq!(states, expected, "{}", self.net.ladder());
     }
@@ -99,15 +73,8 @@ impl<G: Gateway> Rig<G> {
     fn passed(&mut self) -> Vec<usize> {
         self.net.run_for(5 * CALL);
         let [mut one, other] = self.ends.map(|end| {
-            let reports = self.net.with(end, |end, _| {
-                Vec::from_iter(std::iter::from_fn(|| end.poll_report()))
-            });
-            Vec::from_iter(
-                reports
-                    .iter()
-                    .filter(|report| report.failure.is_none())
-                    .map(|report| report.line),
-            )
+            let reports = self.net.with(end, |end, _| Vec::from_iter(std::iter::from_fn(|| end.poll_report())));
+            Vec::from_iter(reports.iter().filter(|report| report.failure.is_none()).map(|report| report.line))
         });
         one.retain(|line| other.contains(line));
         one.sort_unstable();
@@ -121,10 +88,7 @@ impl<G: Gateway> Rig<G> {
 }
 
 fn lines(lines: &[usize], block: Option<When>) -> Order {
-    Order::Lines {
-        lines: lines.into(),
-        block,
-    }
+    Order::Lines { lines: lines.into(), block }
 }
 
 fn a_block_waits_for_the_call_or_cuts_it<G: Gateway>() {
@@ -149,19 +113,11 @@ fn a_drain_lets_calls_end_and_leaves_other_blocks_alone<G: Gateway>() {
     let mut rig = Rig::<G>::new(6);
     rig.order(lines(&[2], Some(When::Now))).unwrap();
     rig.call(&[0]);
-    rig.order(Order::Drain {
-        interface: 0,
-        is_on: true,
-    })
-    .unwrap();
+    rig.order(Order::Drain { interface: 0, is_on: true }).unwrap();
     rig.assert_states(&[Busy, Blocked, Blocked]);
     assert_eq!(rig.passed(), [0]);
     assert_eq!(rig.interface()["ports_in_service"], 0);
-    rig.order(Order::Drain {
-        interface: 0,
-        is_on: false,
-    })
-    .unwrap();
+    rig.order(Order::Drain { interface: 0, is_on: false }).unwrap();
     rig.assert_states(&[Idle, Idle, Blocked]);
     rig.call(&[0, 1]);
     assert_eq!(rig.passed(), [0, 1]);
@@ -169,17 +125,9 @@ fn a_drain_lets_calls_end_and_leaves_other_blocks_alone<G: Gateway>() {
 
 fn calls_outlast_a_switch_over_and_a_link_that_is_blocked_when_idle<G: Gateway>() {
     let mut rig = Rig::<G>::new(6);
-    let link = |id, block| Order::Link {
-        interface: 0,
-        link: LinkId(id),
-        block,
-    };
+    let link = |id, block| Order::Link { interface: 0, link: LinkId(id), block };
     rig.call(&[0, 1]);
-    rig.order(Order::SwitchOver {
-        interface: 0,
-        channel: None,
-    })
-    .unwrap();
+    rig.order(Order::SwitchOver { interface: 0, channel: None }).unwrap();
     assert_eq!(rig.interface()["c_channels"][0]["link"], 1);
     rig.order(link(1, Some(When::Idle))).unwrap();
     assert_eq!(rig.passed(), [0, 1]);

@@ -33,28 +33,19 @@ fn the_page_follows_a_call_and_a_link_failure() {
     site.says(&format!("block --now {termination}"), 0, "1 call cut");
     browser.wait_for(&shows("#lines", "blocked by the operator"));
     browser.wait_for("!document.querySelector('.map .call')");
-    browser.wait_for(&shows(
-        "#ladder",
-        &format!("ServiceChange {termination} Forced"),
-    ));
+    browser.wait_for(&shows("#ladder", &format!("ServiceChange {termination} Forced")));
     browser.fill("#search", "no such line");
     browser.wait_for("!document.querySelector('#lines tr')");
 
     drop(ends);
     browser.wait_for(&shows(".link", "no pseudowire packets arrive"));
-    browser.wait_for(&shows(
-        "#problems",
-        "link 0, which carries the signalling, is down",
-    ));
+    browser.wait_for(&shows("#problems", "link 0, which carries the signalling, is down"));
     browser.wait_for("document.querySelectorAll('.map .out').length == 30");
     browser.wait_for(&shows(".interface", "0 of 2 lines in service"));
     browser.screenshot("live-link-failure");
     assert_eq!(browser.errors, [""; 0]);
     assert!(
-        browser
-            .requests
-            .iter()
-            .all(|request| request.starts_with(&address) || request.starts_with("data:")),
+        browser.requests.iter().all(|request| request.starts_with(&address) || request.starts_with("data:")),
         "{:?}",
         browser.requests
     );

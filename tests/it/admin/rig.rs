@@ -56,16 +56,8 @@ impl Site {
     /// Each interface has ports 0 and 1 on one link. Long packets and slow alarms suit a busy machine.
     pub fn new(role: &str, interfaces: &[&str], top: &str) -> Self {
         let first = ports::free_range(44);
-        let site = Self {
-            folder: tempfile::tempdir().unwrap(),
-            admin: first,
-            h248: [first + 1, first + 2],
-        };
-        let peers = if role == "mg" {
-            "controllers"
-        } else {
-            "gateways"
-        };
+        let site = Self { folder: tempfile::tempdir().unwrap(), admin: first, h248: [first + 1, first + 2] };
+        let peers = if role == "mg" { "controllers" } else { "gateways" };
         let mut text = format!(
             "role: {role}\n{top}
 h248: {{listen: 127.0.0.1:{}, {peers}: [{{name: far, address: 127.0.0.1:{}}}]}}
@@ -108,16 +100,8 @@ interfaces:\n",
     /// The binary, after any commands of the shell in `before`.
     pub fn command(&self, before: &str, arguments: &str) -> Command {
         let mut command = Command::new("sh");
-        command
-            .args(["-c", &format!("{before}\nexec \"$0\" {arguments}"), BINARY])
-            .current_dir(&self.folder);
-        for variable in [
-            "RUST_LOG",
-            "V5GW_TOKEN",
-            "NOTIFY_SOCKET",
-            "WATCHDOG_USEC",
-            "WATCHDOG_PID",
-        ] {
+        command.args(["-c", &format!("{before}\nexec \"$0\" {arguments}"), BINARY]).current_dir(&self.folder);
+        for variable in ["RUST_LOG", "V5GW_TOKEN", "NOTIFY_SOCKET", "WATCHDOG_USEC", "WATCHDOG_PID"] {
             command.env_remove(variable);
         }
         command
@@ -126,40 +110,22 @@ interfaces:\n",
     /// Returns once the gateway answers. Its log is the file `log`.
     pub fn run(&self, before: &str, options: &str) -> Process {
         let log = File::create(self.path("log")).unwrap();
-        let gateway = Process(
-            self.command(before, &format!("run gw.yaml {options}"))
-                .stderr(log)
-                .spawn()
-                .unwrap(),
-        );
-        self.wait("the start", || {
-            TcpStream::connect(("127.0.0.1", self.admin)).is_ok()
-        });
+        let gateway = Process(self.command(before, &format!("run gw.yaml {options}")).stderr(log).spawn().unwrap());
+        self.wait("the start", || TcpStream::connect(("127.0.0.1", self.admin)).is_ok());
         gateway
     }
 
     pub fn simulate(&self, options: &str) -> Process {
         // The test may change the configuration while the simulator starts.
         fs::copy(self.path("gw.yaml"), self.path("far.yaml")).unwrap();
-        let mut command = self.command(
-            "",
-            &format!("sim far.yaml --no-audio --timeout 1000 {options}"),
-        );
-        Process(
-            command
-                .stdout(Stdio::null())
-                .stderr(Stdio::null())
-                .spawn()
-                .unwrap(),
-        )
+        let mut command = self.command("", &format!("sim far.yaml --no-audio --timeout 1000 {options}"));
+        Process(command.stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap())
     }
 
     /// Makes calls that do not end, and returns when each has a timeslot and a context. Calls that
     /// are cut are replaced, and the simulator ends after `total`.
     pub fn hold_calls(&self, calls: usize, total: usize) -> Process {
-        let ends = self.simulate(&format!(
-            "--calls {total} --parallel {calls} --direction outgoing --hold 1000"
-        ));
+        let ends = self.simulate(&format!("--calls {total} --parallel {calls} --direction outgoing --hold 1000"));
         self.wait("calls", || self.calls().len() == calls);
         ends
     }
@@ -167,39 +133,23 @@ interfaces:\n",
     /// The termination and the context of each call that is through.
     pub fn calls(&self) -> Vec<(String, u64)> {
         let lines = self.json("/api/lines?state=busy")["lines"].take();
-        let through = lines
-            .as_array()
-            .unwrap()
-            .iter()
-            .filter(|line| line["call"]["timeslot"].is_u64());
+        let through = lines.as_array().unwrap().iter().filter(|line| line["call"]["timeslot"].is_u64());
         through
-            .filter_map(|line| {
-                Some((
-                    line["termination"].as_str()?.into(),
-                    line["call"]["context"].as_u64()?,
-                ))
-            })
+            .filter_map(|line| Some((line["termination"].as_str()?.into(), line["call"]["context"].as_u64()?)))
             .collect()
     }
 
     /// The exit code, and all that was printed.
     pub fn tool(&self, arguments: &str) -> (i32, String) {
         let output = self.command("", arguments).output().unwrap();
-        (
-            output.status.code().unwrap(),
-            String::from_utf8([output.stdout, output.stderr].concat()).unwrap(),
-        )
+        (output.status.code().unwrap(), String::from_utf8([output.stdout, output.stderr].concat()).unwrap())
     }
 
     /// Runs a command that is for this gateway.
     #[track_caller]
     pub fn says(&self, arguments: &str, code: i32, expected: &str) -> String {
         let (exit, said) = self.tool(&format!("{arguments} --config gw.yaml"));
-        assert!(
-            exit == code && said.contains(expected),
-            "v5gw {arguments}: exit {exit}\n{said}\n{}",
-            self.read("log")
-        );
+        assert!(exit == code && said.contains(expected), "v5gw {arguments}: exit {exit}\n{said}\n{}", self.read("log"));
         said
     }
 
@@ -211,13 +161,7 @@ interfaces:\n",
             headers += &format!("Host: 127.0.0.1:{}\r\n", self.admin);
         }
         stream
-            .write_all(
-                format!(
-                    "{target} HTTP/1.1\r\n{headers}Content-Length: {}\r\n\r\n{body}",
-                    body.len()
-                )
-                .as_bytes(),
-            )
+            .write_all(format!("{target} HTTP/1.1\r\n{headers}Content-Length: {}\r\n\r\n{body}", body.len()).as_bytes())
             .unwrap();
         let mut answer = String::new();
         stream.read_to_string(&mut answer).unwrap();
@@ -226,8 +170,7 @@ interfaces:\n",
 
     pub fn json(&self, path: &str) -> Value {
         let (_, answer) = self.http(&format!("GET {path}"), &[], "");
-        serde_json::from_str(answer.split_once("\r\n\r\n").unwrap().1)
-            .unwrap_or_else(|_| panic!("{answer}"))
+        serde_json::from_str(answer.split_once("\r\n\r\n").unwrap().1).unwrap_or_else(|_| panic!("{answer}"))
     }
 
     pub fn status(&self) -> Value {
@@ -250,11 +193,7 @@ interfaces:\n",
 
     /// The files in `folder`, oldest first.
     pub fn traces(&self, folder: &str) -> Vec<PathBuf> {
-        let mut files = Vec::from_iter(
-            fs::read_dir(self.path(folder))
-                .unwrap()
-                .map(|entry| entry.unwrap().path()),
-        );
+        let mut files = Vec::from_iter(fs::read_dir(self.path(folder)).unwrap().map(|entry| entry.unwrap().path()));
         files.sort();
         files
     }

@@ -14,10 +14,7 @@ fn systemd_hears_of_the_start_the_watchdog_a_reload_and_the_stop() {
     let site = Site::new("mgc", &["north"], "limits: {stop_time: 100ms}");
     let manager = UnixDatagram::bind(site.path("notify")).unwrap();
     manager.set_read_timeout(Some(PATIENCE)).unwrap();
-    let gateway = site.run(
-        "export NOTIFY_SOCKET=$PWD/notify WATCHDOG_USEC=600000 WATCHDOG_PID=$$",
-        "",
-    );
+    let gateway = site.run("export NOTIFY_SOCKET=$PWD/notify WATCHDOG_USEC=600000 WATCHDOG_PID=$$", "");
     let expect = |wanted: &str| loop {
         let mut buffer = [0; 200];
         let length = manager.recv(&mut buffer).expect(wanted);
@@ -45,46 +42,28 @@ fn send_garbage(site: &Site, messages: u64) {
         )
         .unwrap();
         if sent % 100 == 0 || sent == messages {
-            site.wait("the messages", || {
-                site.status()["h248"]["syntax_errors"] == before + sent
-            });
+            site.wait("the messages", || site.status()["h248"]["syntax_errors"] == before + sent);
         }
     }
 }
 
 #[test]
 fn a_flood_is_counted_rather_than_logged_and_a_trace_keeps_its_newest_files() {
-    let site = Site::new(
-        "mgc",
-        &["north"],
-        "trace: {folder: traces, file_kb: 5, files: 3}",
-    );
+    let site = Site::new("mgc", &["north"], "trace: {folder: traces, file_kb: 5, files: 3}");
     let mut gateway = site.run("", "");
     site.says("trace start", 0, "-00001.pcapng");
     send_garbage(&site, 500);
     let said = site.says("trace stop", 0, "traced");
     let files = site.traces("traces");
-    assert!(
-        files.len() == 3 && said.contains(files[2].to_str().unwrap()),
-        "{files:?} {said}"
-    );
-    assert!(
-        files
-            .iter()
-            .all(|file| file.metadata().unwrap().len() < 6000)
-    );
+    assert!(files.len() == 3 && said.contains(files[2].to_str().unwrap()), "{files:?} {said}");
+    assert!(files.iter().all(|file| file.metadata().unwrap().len() < 6000));
     assert!(!tshark::fields(&files[0], "megaco", &["frame.number"]).is_empty());
 
     assert!(gateway.terminate().success());
     let log = site.read("log");
-    let (counts, logged): (Vec<_>, Vec<_>) = log
-        .lines()
-        .filter(|line| line.contains("unreadable"))
-        .partition(|line| line.contains("repeats="));
-    let counted: usize = counts
-        .iter()
-        .map(|line| line.rsplit('=').next().unwrap().parse::<usize>().unwrap())
-        .sum();
+    let (counts, logged): (Vec<_>, Vec<_>) =
+        log.lines().filter(|line| line.contains("unreadable")).partition(|line| line.contains("repeats="));
+    let counted: usize = counts.iter().map(|line| line.rsplit('=').next().unwrap().parse::<usize>().unwrap()).sum();
     assert!(counted > 0 && counted + logged.len() == 500, "{log}");
 }
 
@@ -97,9 +76,7 @@ fn a_full_disk_stops_the_trace_and_not_the_calls_nor_does_a_log_that_nobody_read
     std::io::Write::write_all(&mut log, &vec![0; size as usize]).unwrap();
     let mut command = site.command("ulimit -f 8; export RUST_LOG=debug", "run gw.yaml");
     let mut gateway = Process(command.stderr(Stdio::from(log)).spawn().unwrap());
-    site.wait("the start", || {
-        site.tool("trace start --config gw.yaml").0 == 0
-    });
+    site.wait("the start", || site.tool("trace start --config gw.yaml").0 == 0);
     let mut ends = site.simulate("--calls 2");
     site.wait("the calls", || ends.0.try_wait().unwrap().is_some());
     assert!(ends.0.wait().unwrap().success());

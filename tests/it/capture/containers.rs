@@ -16,10 +16,7 @@ fn pcap_has_either_byte_order_and_resolution() {
             let head = [magic, 0, 0, 0, 0xffff, USER_0, 60, 7, 13, 13].map(order);
             let records = read([head.as_flattened(), &frame].concat());
             assert_eq!(listing(&records), [CALL[0]]);
-            assert_eq!(
-                (records[0].frame, records[0].time),
-                (1, Duration::new(60, nanos))
-            );
+            assert_eq!((records[0].frame, records[0].time), (1, Duration::new(60, nanos)));
         }
     }
 }
@@ -34,18 +31,11 @@ fn pcapng_sections_have_their_own_byte_order_interfaces_and_clocks() {
          00000006 0000002c 00000000 00000000 00000600 0000000a 0000000a {second}0000 0000002c"
     ));
     let little = pcapng(&[ETHERNET, USER_0], &[(1, 0, octets(&first))]);
-    let simple = [
-        pcapng(&[USER_0], &[]),
-        block(77, b"unknown"),
-        block(3, &octets(&format!("10000000 {third}"))),
-    ];
+    let simple = [pcapng(&[USER_0], &[]), block(77, b"unknown"), block(3, &octets(&format!("10000000 {third}")))];
     let records = read([little, big, simple.concat()].concat());
     assert_eq!(listing(&records), CALL);
     assert_eq!(records[0].time, Duration::from_secs(START.into()));
-    assert_eq!(
-        (records[1].frame, records[1].time),
-        (2, Duration::from_millis(101_500))
-    );
+    assert_eq!((records[1].frame, records[1].time), (2, Duration::from_millis(101_500)));
 }
 
 #[test]
@@ -67,10 +57,7 @@ fn ip_is_found_under_every_link_type() {
     let macs = "020000000001 020000000002";
     let headers = [
         (ETHERNET, format!("{macs} 0800")),
-        (
-            ETHERNET,
-            format!("{macs} 88a80001 91000002 81000003 81000004 0800"),
-        ),
+        (ETHERNET, format!("{macs} 88a80001 91000002 81000003 81000004 0800")),
         (113, "0000 0001 0006 0200000000010000 81000003 0800".into()),
         (276, "0800 0000 00000002 0001 00 06 0200000000010000".into()),
         (0, "02000000".into()),
@@ -81,17 +68,8 @@ fn ip_is_found_under_every_link_type() {
     ];
     for (link_type, header) in headers {
         // Short frames are padded.
-        let packet = [
-            octets(&header),
-            datagram([1, 2], [7, 9], &notify(1)),
-            vec![0xaa; 4],
-        ]
-        .concat();
-        assert_eq!(
-            list(pcap(link_type, &[packet])),
-            ["T=1"],
-            "{link_type} {header}"
-        );
+        let packet = [octets(&header), datagram([1, 2], [7, 9], &notify(1)), vec![0xaa; 4]].concat();
+        assert_eq!(list(pcap(link_type, &[packet])), ["T=1"], "{link_type} {header}");
     }
 }
 
@@ -107,10 +85,7 @@ fn bare_frames_may_start_at_any_layer_and_keep_their_fcs() {
     let mut checked = with(&|frame| [frame, &hdlc::fcs(frame)].concat());
     assert_eq!(list(pcap(USER_0, &checked)), CALL);
     checked[1][8] ^= 0x10;
-    assert_eq!(
-        list(pcap(USER_0, &checked)),
-        [CALL[0], "damaged 2", CALL[2]]
-    );
+    assert_eq!(list(pcap(USER_0, &checked)), [CALL[0], "damaged 2", CALL[2]]);
 }
 
 #[test]
@@ -119,26 +94,17 @@ fn a_frame_that_ends_in_its_fcs_by_chance_is_kept_whole() {
     frame.extend(hdlc::fcs(&frame));
     let mut packets = vec![octets("fce1fce10100"); 9];
     packets.push(frame.clone());
-    assert_eq!(
-        frames(&read(pcap(USER_0, &packets))).last().unwrap().octets[..],
-        frame
-    );
+    assert_eq!(frames(&read(pcap(USER_0, &packets))).last().unwrap().octets[..], frame);
 }
 
 #[test]
 fn lapd_is_an_isdn_port_only_beside_v5() {
     let isdn = octets("0803 0081 0000 08010105");
     let tei_management = octets("fcff 03 0f0000 01ff");
-    assert!(
-        refusal(pcap(203, &[isdn.clone(), tei_management]))
-            .contains("2 x LAPD frame that is not V5")
-    );
+    assert!(refusal(pcap(203, &[isdn.clone(), tei_management])).contains("2 x LAPD frame that is not V5"));
     let records = read(pcap(USER_0, &[isdn, i_frame(An, 0, OFF_HOOK)]));
     let first = frames(&records).next().unwrap();
-    assert!(matches!(
-        (&first.payload, first.from),
-        (Payload::Isdn { port: 257 }, Some(An))
-    ));
+    assert!(matches!((&first.payload, first.from), (Payload::Isdn { port: 257 }, Some(An))));
 }
 
 #[test]
@@ -151,10 +117,7 @@ fn a_cut_off_file_gives_its_whole_frames_and_a_warning() {
     for file in files {
         assert_eq!(list(&file[..file.len() - 3]), [CALL[0], CALL[1], "warning"]);
         let packed = gzip(&file);
-        assert_eq!(
-            list(&packed[..packed.len() - 3]),
-            [CALL[0], CALL[1], CALL[2], "warning"]
-        );
+        assert_eq!(list(&packed[..packed.len() - 3]), [CALL[0], CALL[1], CALL[2], "warning"]);
     }
 }
 
@@ -183,10 +146,7 @@ fn a_message_cut_by_the_snapshot_length_is_damage() {
 #[test]
 fn a_file_with_nothing_for_us_says_what_it_is() {
     let dns = pcap(RAW_IP, &vec![datagram([1, 2], [4000, 53], &[0; 30]); 5]);
-    assert_eq!(
-        refusal(dns),
-        "test: no V5 or H.248 found: it is a pcap file with 5 frames: 5 x UDP port 53 (DNS)"
-    );
+    assert_eq!(refusal(dns), "test: no V5 or H.248 found: it is a pcap file with 5 frames: 5 x UDP port 53 (DNS)");
     assert!(refusal(pcap(105, &[vec![0; 30]])).contains("link type 105 (IEEE802_11)"));
     assert!(refusal("").ends_with("it is empty"));
     assert!(refusal("PK\x03\x04").contains("zip"));

@@ -42,22 +42,14 @@ fn one_frame_is_read_however_it_is_spelled() {
         "\t0x0000:  fce1 fce1 0000 4801\n\t0x0008:  0500 0301 84",
         "# le 48010501\n// le 48010501\n; le 48010501\nan 48010500030184",
     ];
-    let wrong: Vec<_> = spellings
-        .iter()
-        .map(|text| (text, list(*text)))
-        .filter(|(_, got)| *got != [CALL[0]])
-        .collect();
+    let wrong: Vec<_> = spellings.iter().map(|text| (text, list(*text))).filter(|(_, got)| *got != [CALL[0]]).collect();
     assert!(wrong.is_empty(), "{wrong:#?}");
 }
 
 #[test]
 fn long_files_are_read_in_any_encoding() {
     let text = format!("{} # {}\r\n", CALL[0], "é".repeat(300)).repeat(250);
-    let utf16: Vec<u8> = "\u{feff}"
-        .encode_utf16()
-        .chain(text.encode_utf16())
-        .flat_map(u16::to_be_bytes)
-        .collect();
+    let utf16: Vec<u8> = "\u{feff}".encode_utf16().chain(text.encode_utf16()).flat_map(u16::to_be_bytes).collect();
     assert_eq!(list(text), [CALL[0]; 250]);
     assert_eq!(list(utf16), [CALL[0]; 250]);
 }
@@ -67,27 +59,16 @@ fn k12_and_dct2000_give_their_times() {
     let k12 = "+---------+---------------+----------+\n12:00:00,001,002   ETHER\n|0   |fc|e1|fc|e1|00|00|48|01|05|00|03|01|84|\n\n";
     let dct = "Session Transcript (format 3.1)\nJanuary 1, 2026     12:00:00.0000\nan.1/v5dl/1/// r tm 1.2500 $fce1000048010500030184\n";
     let noon = Duration::from_secs(12 * 3600);
-    for (text, time) in [
-        (k12, Duration::from_micros(1002)),
-        (dct, Duration::new(u64::from(START) + 1, 250_000_000)),
-    ] {
+    for (text, time) in [(k12, Duration::from_micros(1002)), (dct, Duration::new(u64::from(START) + 1, 250_000_000))] {
         let records = read(text);
-        assert_eq!(
-            (listing(&records), records[0].time),
-            (vec![CALL[0].into()], noon + time)
-        );
+        assert_eq!((listing(&records), records[0].time), (vec![CALL[0].into()], noon + time));
     }
 }
 
 #[test]
 fn times_run_on_over_midnight() {
-    let records = read(
-        "2026-01-01 23:59:59,5 an 48010501\n00:00:01.250 an 48010501\n1767225600.5 an 48010501",
-    );
-    let times: Vec<_> = records
-        .iter()
-        .map(|record| record.time.as_millis() - u128::from(START) * 1000)
-        .collect();
+    let records = read("2026-01-01 23:59:59,5 an 48010501\n00:00:01.250 an 48010501\n1767225600.5 an 48010501");
+    let times: Vec<_> = records.iter().map(|record| record.time.as_millis() - u128::from(START) * 1000).collect();
     assert_eq!(times, [86_399_500, 86_401_250, 500]);
 }
 
@@ -101,10 +82,7 @@ fn a_time_may_be_any_column() {
 #[test]
 fn a_sender_that_is_not_named_follows_from_the_message_or_is_unknown() {
     let (allocation, unknown) = ("480001204002010542020103", format!("? {OFF_HOOK}"));
-    assert_eq!(
-        list(format!("{OFF_HOOK}\n{allocation}")),
-        [unknown.clone(), format!("le {allocation}")]
-    );
+    assert_eq!(list(format!("{OFF_HOOK}\n{allocation}")), [unknown.clone(), format!("le {allocation}")]);
     assert_eq!(list(format!("rx {OFF_HOOK}")), [unknown]);
     assert_eq!(list(format!("rx {OFF_HOOK}\ntx {allocation}"))[0], CALL[0]);
     assert_eq!(list(format!("tx {OFF_HOOK}\nrx {allocation}"))[0], CALL[0]);
@@ -121,9 +99,7 @@ fn a_mistyped_frame_is_reported_with_its_line() {
     ] {
         let records = read(format!("# title\n{}\n{typo}\n{}", CALL[0], CALL[1]));
         assert_eq!(listing(&records), [CALL[0], "damaged 2", CALL[1]], "{typo}");
-        assert!(
-            matches!(&records[1].content, Content::Damaged(cause) if cause.starts_with("line 3: "))
-        );
+        assert!(matches!(&records[1].content, Content::Damaged(cause) if cause.starts_with("line 3: ")));
     }
 }
 
@@ -132,8 +108,5 @@ fn a_text_file_may_hold_several_h248_messages() {
     let file = [b"; two\n".to_vec(), notify(1), b"\n\n".to_vec(), notify(2)].concat();
     assert_eq!(list(file), ["T=1", "T=2"]);
     assert_eq!(list("!/1\u{a0}mg \x1b[1mT\x1b[m=1{C=-{MF=aln/5}}"), ["T=1"]);
-    assert_eq!(
-        list("MEGAKO/1 <mg> Transaction = 1 { Context = - { } }"),
-        ["unreadable"]
-    );
+    assert_eq!(list("MEGAKO/1 <mg> Transaction = 1 { Context = - { } }"), ["unreadable"]);
 }

@@ -20,11 +20,7 @@ const DIGIT: &str = "48010502000180040187";
 
 /// The start of a call on port 5.
 fn call() -> [(Side, Vec<u8>); 3] {
-    [
-        (An, i_frame(An, 0, OFF_HOOK)),
-        (Le, i_frame(Le, 0, ESTABLISH_ACK)),
-        (An, i_frame(An, 1, DIGIT)),
-    ]
+    [(An, i_frame(An, 0, OFF_HOOK)), (Le, i_frame(Le, 0, ESTABLISH_ACK)), (An, i_frame(An, 1, DIGIT))]
 }
 
 fn call_frames() -> Vec<Vec<u8>> {
@@ -32,11 +28,7 @@ fn call_frames() -> Vec<Vec<u8>> {
 }
 
 /// As `listing` shows `call`.
-const CALL: [&str; 3] = [
-    "an 48010500030184",
-    "le 48010501",
-    "an 48010502000180040187",
-];
+const CALL: [&str; 3] = ["an 48010500030184", "le 48010501", "an 48010502000180040187"];
 
 fn notify(id: u32) -> Vec<u8> {
     format!("!/1 mg\nT={id}{{C=-{{N=aln/5{{OE=1{{al/of}}}}}}}}").into_bytes()
@@ -48,13 +40,8 @@ fn read(file: impl Into<Vec<u8>>) -> Vec<Record> {
 
 fn read_files(files: &[Vec<u8>]) -> Vec<Record> {
     let folder = tempfile::tempdir().unwrap();
-    let paths: Vec<_> = (0..files.len())
-        .map(|index| folder.path().join(index.to_string()))
-        .collect();
-    paths
-        .iter()
-        .zip(files)
-        .for_each(|(path, file)| std::fs::write(path, file).unwrap());
+    let paths: Vec<_> = (0..files.len()).map(|index| folder.path().join(index.to_string())).collect();
+    paths.iter().zip(files).for_each(|(path, file)| std::fs::write(path, file).unwrap());
     Reader::open(&paths).unwrap().collect()
 }
 
@@ -69,17 +56,11 @@ fn frames(records: &[Record]) -> impl Iterator<Item = &V5Frame> {
 fn listing(records: &[Record]) -> Vec<String> {
     let line = |record: &Record| match &record.content {
         Content::V5(frame) => {
-            let from = frame
-                .from
-                .map_or("?".into(), |side| side.to_string().to_lowercase());
+            let from = frame.from.map_or("?".into(), |side| side.to_string().to_lowercase());
             Some(format!("{from} {}", hex::encode(frame.layer3()?)))
         }
         Content::H248(packet) => Some(match &packet.message {
-            Ok(message) => message.transactions()[0]
-                .to_string()
-                .split('{')
-                .next()?
-                .into(),
+            Ok(message) => message.transactions()[0].to_string().split('{').next()?.into(),
             Err(_) => "unreadable".into(),
         }),
         Content::Damaged(_) => Some(format!("damaged {}", record.frame)),

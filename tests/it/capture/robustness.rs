@@ -6,51 +6,21 @@ use super::*;
 use crate::support::packets::*;
 
 pub fn seeds() -> Vec<Vec<u8>> {
-    let tcp = [
-        octets("00070009 00000001 00000000 5018ffff 00000000 03000029"),
-        notify(1),
-    ]
-    .concat();
-    let v5ua =
-        octets("01000e02 00000024 00010008 00000030 00810008 00011ff0 000e000b 48010500030184 00");
+    let tcp = [octets("00070009 00000001 00000000 5018ffff 00000000 03000029"), notify(1)].concat();
+    let v5ua = octets("01000e02 00000024 00010008 00000030 00810008 00011ff0 000e000b 48010500030184 00");
     let ip = [
-        datagram(
-            [1, 2],
-            [4729; 2],
-            &gsmtap(0, 16, An, &i_frame(An, 0, DIGIT)),
-        ),
-        ipv6(
-            44,
-            &[vec![UDP, 0, 0, 0, 0, 0, 0, 1], udp([1, 2], &notify(1))].concat(),
-        ),
+        datagram([1, 2], [4729; 2], &gsmtap(0, 16, An, &i_frame(An, 0, DIGIT))),
+        ipv6(44, &[vec![UDP, 0, 0, 0, 0, 0, 0, 1], udp([1, 2], &notify(1))].concat()),
         ipv4([1, 2], TCP, &tcp),
         ipv4([1, 2], TCP, &tcp),
-        sctp(
-            [1, 2],
-            &[
-                data_chunk(3, 1, 6, &v5ua),
-                data_chunk(2, 2, 7, b"!/1 <a> "),
-                data_chunk(1, 3, 7, b"K{1}"),
-            ],
-        ),
+        sctp([1, 2], &[data_chunk(3, 1, 6, &v5ua), data_chunk(2, 2, 7, b"!/1 <a> "), data_chunk(1, 3, 7, b"K{1}")]),
     ];
-    let upper =
-        octets("000c0004 7635646c 00230004 00000001 00140004 c0000201 00000000 fee1 0000 48010501");
+    let upper = octets("000c0004 7635646c 00230004 00000001 00140004 c0000201 00000000 fee1 0000 48010501");
     let text = "2026-01-01T10:00:00.5 AN→LE fc e1 00 00 48 01 05 01 # é\n0000  fc e1 fc e1 00 00 48 01\n0008  05 01\n1.5 rx 48:01:05:01";
     vec![
         pcap(RAW_IP, &ip),
-        pcap(
-            RAW_IP,
-            &lines::pseudowire(&lines::e1(An, 16, 1)[..640], 64, [1, 2], true),
-        ),
-        pcapng(
-            &[USER_0, 252],
-            &[
-                (0, 1, i_frame(An, 0, OFF_HOOK)),
-                (1, 2, upper),
-                (0, 2, i_frame(Le, 3, DIGIT)),
-            ],
-        ),
+        pcap(RAW_IP, &lines::pseudowire(&lines::e1(An, 16, 1)[..640], 64, [1, 2], true)),
+        pcapng(&[USER_0, 252], &[(0, 1, i_frame(An, 0, OFF_HOOK)), (1, 2, upper), (0, 2, i_frame(Le, 3, DIGIT))]),
         eyesdn(&call().map(|(from, frame)| (16, from, frame))),
         gzip(&pcap(USER_0, &call_frames())),
         text.into(),
@@ -64,20 +34,9 @@ fn decode(file: Vec<u8>, format: Format) -> usize {
         return 0;
     };
     let filter = Filter::new(Vec::new(), "00:00:00".parse().ok(), None);
-    let mut printer = Printer::new(
-        std::io::sink(),
-        Options {
-            format,
-            filter,
-            ..Options::default()
-        },
-    );
-    let records = reader
-        .by_ref()
-        .filter(|record| !matches!(record.content, Content::Warning(_)));
-    let count = records
-        .map(|record| printer.print(&Entry::captured(&record)).unwrap())
-        .count();
+    let mut printer = Printer::new(std::io::sink(), Options { format, filter, ..Options::default() });
+    let records = reader.by_ref().filter(|record| !matches!(record.content, Content::Warning(_)));
+    let count = records.map(|record| printer.print(&Entry::captured(&record)).unwrap()).count();
     assert!(count > 0 || reader.finish().is_err());
     count
 }

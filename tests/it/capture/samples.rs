@@ -29,21 +29,9 @@ fn every_container_gives_the_same_calls() {
     let senders = |records: &[Record]| frames(records).map(|frame| frame.from).collect::<Vec<_>>();
     let stated = senders(&open(&[folder.join("calls-eyesdn.trc")]));
     for names in traces {
-        let records = open(
-            &names
-                .iter()
-                .map(|name| folder.join(name))
-                .collect::<Vec<_>>(),
-        );
-        assert_eq!(
-            listing(&records),
-            calls.lines().collect::<Vec<_>>(),
-            "{names:?}"
-        );
-        assert!(
-            frames(&records).all(|frame| !frame.repeat && frame.interface.0 == 0),
-            "{names:?}"
-        );
+        let records = open(&names.iter().map(|name| folder.join(name)).collect::<Vec<_>>());
+        assert_eq!(listing(&records), calls.lines().collect::<Vec<_>>(), "{names:?}");
+        assert!(frames(&records).all(|frame| !frame.repeat && frame.interface.0 == 0), "{names:?}");
         if frames(&records).any(|frame| frame.frame().is_some()) {
             assert_eq!(senders(&records), stated, "{names:?}");
         }
@@ -55,15 +43,12 @@ fn real_h248_traffic_is_read_without_error() {
     let Some(folder) = shared_data("h248-captures") else {
         return;
     };
-    for (name, count) in [
-        ("italtel-fax.pcap", 130),
-        ("alcatel-lucent-v2.pcap", 1014),
-        ("over-sctp.pcap", 1),
-    ] {
+    for (name, count) in [("italtel-fax.pcap", 130), ("alcatel-lucent-v2.pcap", 1014), ("over-sctp.pcap", 1)] {
         let records = open(&[folder.join(name)]);
         assert_eq!(records.len(), count, "{name}");
         for record in records {
-            let sound = matches!(&record.content, Content::H248(packet) if packet.message.is_ok() && packet.from.is_some());
+            let sound =
+                matches!(&record.content, Content::H248(packet) if packet.message.is_ok() && packet.from.is_some());
             assert!(sound, "{name}: {record:?}");
         }
     }
@@ -74,16 +59,11 @@ fn foreign_files_are_read_to_the_end_and_described() {
     let Some(folder) = shared_data("") else {
         return;
     };
-    let counts =
-        std::fs::read_to_string(folder.join("capture-formats/pcapng-generator/COUNTS.tsv"))
-            .unwrap();
+    let counts = std::fs::read_to_string(folder.join("capture-formats/pcapng-generator/COUNTS.tsv")).unwrap();
     let generated = counts.lines().skip(1).map(|row| {
         let row: Vec<_> = row.split('\t').collect();
         let frames = if row[1] == "0" { "no" } else { row[1] };
-        (
-            format!("capture-formats/pcapng-generator/{}", row[0]),
-            format!("with {frames} frame"),
-        )
+        (format!("capture-formats/pcapng-generator/{}", row[0]), format!("with {frames} frame"))
     });
     let others = [
         ("capture-formats/802.1ad_QinQ.pcap", "2 x ARP"),

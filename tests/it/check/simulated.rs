@@ -14,16 +14,8 @@ use v5gw::{h248, v5};
 use super::script::{brief, check_with, write_h248};
 use crate::sim::rig::{Gateway, Site, assert_calls_pass};
 
-fn network<G: Gateway>(
-    version: &'static str,
-    options: &Options,
-) -> (Network, [Handle<Equipment>; 2]) {
-    let config = Site {
-        version,
-        lines: 10,
-        ..Site::new(G::ROLE)
-    }
-    .config();
+fn network<G: Gateway>(version: &'static str, options: &Options) -> (Network, [Handle<Equipment>; 2]) {
+    let config = Site { version, lines: 10, ..Site::new(G::ROLE) }.config();
     let [v5, ip] = [Sides::V5, Sides::H248].map(|sides| config.far_end(sides).unwrap());
     let mut net = Network::new(1);
     net.log.limit = usize::MAX;
@@ -34,12 +26,7 @@ fn network<G: Gateway>(
 }
 
 fn run<G: Gateway>(version: &'static str, family: Family, faults: Faults) -> Vec<Entry> {
-    let options = Options {
-        calls: 24,
-        parallel: 4,
-        family: Some(family),
-        ..Options::default()
-    };
+    let options = Options { calls: 24, parallel: 4, family: Some(family), ..Options::default() };
     let (mut net, ends) = network::<G>(version, &options);
     net.faults = faults;
     assert_calls_pass(&mut net, ends, options.calls);
@@ -55,23 +42,13 @@ fn capture(role: Role, entries: &[Entry]) -> Vec<u8> {
         let is_controlling = (entry.from == 1) == (role == Role::Mgc);
         match &entry.traffic {
             Traffic::V5(_, frame) => {
-                let from = if is_controlling {
-                    v5::Side::An
-                } else {
-                    v5::Side::Le
-                };
-                writer
-                    .v5_frame(entry.time, Place::default(), Some(from), frame)
-                    .unwrap();
+                let from = if is_controlling { v5::Side::An } else { v5::Side::Le };
+                writer.v5_frame(entry.time, Place::default(), Some(from), frame).unwrap();
             }
             Traffic::H248(octets) => write_h248(
                 &mut writer,
                 entry.time,
-                if is_controlling {
-                    h248::Side::Mgc
-                } else {
-                    h248::Side::Mg
-                },
+                if is_controlling { h248::Side::Mgc } else { h248::Side::Mg },
                 octets,
             ),
             Traffic::Note(_) => {}
@@ -98,23 +75,13 @@ fn passes<G: Gateway>() {
         let entries = run::<G>(version, family, faults);
         let (third, whole) = (entries.len() / 3, entries.len());
         for range in [0..whole, third..whole, 0..2 * third] {
-            let (findings, translations) =
-                check_with(capture(G::ROLE, &entries[range.clone()]), None);
+            let (findings, translations) = check_with(capture(G::ROLE, &entries[range.clone()]), None);
             let case = format!("{version} {family:?} {range:?}");
             let say = |finding: &v5gw::check::Finding| {
-                format!(
-                    "{case}: {} {} {:?} {:?}",
-                    brief(finding),
-                    finding.message,
-                    finding.port,
-                    finding.termination
-                )
+                format!("{case}: {} {} {:?} {:?}", brief(finding), finding.message, finding.port, finding.termination)
             };
             failures.extend(findings.iter().take(4).map(say));
-            failures.extend(
-                (translations.len() < 50)
-                    .then(|| format!("{case}: {} translations", translations.len())),
-            );
+            failures.extend((translations.len() < 50).then(|| format!("{case}: {} translations", translations.len())));
         }
     }
     assert!(failures.is_empty(), "{failures:#?}");
@@ -135,21 +102,13 @@ fn fails_with_a_changed_signal<G: Gateway>() {
     for entry in &mut entries {
         if let Traffic::H248(octets) = &mut entry.traffic {
             let rename = |text: String, port: u8| {
-                text.replace(
-                    &format!("aln/1/{port}"),
-                    &format!("line/{}", (3 * port + 1) % 10),
-                )
+                text.replace(&format!("aln/1/{port}"), &format!("line/{}", (3 * port + 1) % 10))
             };
-            *octets = (0..10)
-                .fold(String::from_utf8_lossy(octets).into_owned(), rename)
-                .into();
+            *octets = (0..10).fold(String::from_utf8_lossy(octets).into_owned(), rename).into();
         }
     }
     let (findings, _) = check_with(capture(G::ROLE, &entries), None);
-    assert_eq!(
-        Vec::from_iter(findings.iter().map(|finding| finding.rule)),
-        ["gateway.changed"]
-    );
+    assert_eq!(Vec::from_iter(findings.iter().map(|finding| finding.rule)), ["gateway.changed"]);
 }
 
 #[test]
@@ -177,24 +136,14 @@ fn a_silent_party_is_blamed_and_not_the_gateway<G: Gateway>(silent: usize, blame
         net.silence(ends[silent], is_silent);
         net.run_for(Duration::from_secs(70));
     }
-    let heard = net
-        .log
-        .entries
-        .iter()
-        .filter(|entry| !entry.is_lost || entry.from == 1);
+    let heard = net.log.entries.iter().filter(|entry| !entry.is_lost || entry.from == 1);
     let (findings, _) = check_with(capture(G::ROLE, &Vec::from_iter(heard.cloned())), None);
     let told = Vec::from_iter(
-        findings
-            .iter()
-            .map(|finding| format!("{} {} {:?}", brief(finding), finding.message, finding.port)),
+        findings.iter().map(|finding| format!("{} {} {:?}", brief(finding), finding.message, finding.port)),
     );
-    let is_right = |finding: &v5gw::check::Finding| {
-        finding.blame == Some(blame) || finding.severity == Severity::Warning
-    };
-    assert!(
-        (1..=3).contains(&findings.len()) && findings.iter().all(is_right),
-        "{told:#?}"
-    );
+    let is_right =
+        |finding: &v5gw::check::Finding| finding.blame == Some(blame) || finding.severity == Severity::Warning;
+    assert!((1..=3).contains(&findings.len()) && findings.iter().all(is_right), "{told:#?}");
 }
 
 #[test]

@@ -22,9 +22,6 @@ fn the_committed_files_are_current() {
             fs::write(&path, &current).unwrap();
         }
         let is_current = fs::read_to_string(&path).is_ok_and(|committed| committed == current);
-        assert!(
-            is_current,
-            "{name} is out of date; run `UPDATE=1 cargo test generated`"
-        );
+        assert!(is_current, "{name} is out of date; run `UPDATE=1 cargo test generated`");
     }
 }

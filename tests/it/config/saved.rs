@@ -36,12 +36,8 @@ const HEX: &str = "\
 12:00:01.520 le fc e1 fe e1 00 02 48 01 05 01
 12:00:01.540 le fc e1 fe e1 02 02 48 01 05 02 00 01 80 03 01 9b
 ";
-const FILES: [(&str, &str); 4] = [
-    ("gw.yaml", CONFIG),
-    ("national.yaml", MAPPING),
-    ("lines.csv", CSV),
-    ("call.hex", HEX),
-];
+const FILES: [(&str, &str); 4] =
+    [("gw.yaml", CONFIG), ("national.yaml", MAPPING), ("lines.csv", CSV), ("call.hex", HEX)];
 
 /// What comes of the four files, in lower case, once `save` has written each.
 fn outcome(save: impl Fn(&str, &str) -> Vec<u8>) -> String {
@@ -70,30 +66,15 @@ fn upper_case(text: &str) -> Vec<u8> {
 #[test]
 fn each_file_gives_the_same_result_in_each_form() {
     let expected = outcome(|_, text| text.into());
-    for part in [
-        "1 line",
-        "0 errors, 0 warnings",
-        "n=shelf/7",
-        "sig=offhook",
-        "sig=howler",
-    ] {
+    for part in ["1 line", "0 errors, 0 warnings", "n=shelf/7", "sig=offhook", "sig=howler"] {
         assert!(expected.contains(part), "{part}: {expected}");
     }
     type Save = fn(&str) -> Vec<u8>;
     let forms: [(&str, Save); 8] = [
         ("a byte-order mark", |text| format!("\u{feff}{text}").into()),
-        ("UTF-16", |text| {
-            utf16(
-                &format!("\u{feff}{}", text.replace('\n', "\r\n")),
-                u16::to_le_bytes,
-            )
-        }),
-        ("UTF-16, big-endian and unmarked", |text| {
-            utf16(text, u16::to_be_bytes)
-        }),
-        ("Windows-1252", |text| {
-            text.chars().map(|c| u8::try_from(c).unwrap()).collect()
-        }),
+        ("UTF-16", |text| utf16(&format!("\u{feff}{}", text.replace('\n', "\r\n")), u16::to_le_bytes)),
+        ("UTF-16, big-endian and unmarked", |text| utf16(text, u16::to_be_bytes)),
+        ("Windows-1252", |text| text.chars().map(|c| u8::try_from(c).unwrap()).collect()),
         ("CRLF", |text| text.replace('\n', "\r\n").into()),
         ("no last line end", |text| text.trim_end().into()),
         ("upper case", upper_case),
@@ -102,24 +83,10 @@ fn each_file_gives_the_same_result_in_each_form() {
     for (form, save) in forms {
         // One at a time, so that names must still match between the files.
         for (chosen, _) in FILES {
-            let found = outcome(|name, text| {
-                if name == chosen {
-                    save(text)
-                } else {
-                    text.into()
-                }
-            });
+            let found = outcome(|name, text| if name == chosen { save(text) } else { text.into() });
             assert_eq!(found, expected, "{chosen} with {form}");
         }
     }
     let exported = format!("Lines by port;;;;\n;;;;\n{}", CSV.replace(',', ";"));
-    assert_eq!(
-        outcome(|name, text| if name == "lines.csv" {
-            exported.as_str()
-        } else {
-            text
-        }
-        .into()),
-        expected
-    );
+    assert_eq!(outcome(|name, text| if name == "lines.csv" { exported.as_str() } else { text }.into()), expected);
 }

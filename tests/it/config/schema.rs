@@ -10,15 +10,8 @@ const TONES: &str = include_str!("../../../src/media/signal/tones.yaml");
 
 /// `good` are accepted, and each edit of the first of them is refused.
 fn assert_separates(kind: &str, good: &[&str], edits: &[(&str, &str)]) {
-    let bad: Vec<_> = edits
-        .iter()
-        .map(|(from, to)| edited(good[0], from, to))
-        .collect();
-    let all: Vec<_> = good
-        .iter()
-        .copied()
-        .chain(bad.iter().map(String::as_str))
-        .collect();
+    let bad: Vec<_> = edits.iter().map(|(from, to)| edited(good[0], from, to)).collect();
+    let all: Vec<_> = good.iter().copied().chain(bad.iter().map(String::as_str)).collect();
     let refusals = refusals(kind, &all);
     let (of_good, of_bad) = refusals.split_at(good.len());
     assert!(of_good.iter().all(Option::is_none), "{of_good:?}");
@@ -51,11 +44,7 @@ fn the_examples_are_accepted_and_wrong_keys_and_values_refused() {
 #[test]
 fn the_built_in_mappings_are_accepted_and_keys_kept_to_their_sections() {
     let good = [MAPPING, include_str!("../../../mappings/analog-line.yaml")];
-    let edits = [
-        ("steady:", "stedy:"),
-        ("group: polarity", "grupe: polarity"),
-        ("{first: 20,", "{v5: 20,"),
-    ];
+    let edits = [("steady:", "stedy:"), ("group: polarity", "grupe: polarity"), ("{first: 20,", "{v5: 20,")];
     assert_separates("mapping", &good, &edits);
 }
 
@@ -67,14 +56,7 @@ fn the_built_in_tones_are_accepted() {
 #[test]
 fn defaults_are_spelt_as_the_file_has_them() {
     let schema: Value = serde_json::from_str(&Folder::new().v5gw("schema config").1).unwrap();
-    let default =
-        |name: &str, key: &str| schema["definitions"][name]["properties"][key]["default"].clone();
-    assert_eq!(
-        [
-            default("Link", "fail_after"),
-            default("MgcSettings", "keep_alive")
-        ],
-        ["500ms", "5s"]
-    );
+    let default = |name: &str, key: &str| schema["definitions"][name]["properties"][key]["default"].clone();
+    assert_eq!([default("Link", "fail_after"), default("MgcSettings", "keep_alive")], ["500ms", "5s"]);
     assert!(!schema.to_string().contains("nanos"));
 }

@@ -10,21 +10,13 @@ use std::sync::mpsc::{Sender, TryRecvError, channel};
 use std::thread::JoinHandle;
 use std::time::Duration;
 
-use nix::sys::socket::{
-    self, AddressFamily, Backlog, ControlMessage, MsgFlags, SockFlag, SockType, UnixAddr,
-};
+use nix::sys::socket::{self, AddressFamily, Backlog, ControlMessage, MsgFlags, SockFlag, SockType, UnixAddr};
 
 const BLOCK: usize = 40;
 
 fn message(kind: u8, interface: u8, payload: &[u8]) -> Vec<u8> {
     let length = 8 + payload.len() as u16;
-    [
-        &0x01e1_u16.to_ne_bytes()[..],
-        &length.to_ne_bytes(),
-        &[kind, interface, 0, 0],
-        payload,
-    ]
-    .concat()
+    [&0x01e1_u16.to_ne_bytes()[..], &length.to_ne_bytes(), &[kind, interface, 0, 0], payload].concat()
 }
 
 /// The socket, and what its client has written once it has begun.
@@ -62,8 +54,7 @@ impl Pair {
                 vec![timeslot, 0x10, 0, 0, 0, 0xa5]
             }
             [0x05, interface, 0, 0xff, bits] if self.has_sa_bits => {
-                self.events
-                    .push(message(0x7f, interface ^ 1, &[bits & 0xf1]));
+                self.events.push(message(0x7f, interface ^ 1, &[bits & 0xf1]));
                 Vec::new()
             }
             [0x03, _, _, 0xff, _] | [0x04, _, _, _, _, _, _, _] => Vec::new(),
@@ -72,19 +63,9 @@ impl Pair {
         // An event that no client knows comes between request and response.
         let _ = client.write(&message(0x7e, request[5], &[0]));
         let descriptors: Vec<_> = granted.iter().map(AsRawFd::as_raw_fd).collect();
-        let (response, rights) = (
-            message(request[4] | 0x80, 0, &payload),
-            [ControlMessage::ScmRights(&descriptors)],
-        );
+        let (response, rights) = (message(request[4] | 0x80, 0, &payload), [ControlMessage::ScmRights(&descriptors)]);
         let control = &rights[..descriptors.len()];
-        socket::sendmsg::<()>(
-            client.as_raw_fd(),
-            &[IoSlice::new(&response)],
-            control,
-            MsgFlags::empty(),
-            None,
-        )
-        .is_ok()
+        socket::sendmsg::<()>(client.as_raw_fd(), &[IoSlice::new(&response)], control, MsgFlags::empty(), None).is_ok()
     }
 
     /// Moves a block in every timeslot, if every client that has begun to write has one ready.
@@ -98,27 +79,14 @@ impl Pair {
             }
             true
         });
-        if self
-            .timeslots
-            .values()
-            .filter_map(|(_, written)| written.as_ref())
-            .any(|written| written.len() < BLOCK)
-        {
+        if self.timeslots.values().filter_map(|(_, written)| written.as_ref()).any(|written| written.len() < BLOCK) {
             return;
         }
-        let written = self
-            .timeslots
-            .iter_mut()
-            .filter_map(|(key, (_, written))| Some((*key, written.as_mut()?)));
-        let blocks: BTreeMap<_, Vec<u8>> = written
-            .map(|(key, written)| (key, written.drain(..BLOCK).collect()))
-            .collect();
+        let written = self.timeslots.iter_mut().filter_map(|(key, (_, written))| Some((*key, written.as_mut()?)));
+        let blocks: BTreeMap<_, Vec<u8>> =
+            written.map(|(key, written)| (key, written.drain(..BLOCK).collect())).collect();
         for (&(interface, timeslot), (socket, _)) in &mut self.timeslots {
-            let _ = socket.write(
-                blocks
-                    .get(&(interface ^ 1, timeslot))
-                    .map_or(&[0xff; BLOCK], |block| block),
-            );
+            let _ = socket.write(blocks.get(&(interface ^ 1, timeslot)).map_or(&[0xff; BLOCK], |block| block));
         }
     }
 }
@@ -134,17 +102,13 @@ impl StandIn {
     pub fn start(path: &Path, has_sa_bits: bool) -> Self {
         let _ = std::fs::remove_file(path);
         let flags = SockFlag::SOCK_NONBLOCK | SockFlag::SOCK_CLOEXEC;
-        let listener =
-            socket::socket(AddressFamily::Unix, SockType::SeqPacket, flags, None).unwrap();
+        let listener = socket::socket(AddressFamily::Unix, SockType::SeqPacket, flags, None).unwrap();
         socket::bind(listener.as_raw_fd(), &UnixAddr::new(path).unwrap()).unwrap();
         socket::listen(&listener, Backlog::MAXCONN).unwrap();
         let listener = UnixListener::from(listener);
         let (events, raised) = channel();
         let thread = std::thread::spawn(move || {
-            let mut pair = Pair {
-                has_sa_bits,
-                ..Pair::default()
-            };
+            let mut pair = Pair { has_sa_bits, ..Pair::default() };
             for round in 0_u64.. {
                 match raised.try_recv() {
                     Ok(event) => pair.events.push(event),
@@ -156,14 +120,9 @@ impl StandIn {
                     pair.clients.push(client);
                 }
                 let clients = std::mem::take(&mut pair.clients);
-                pair.clients = clients
-                    .into_iter()
-                    .filter(|client| pair.serve(client))
-                    .collect();
+                pair.clients = clients.into_iter().filter(|client| pair.serve(client)).collect();
                 for event in pair.events.drain(..) {
-                    pair.clients
-                        .iter()
-                        .for_each(|mut client| drop(client.write(&event)));
+                    pair.clients.iter().for_each(|mut client| drop(client.write(&event)));
                 }
                 if round.is_multiple_of(5) {
                     pair.carry();
@@ -171,18 +130,11 @@ impl StandIn {
                 std::thread::sleep(Duration::from_millis(1));
             }
         });
-        Self {
-            events: Some(events),
-            thread: Some(thread),
-        }
+        Self { events: Some(events), thread: Some(thread) }
     }
 
     pub fn raise(&self, event: u8, interface: u8) {
-        self.events
-            .as_ref()
-            .unwrap()
-            .send(message(event, interface, &[]))
-            .unwrap();
+        self.events.as_ref().unwrap().send(message(event, interface, &[])).unwrap();
     }
 }
 

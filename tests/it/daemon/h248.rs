@@ -13,32 +13,16 @@ fn messages_cross_over_each_transport_and_family() {
             let (gateway, controller) = (start(&near), start(&far));
             let messages = [b"first".to_vec(), vec![b'x'; 60_000], b"last".to_vec()];
             for message in messages.clone() {
-                gateway.output(Output::H248 {
-                    route: near.peers[0].route,
-                    message,
-                });
+                gateway.output(Output::H248 { route: near.peers[0].route, message });
             }
             controller.wait("requests", |state| state.messages.len() == 3);
-            let (routes, received): (Vec<_>, Vec<_>) =
-                controller.state().messages.drain(..).unzip();
-            assert!(
-                received == messages && far.peer_at(routes[0]) == Some(0),
-                "{host} {transport}"
-            );
-            controller.output(Output::H248 {
-                route: routes[0],
-                message: b"reply".to_vec(),
-            });
+            let (routes, received): (Vec<_>, Vec<_>) = controller.state().messages.drain(..).unzip();
+            assert!(received == messages && far.peer_at(routes[0]) == Some(0), "{host} {transport}");
+            controller.output(Output::H248 { route: routes[0], message: b"reply".to_vec() });
             drop(controller);
             gateway.wait("the reply", |state| !state.messages.is_empty());
-            assert_eq!(
-                gateway.state().messages,
-                [(near.peers[0].route, b"reply".to_vec())]
-            );
-            assert_eq!(
-                gateway.state().tapped[2..],
-                [(true, b"last".to_vec()), (false, b"reply".to_vec())]
-            );
+            assert_eq!(gateway.state().messages, [(near.peers[0].route, b"reply".to_vec())]);
+            assert_eq!(gateway.state().tapped[2..], [(true, b"last".to_vec()), (false, b"reply".to_vec())]);
         }
     }
 }
@@ -47,12 +31,7 @@ fn messages_cross_over_each_transport_and_family() {
 fn a_gateway_learns_of_each_failed_and_closed_connection() {
     let (near, far) = h248_pair("127.0.0.1", "tcp");
     let (gateway, route) = (start(&near), near.peers[0].route);
-    let send = || {
-        gateway.output(Output::H248 {
-            route,
-            message: b"hello".to_vec(),
-        })
-    };
+    let send = || gateway.output(Output::H248 { route, message: b"hello".to_vec() });
     send();
     gateway.wait("the refusal", |state| state.connections.len() == 1);
     let controller = start(&far);
@@ -64,10 +43,7 @@ fn a_gateway_learns_of_each_failed_and_closed_connection() {
     controller.wait("the second message", |state| state.messages.len() == 2);
     drop(controller);
     gateway.wait("the close", |state| state.connections.len() == 4);
-    assert_eq!(
-        gateway.state().connections,
-        [false, true, true, false].map(|up| (route, up))
-    );
+    assert_eq!(gateway.state().connections, [false, true, true, false].map(|up| (route, up)));
 }
 
 #[test]

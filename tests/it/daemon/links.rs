@@ -11,11 +11,7 @@ use super::e1d::StandIn;
 use super::probe::{PATIENCE, Probe, addresses, config, start};
 
 fn pseudowire(kind: &str, options: &str) -> (Config, Config) {
-    let near = config(
-        "127.0.0.1",
-        "udp",
-        &format!("{kind}: {{{}{options}}}", addresses()),
-    );
+    let near = config("127.0.0.1", "udp", &format!("{kind}: {{{}{options}}}", addresses()));
     let far = near.far_end(Sides::V5).unwrap();
     (near, far)
 }
@@ -31,9 +27,7 @@ fn carry_frames(a: &Probe, b: &Probe) {
         }
     }
     [a, b].into_iter().for_each(|end| end.wait_for_link(Ok(())));
-    [a, b]
-        .into_iter()
-        .for_each(|end| end.state().to_send.extend(frames.clone()));
+    [a, b].into_iter().for_each(|end| end.state().to_send.extend(frames.clone()));
     frames.sort_by_key(|(channel, _)| *channel);
     for end in [a, b] {
         end.wait("frames", |state| state.frames.len() >= frames.len());
@@ -77,23 +71,14 @@ fn a_frame_that_is_queued_at_the_end_still_leaves() {
     let (near, far) = pseudowire("cesopsn", ", packet_time: 4ms");
     let (a, b) = (start(&near), start(&far));
     b.wait_for_link(Ok(()));
-    a.state().to_send.push_back((
-        Channel {
-            link: 0,
-            timeslot: 16,
-        },
-        vec![1; 100],
-    ));
+    a.state().to_send.push_back((Channel { link: 0, timeslot: 16 }, vec![1; 100]));
     a.wait("the frame to be taken", |state| state.to_send.is_empty());
     drop(a);
     b.wait("the frame", |state| state.frames.len() == 1);
 }
 
 fn e1d(path: &Path, interface: u8) -> Config {
-    let link = format!(
-        "e1d: {{socket: '{}', interface: {interface}}}, timeslots: '1-3,16,31'",
-        path.display()
-    );
+    let link = format!("e1d: {{socket: '{}', interface: {interface}}}, timeslots: '1-3,16,31'", path.display());
     config("127.0.0.1", "udp", &link)
 }
 
@@ -103,9 +88,7 @@ fn e1d_is_waited_for_and_found_again() {
     let path = folder.path().join("e1d.ctl");
     let (a, b) = (start(&e1d(&path, 0)), start(&e1d(&path, 1)));
     for has_sa_bits in [true, false] {
-        [&a, &b]
-            .into_iter()
-            .for_each(|end| end.wait_for_link(Err(Alarm::NoDriver)));
+        [&a, &b].into_iter().for_each(|end| end.wait_for_link(Err(Alarm::NoDriver)));
         let daemon = StandIn::start(&path, has_sa_bits);
         carry_frames(&a, &b);
         if has_sa_bits {
@@ -123,18 +106,9 @@ fn e1d_is_waited_for_and_found_again() {
 #[test]
 fn a_device_that_is_not_dahdi_is_refused_at_its_line() {
     let file = tempfile::NamedTempFile::new().unwrap();
-    let link = format!(
-        "dahdi: {{device: '{}', first_channel: 32}}",
-        file.path().display()
-    );
-    let error = Daemon::open(&config("127.0.0.1", "udp", &link))
-        .err()
-        .unwrap()
-        .to_string();
-    assert!(
-        error.starts_with("gw.yaml:8:13: DAHDI channel 47 through "),
-        "{error}"
-    );
+    let link = format!("dahdi: {{device: '{}', first_channel: 32}}", file.path().display());
+    let error = Daemon::open(&config("127.0.0.1", "udp", &link)).err().unwrap().to_string();
+    assert!(error.starts_with("gw.yaml:8:13: DAHDI channel 47 through "), "{error}");
 }
 
 #[test]
@@ -145,61 +119,32 @@ fn speech_crosses_from_a_timeslot_to_rtp() {
     let listener = UdpSocket::bind("127.0.0.1:0").unwrap();
     listener.set_read_timeout(Some(PATIENCE)).unwrap();
     let port = *near.media.ports.start();
-    let (line, rtp) = (
-        Endpoint::Line {
-            link: 0,
-            timeslot: 5,
-        },
-        Endpoint::Rtp { port },
-    );
-    let set_line = || Command::SetLine {
-        link: 0,
-        timeslot: 5,
-        settings: LineSettings::default(),
-    };
-    let settings = RtpSettings {
-        remote: listener.local_addr().ok(),
-        ..RtpSettings::default()
-    };
+    let (line, rtp) = (Endpoint::Line { link: 0, timeslot: 5 }, Endpoint::Rtp { port });
+    let set_line = || Command::SetLine { link: 0, timeslot: 5, settings: LineSettings::default() };
+    let settings = RtpSettings { remote: listener.local_addr().ok(), ..RtpSettings::default() };
     let set_rtp = Command::SetRtp { port, settings };
 
     let rival = UdpSocket::bind(("127.0.0.1", port + 1)).unwrap();
     a.output(Output::Media(set_rtp.clone()));
     let failure = EventKind::NetworkFailure(Failure::Socket);
-    a.wait("the port in use", |state| {
-        state.media.iter().any(|event| event.kind == failure)
-    });
+    a.wait("the port in use", |state| state.media.iter().any(|event| event.kind == failure));
     drop(rival);
 
-    let record = Command::Record {
-        endpoint: rtp,
-        samples: 8000,
-    };
-    for command in [set_line(), set_rtp, record]
-        .into_iter()
-        .chain(Command::join(line, rtp))
-    {
+    let record = Command::Record { endpoint: rtp, samples: 8000 };
+    for command in [set_line(), set_rtp, record].into_iter().chain(Command::join(line, rtp)) {
         a.output(Output::Media(command));
     }
     let ramp: Vec<u8> = (0..160).collect();
     b.output(Output::Media(set_line()));
-    b.output(Output::Media(Command::play(
-        line,
-        1,
-        Signal::Audio(ramp.repeat(500).into()),
-    )));
+    b.output(Output::Media(Command::play(line, 1, Signal::Audio(ramp.repeat(500).into()))));
     let (mut packet, mut heard) = ([0; 172], Vec::new());
     let holds_ramp = |audio: &[u8]| audio.windows(160).any(|window| window == ramp);
     // Each packet is sent back, so that the other direction is tried too.
     let recorded = |probe: &Probe| {
-        probe
-            .state()
-            .media
-            .iter()
-            .find_map(|event| match &event.kind {
-                EventKind::Recorded(audio) => Some(audio.clone()),
-                _ => None,
-            })
+        probe.state().media.iter().find_map(|event| match &event.kind {
+            EventKind::Recorded(audio) => Some(audio.clone()),
+            _ => None,
+        })
     };
     while recorded(&a).is_none() {
         let (length, from) = listener.recv_from(&mut packet).unwrap();

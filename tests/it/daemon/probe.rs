@@ -42,9 +42,7 @@ pub struct Probe(Arc<Mutex<State>>);
 
 impl Probe {
     pub fn state(&self) -> MutexGuard<'_, State> {
-        self.0
-            .lock()
-            .unwrap_or_else(std::sync::PoisonError::into_inner)
+        self.0.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
     }
 
     pub fn output(&self, output: Output) {
@@ -55,11 +53,7 @@ impl Probe {
     pub fn wait(&self, what: &str, done: impl Fn(&State) -> bool) {
         let limit = Instant::now() + PATIENCE;
         while !done(&self.state()) {
-            assert!(
-                Instant::now() < limit,
-                "waited in vain for {what}; links: {:?}",
-                self.state().links
-            );
+            assert!(Instant::now() < limit, "waited in vain for {what}; links: {:?}", self.state().links);
             std::thread::sleep(Duration::from_millis(5));
         }
     }
@@ -98,10 +92,7 @@ impl Node for Probe {
 
     fn poll_frame(&mut self, channel: Channel, _: Instant) -> Option<Vec<u8>> {
         let mut state = self.state();
-        let index = state
-            .to_send
-            .iter()
-            .position(|(wanted, _)| *wanted == channel)?;
+        let index = state.to_send.iter().position(|(wanted, _)| *wanted == channel)?;
         state.to_send.remove(index).map(|(_, frame)| frame)
     }
 
@@ -112,10 +103,7 @@ impl Node for Probe {
 
     fn status(&self, _: Instant) -> Status {
         let details = [("calls".to_owned(), 7.into())].into_iter().collect();
-        Status {
-            problems: self.state().problems.clone(),
-            details,
-        }
+        Status { problems: self.state().problems.clone(), details }
     }
 
     fn finished(&self) -> bool {
@@ -152,10 +140,7 @@ pub fn start(config: &Config) -> Running {
     let (opened, open) = std::sync::mpsc::channel();
     let thread = std::thread::spawn(move || {
         let tap = Box::new(|tapped: &Tapped<'_>| {
-            let (Content::V5 { frame: octets, .. }
-            | Content::H248 {
-                message: octets, ..
-            }) = tapped.content;
+            let (Content::V5 { frame: octets, .. } | Content::H248 { message: octets, .. }) = tapped.content;
             watcher.state().tapped.push((tapped.sent, octets.to_vec()));
         });
         let daemon = Daemon::open(&config).unwrap().tap(tap);
@@ -163,29 +148,17 @@ pub fn start(config: &Config) -> Running {
         daemon::run(vec![(daemon, &mut node)], Until::AllFinished).unwrap();
     });
     open.recv().unwrap();
-    Running {
-        probe,
-        thread: Some(thread),
-    }
+    Running { probe, thread: Some(thread) }
 }
 
 /// The keys of a pseudowire between two free ports.
 pub fn addresses() -> String {
-    format!(
-        "listen: 127.0.0.1:{}, peer: 127.0.0.1:{}",
-        ports::free(),
-        ports::free()
-    )
+    format!("listen: 127.0.0.1:{}, peer: 127.0.0.1:{}", ports::free(), ports::free())
 }
 
 /// A gateway with one link that has these keys, and C-channels in timeslots 16 and 31.
 pub fn config(host: &str, transport: &str, link: &str) -> Config {
-    let (ours, theirs, admin, rtp) = (
-        ports::free(),
-        ports::free(),
-        ports::free(),
-        ports::free_range(4),
-    );
+    let (ours, theirs, admin, rtp) = (ports::free(), ports::free(), ports::free(), ports::free_range(4));
     let text = format!(
         "role: mg
 h248: {{listen: '{host}:{ours}', controllers: ['{host}:{theirs}'], transport: {transport}}}
@@ -199,16 +172,12 @@ interfaces:
     lines: [ports: 0-9]",
         rtp + 1
     );
-    Config::parse(Source::new("gw.yaml", text.as_bytes()).unwrap())
-        .unwrap_or_else(|error| panic!("{error}"))
+    Config::parse(Source::new("gw.yaml", text.as_bytes()).unwrap()).unwrap_or_else(|error| panic!("{error}"))
 }
 
 /// A gateway and its far end, with H.248 only.
 pub fn h248_pair(host: &str, transport: &str) -> (Config, Config) {
-    let gateway = Config {
-        sides: Sides::H248,
-        ..config(host, transport, "e1d: {}")
-    };
+    let gateway = Config { sides: Sides::H248, ..config(host, transport, "e1d: {}") };
     let controller = gateway.far_end(Sides::H248).unwrap();
     (gateway, controller)
 }

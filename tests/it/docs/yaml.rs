@@ -9,13 +9,7 @@ use v5gw::media::TonePlan;
 use v5gw::yaml::Source;
 
 /// Where in a configuration a part may belong.
-const LEVELS: [&str; 5] = [
-    "",
-    "/h248",
-    "/interfaces/0",
-    "/interfaces/0/links/0",
-    "/interfaces/0/options",
-];
+const LEVELS: [&str; 5] = ["", "/h248", "/interfaces/0", "/interfaces/0/links/0", "/interfaces/0/options"];
 const E1_ACCESS: [&str; 4] = ["cesopsn", "satop", "e1d", "dahdi"];
 
 /// `folder` holds the files that the block may name.
@@ -25,19 +19,13 @@ pub fn load(text: &str, folder: &Path) -> Result<(), String> {
     let value: Value = source(text).parse().map_err(|error| error.to_string())?;
     let has = |key| value.get(key).is_some();
     if has("role") && has("h248") && has("interfaces") {
-        return Config::parse(source(text))
-            .map(drop)
-            .map_err(|error| error.to_string());
+        return Config::parse(source(text)).map(drop).map_err(|error| error.to_string());
     }
     if has("extends") {
-        return Mapping::from_yaml(&name, text.as_bytes())
-            .map(drop)
-            .map_err(|error| error.to_string());
+        return Mapping::from_yaml(&name, text.as_bytes()).map(drop).map_err(|error| error.to_string());
     }
     if has("tones") {
-        return TonePlan::parse(&source(text))
-            .map(drop)
-            .map_err(|error| error.to_string());
+        return TonePlan::parse(&source(text)).map(drop).map_err(|error| error.to_string());
     }
     let mut causes = Vec::new();
     for example in [crate::config::MGC, crate::config::MG] {
@@ -68,9 +56,7 @@ fn merge(whole: &mut Value, part: &Value) {
     };
     for (key, part) in keys {
         match (key.as_str(), part.as_array().map(Vec::as_slice)) {
-            ("interfaces", Some([interface])) if whole[key].is_array() => {
-                merge(&mut whole[key][0], interface)
-            }
+            ("interfaces", Some([interface])) if whole[key].is_array() => merge(&mut whole[key][0], interface),
             _ => merge(&mut whole[key], part),
         }
     }

@@ -30,13 +30,11 @@ const V5_MESSAGES: [&str; 14] = [
 ];
 
 fn messages_in(file: &[u8]) -> impl Iterator<Item = Vec<u8>> {
-    Reader::from_bytes("fixture", file.to_vec())
-        .unwrap()
-        .filter_map(|record| match record.content {
-            Content::V5(frame) => Some(frame.octets.to_vec()),
-            Content::H248(packet) => Some(packet.octets),
-            _ => None,
-        })
+    Reader::from_bytes("fixture", file.to_vec()).unwrap().filter_map(|record| match record.content {
+        Content::V5(frame) => Some(frame.octets.to_vec()),
+        Content::H248(packet) => Some(packet.octets),
+        _ => None,
+    })
 }
 
 pub fn v5() -> Vec<Vec<u8>> {
@@ -45,44 +43,23 @@ pub fn v5() -> Vec<Vec<u8>> {
 
 pub fn framing() -> Vec<Vec<u8>> {
     let mut encoder = hdlc::Encoder::default();
-    messages_in(CALLS)
-        .take(3)
-        .for_each(|frame| encoder.push(&frame));
+    messages_in(CALLS).take(3).for_each(|frame| encoder.push(&frame));
     let mut line = vec![0; encoder.backlog() + 2];
     encoder.fill(&mut line);
-    let packets = [0, 1, 3, 2, 200, 201]
-        .map(|sequence| [&[1, 0, 0, 0, sequence][..], &[0x9b; 24]].concat())
-        .join(&SEPARATOR);
-    let bodies = [
-        line,
-        vec![0, 0, 0x10, 0, 0x10, 0, 0x10],
-        packets,
-        tpkt::frame(b"one`two").unwrap().repeat(2),
-    ];
-    (0..)
-        .zip(bodies)
-        .flat_map(|(layer, body)| [0, 1, 6].map(|run| [&[layer, run], &body[..]].concat()))
-        .collect()
+    let packets =
+        [0, 1, 3, 2, 200, 201].map(|sequence| [&[1, 0, 0, 0, sequence][..], &[0x9b; 24]].concat()).join(&SEPARATOR);
+    let bodies = [line, vec![0, 0, 0x10, 0, 0x10, 0, 0x10], packets, tpkt::frame(b"one`two").unwrap().repeat(2)];
+    (0..).zip(bodies).flat_map(|(layer, body)| [0, 1, 6].map(|run| [&[layer, run], &body[..]].concat())).collect()
 }
 
 pub fn text() -> Vec<Vec<u8>> {
-    crate::h248::all_vectors()
-        .into_iter()
-        .map(String::into_bytes)
-        .chain(messages_in(SOFTSWITCH))
-        .collect()
+    crate::h248::all_vectors().into_iter().map(String::into_bytes).chain(messages_in(SOFTSWITCH)).collect()
 }
 
 pub fn ber() -> Vec<Vec<u8>> {
     let encode = |octets: Vec<u8>| {
         let mut out = Vec::new();
-        ber::encode(
-            &text::decode(&octets).unwrap(),
-            &Layout::default(),
-            &mut out,
-        )
-        .ok()
-        .map(|()| out)
+        ber::encode(&text::decode(&octets).unwrap(), &Layout::default(), &mut out).ok().map(|()| out)
     };
     text().into_iter().filter_map(encode).collect()
 }
@@ -104,49 +81,23 @@ pub fn capture() -> Vec<Vec<u8>> {
         include_bytes!("../../../fixtures/calls.pcapng"),
         include_bytes!("../../../fixtures/softswitch.pcapng"),
     ];
-    let binary = Vec::from_iter(
-        ber()
-            .iter()
-            .rev()
-            .take(4)
-            .map(|message| datagram([1, 2], [2945; 2], message)),
-    );
+    let binary = Vec::from_iter(ber().iter().rev().take(4).map(|message| datagram([1, 2], [2945; 2], message)));
     let others = [
         pcap(RAW_IP, &binary),
         ber()[..4].concat(),
-        V5_MESSAGES
-            .map(|message| format!("le {message}\n"))
-            .concat()
-            .into(),
+        V5_MESSAGES.map(|message| format!("le {message}\n")).concat().into(),
     ];
-    crate::capture::robustness::seeds()
-        .into_iter()
-        .chain(fixtures.map(Vec::from))
-        .chain(others)
-        .collect()
+    crate::capture::robustness::seeds().into_iter().chain(fixtures.map(Vec::from)).chain(others).collect()
 }
 
 pub fn yaml() -> Vec<Vec<u8>> {
-    let examples = |page: &'static str| {
-        page.split("```yaml\n")
-            .skip(1)
-            .filter_map(|rest| rest.split("```").next())
-    };
-    let mappings = [
-        include_str!("../../../mappings/h248.34.yaml"),
-        include_str!("../../../mappings/analog-line.yaml"),
-    ];
-    let mappings = mappings
-        .into_iter()
-        .chain(examples(include_str!("../../../docs/mappings.md")))
-        .map(|file| ('m', file));
-    let configurations =
-        examples(include_str!("../../../docs/configuration.md")).map(|file| ('c', file));
+    let examples = |page: &'static str| page.split("```yaml\n").skip(1).filter_map(|rest| rest.split("```").next());
+    let mappings = [include_str!("../../../mappings/h248.34.yaml"), include_str!("../../../mappings/analog-line.yaml")];
+    let mappings =
+        mappings.into_iter().chain(examples(include_str!("../../../docs/mappings.md"))).map(|file| ('m', file));
+    let configurations = examples(include_str!("../../../docs/configuration.md")).map(|file| ('c', file));
     let sheets = [
-        (
-            'l',
-            "port,termination,gateway\n0,aln/0,a\n0x11,\"aln/17\",b\n# end\nTotal,2\n",
-        ),
+        ('l', "port,termination,gateway\n0,aln/0,a\n0x11,\"aln/17\",b\n# end\nTotal,2\n"),
         (
             'l',
             "Lines\r\n\r\nInterface;L3 address;Termination;Gateway;Timeslot\r\none;1.024;=\"007\";A;-\r\n2;3,0;x{port};b;5\r\n",
@@ -189,16 +140,10 @@ fn scripts(own: [&str; 4]) -> Vec<Vec<u8>> {
         "C00`W3`S0\x03\x01\x01`F\x00\x01\x00\x01\x7f`W4",
     ];
     let v5 = V5_MESSAGES.chunks(7).map(|messages| {
-        let steps = messages
-            .iter()
-            .flat_map(|message| [b"V", &octets(message)[1..], b"`W2`"].concat());
+        let steps = messages.iter().flat_map(|message| [b"V", &octets(message)[1..], b"`W2`"].concat());
         Vec::from_iter(b"C01`W4`".iter().copied().chain(steps))
     });
     let scripts = own.into_iter().chain(in_both).map(Vec::from).chain(v5);
     let sites = [0, 8, 0, 2, 0, 4, 10, 16, 0];
-    sites
-        .into_iter()
-        .zip(scripts)
-        .map(|(site, script)| [vec![site], script].concat())
-        .collect()
+    sites.into_iter().zip(scripts).map(|(site, script)| [vec![site], script].concat()).collect()
 }

@@ -17,12 +17,8 @@ fn parse(text: &str) -> Message {
 
 /// The synthetic messages of a vector file, in compact text as the encoder spells it.
 fn vectors(file: &str) -> Vec<String> {
-    let lines = file
-        .lines()
-        .filter(|line| !line.is_empty() && !line.starts_with(';'));
-    lines
-        .map(|line| line.replace("\\r", "\r").replace("\\n", "\n"))
-        .collect()
+    let lines = file.lines().filter(|line| !line.is_empty() && !line.starts_with(';'));
+    lines.map(|line| line.replace("\\r", "\r").replace("\\n", "\n")).collect()
 }
 
 /// Vectors that Erlang's stack decodes.
@@ -31,11 +27,7 @@ fn common_vectors() -> Vec<String> {
 }
 
 pub fn all_vectors() -> Vec<String> {
-    [
-        common_vectors(),
-        vectors(include_str!("vectors-beyond-erlang.txt")),
-    ]
-    .concat()
+    [common_vectors(), vectors(include_str!("vectors-beyond-erlang.txt"))].concat()
 }
 
 /// Both spellings of a message, each checked to decode to it.

@@ -37,11 +37,7 @@ fn wildcards_match_any_run_but_never_root() {
         ("aln/1", "aln/12", false),
         ("rtp/$", "rtp/9", true),
     ] {
-        assert_eq!(
-            TerminationId::new(pattern).matches(&id.into()),
-            matches,
-            "{pattern} and {id}"
-        );
+        assert_eq!(TerminationId::new(pattern).matches(&id.into()), matches, "{pattern} and {id}");
     }
 }
 
@@ -57,12 +53,6 @@ fn values_convert() {
 
 #[test]
 fn timestamps_count_hundredths_in_utc() {
-    assert_eq!(
-        Timestamp::from(Duration::from_millis(1_709_251_199_129)).to_string(),
-        "20240229T23595912"
-    );
-    assert_eq!(
-        Timestamp::from(Duration::MAX).to_string(),
-        "99991231T23595999"
-    );
+    assert_eq!(Timestamp::from(Duration::from_millis(1_709_251_199_129)).to_string(), "20240229T23595912");
+    assert_eq!(Timestamp::from(Duration::MAX).to_string(), "99991231T23595999");
 }

@@ -11,49 +11,29 @@ use v5gw::h248::*;
 use super::{all_vectors, round_trip};
 
 pub fn config(cases: u32) -> ProptestConfig {
-    ProptestConfig {
-        cases,
-        rng_seed: RngSeed::Fixed(248),
-        failure_persistence: None,
-        ..ProptestConfig::default()
-    }
+    ProptestConfig { cases, rng_seed: RngSeed::Fixed(248), failure_persistence: None, ..ProptestConfig::default() }
 }
 
 /// One of `originals` with a few runs of octets replaced.
 pub fn damaged(originals: Vec<Vec<u8>>) -> impl Strategy<Value = Vec<u8>> {
     let octet = prop_oneof![any::<u8>(), select(&b"{}[],=\"\\;:/#0a \n"[..])];
-    (
-        select(originals),
-        vec((any::<Index>(), 0..3usize, vec(octet, 0..3)), 1..3),
-    )
-        .prop_map(|(mut octets, edits)| {
-            for (at, length, replacement) in edits {
-                let start = at.index(octets.len());
-                octets.splice(start..octets.len().min(start + length), replacement);
-            }
-            octets
-        })
+    (select(originals), vec((any::<Index>(), 0..3usize, vec(octet, 0..3)), 1..3)).prop_map(|(mut octets, edits)| {
+        for (at, length, replacement) in edits {
+            let start = at.index(octets.len());
+            octets.splice(start..octets.len().min(start + length), replacement);
+        }
+        octets
+    })
 }
 
 /// Any text, rich in the characters that mean something to the grammar.
 fn awkward_text() -> impl Strategy<Value = String> {
-    vec(
-        prop_oneof![
-            any::<char>(),
-            select(Vec::from_iter("{}[],=\"\\;:# \r\n\0av1".chars()))
-        ],
-        0..12,
-    )
-    .prop_map(String::from_iter)
+    vec(prop_oneof![any::<char>(), select(Vec::from_iter("{}[],=\"\\;:# \r\n\0av1".chars()))], 0..12)
+        .prop_map(String::from_iter)
 }
 
 fn parameter_value() -> impl Strategy<Value = ParameterValue> {
-    let value = || {
-        prop_oneof![
-            awkward_text().prop_map(Value::token),
-            awkward_text().prop_map(Value::quoted)
-        ]
-    };
+    let value = || prop_oneof![awkward_text().prop_map(Value::token), awkward_text().prop_map(Value::quoted)];
     prop_oneof![
         value().prop_map(ParameterValue::Equal),
         value().prop_map(ParameterValue::NotEqual),
@@ -82,30 +62,15 @@ prop_compose! {
 fn descriptor() -> impl Strategy<Value = Descriptor> {
     prop_oneof![
         signals().prop_map(Descriptor::from),
-        (any::<u32>(), name(), parameter_value(), signals()).prop_map(
-            |(id, name, value, signals)| {
-                Events::new(
-                    id,
-                    [RequestedEvent::new("al/of")
-                        .with(name, value)
-                        .embed_signals(signals)],
-                )
-                .into()
-            }
-        ),
-        (any::<u32>(), any::<u32>(), name(), parameter_value()).prop_map(
-            |(id, seconds, name, value)| {
-                let time = std::time::Duration::from_secs(seconds.into());
-                ObservedEvents::new(id, [ObservedEvent::new("al/on").with(name, value).at(time)])
-                    .into()
-            }
-        ),
-        (any::<u16>(), parameter_value(), awkward_text()).prop_map(|(id, value, sdp)| Stream::new(
-            id
-        )
-        .with("nt/jit", value)
-        .with_local(sdp)
-        .into()),
+        (any::<u32>(), name(), parameter_value(), signals()).prop_map(|(id, name, value, signals)| {
+            Events::new(id, [RequestedEvent::new("al/of").with(name, value).embed_signals(signals)]).into()
+        }),
+        (any::<u32>(), any::<u32>(), name(), parameter_value()).prop_map(|(id, seconds, name, value)| {
+            let time = std::time::Duration::from_secs(seconds.into());
+            ObservedEvents::new(id, [ObservedEvent::new("al/on").with(name, value).at(time)]).into()
+        }),
+        (any::<u16>(), parameter_value(), awkward_text())
+            .prop_map(|(id, value, sdp)| Stream::new(id).with("nt/jit", value).with_local(sdp).into()),
     ]
 }
 

@@ -10,10 +10,7 @@ const MEMORY_MIB: usize = 256;
 const PROCESSOR_SECONDS: usize = 20;
 
 fn capped() -> Command {
-    let script = format!(
-        "ulimit -d {} && ulimit -t {PROCESSOR_SECONDS} && exec \"$@\"",
-        MEMORY_MIB << 10
-    );
+    let script = format!("ulimit -d {} && ulimit -t {PROCESSOR_SECONDS} && exec \"$@\"", MEMORY_MIB << 10);
     let mut command = Command::new("sh");
     command.args(["-c", &script, "sh", env!("CARGO_BIN_EXE_v5gw")]);
     command
@@ -28,12 +25,7 @@ fn nested_text(levels: usize) -> String {
 /// A binary message whose mId is a string within this many levels of constructed strings.
 fn nested_ber(levels: usize) -> Vec<u8> {
     let head = b"\x30\x80\xa1\x80\x80\x01\x03\xa1\x80\xa4\x80";
-    [
-        &head[..],
-        &b"\x24\x80".repeat(levels),
-        &vec![0; 2 * (levels + 4)],
-    ]
-    .concat()
+    [&head[..], &b"\x24\x80".repeat(levels), &vec![0; 2 * (levels + 4)]].concat()
 }
 
 #[track_caller]

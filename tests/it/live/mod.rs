@@ -13,13 +13,7 @@ use v5gw::sim::network::Network;
 fn add_gateway(net: &mut Network, config: &Config) {
     let now = net.now();
     match config.role {
-        Role::Mg => {
-            _ = net.add(
-                "gateway",
-                config,
-                Mg::new(config, 1, now, std::time::UNIX_EPOCH).unwrap(),
-            )
-        }
+        Role::Mg => _ = net.add("gateway", config, Mg::new(config, 1, now, std::time::UNIX_EPOCH).unwrap()),
         Role::Mgc => _ = net.add("gateway", config, Mgc::new(config, 1, now).unwrap()),
     }
 }
@@ -30,10 +24,5 @@ fn rules(findings: &[Finding]) -> Vec<&'static str> {
 
 /// Without the start-up.
 fn ladder(net: &Network) -> String {
-    Vec::from_iter(
-        net.ladder()
-            .lines()
-            .filter(|rung| !rung.contains(" CONTROL ")),
-    )
-    .join("\n")
+    Vec::from_iter(net.ladder().lines().filter(|rung| !rung.contains(" CONTROL "))).join("\n")
 }

@@ -32,11 +32,7 @@ fn add_probe(net: &mut Network, config: &Config, mapping: &str) -> Handle<Probe>
 }
 
 fn finish(net: &mut Network, probe: Handle<Probe>) {
-    assert!(
-        net.run_until(5 * MINUTE, |net| net.node(probe).finished()),
-        "{}",
-        net.ladder()
-    );
+    assert!(net.run_until(5 * MINUTE, |net| net.node(probe).finished()), "{}", net.ladder());
     net.run_for(MINUTE);
 }
 
@@ -45,13 +41,8 @@ fn with_cabinet(mapping: &str) -> (Network, Handle<Equipment>, Handle<Probe>) {
     let (mut net, config) = (Network::new(1), Site::new(Role::Mg).config());
     add_gateway(&mut net, &config);
     let far = config.far_end(Sides::V5).unwrap();
-    let cabinet = net.add(
-        "cabinet",
-        &far,
-        Equipment::v5(&far, &sim::Options::default(), net.now())
-            .unwrap()
-            .scripted(),
-    );
+    let cabinet =
+        net.add("cabinet", &far, Equipment::v5(&far, &sim::Options::default(), net.now()).unwrap().scripted());
     let probe = add_probe(&mut net, &config, mapping);
     (net, cabinet, probe)
 }
@@ -63,36 +54,17 @@ fn our_gateway_supports_both_mappings_and_is_left_idle() {
         let (mut net, cabinet, probe) = with_cabinet(mapping);
         finish(&mut net, probe);
         let (findings, support) = (&net.node(probe).findings, &net.node(probe).support);
-        assert!(
-            findings.is_empty() && support.untried == 0 && support.supported > least,
-            "{findings:#?}\n{support}"
-        );
+        assert!(findings.is_empty() && support.untried == 0 && support.supported > least, "{findings:#?}\n{support}");
         let seen = net.with(cabinet, |cabinet, _| cabinet.take_seen(LINE));
-        let signals =
-            std::collections::HashSet::<&Element>::from_iter(seen.iter().filter_map(|seen| {
-                if let Seen::Signal(signal) = seen {
-                    Some(signal)
-                } else {
-                    None
-                }
-            }));
+        let signals = std::collections::HashSet::<&Element>::from_iter(
+            seen.iter().filter_map(|seen| if let Seen::Signal(signal) = seen { Some(signal) } else { None }),
+        );
         assert!(
-            signals.len() >= least
-                && signals
-                    .iter()
-                    .any(|signal| matches!(signal, Element::CadencedRinging(_))),
+            signals.len() >= least && signals.iter().any(|signal| matches!(signal, Element::CadencedRinging(_))),
             "{signals:?}"
         );
-        assert_eq!(
-            Vec::from_iter(net.node(cabinet).leftovers()),
-            [],
-            "{}",
-            net.ladder()
-        );
-        assert_eq!(
-            net.with(cabinet, |cabinet, _| cabinet.take_signals(LINE + 1)),
-            []
-        );
+        assert_eq!(Vec::from_iter(net.node(cabinet).leftovers()), [], "{}", net.ladder());
+        assert_eq!(net.with(cabinet, |cabinet, _| cabinet.take_signals(LINE + 1)), []);
     }
 }
 
@@ -100,16 +72,9 @@ fn our_gateway_supports_both_mappings_and_is_left_idle() {
 fn a_subscriber_who_goes_off_hook_ends_the_check() {
     let (mut net, cabinet, probe) = with_cabinet("h248.34");
     assert!(net.run_until(MINUTE, |net| net.node(probe).support.supported > 70));
-    net.with(cabinet, |cabinet, now| {
-        cabinet.perform(LINE, Act::Signal(OFF_HOOK), now)
-    });
+    net.with(cabinet, |cabinet, now| cabinet.perform(LINE, Act::Signal(OFF_HOOK), now));
     finish(&mut net, probe);
-    assert_eq!(
-        rules(&net.node(probe).findings),
-        ["line-in-use"],
-        "{}",
-        net.ladder()
-    );
+    assert_eq!(rules(&net.node(probe).findings), ["line-in-use"], "{}", net.ladder());
     assert!(net.node(probe).support.untried > 30);
 }
 
@@ -121,8 +86,7 @@ fn a_line_out_of_service_is_waited_for_and_named() {
     finish(&mut net, probe);
     let findings = &net.node(probe).findings;
     assert!(
-        rules(findings) == ["gateway-unreachable"]
-            && findings[0].message.contains("out of service"),
+        rules(findings) == ["gateway-unreachable"] && findings[0].message.contains("out of service"),
         "{findings:?}"
     );
 }
@@ -146,22 +110,16 @@ impl Node for Scripted {
         };
         let (id, command) = (request.id, request.actions[0].commands[0].to_string());
         let accepted = format!("P={id}{{C=-{{MF=aln/1/3}}}}");
-        let body = match self
-            .rules
-            .iter()
-            .find(|(part, _)| command.contains(part))
-            .map(|(_, answer)| *answer)
-        {
+        let body = match self.rules.iter().find(|(part, _)| command.contains(part)).map(|(_, answer)| *answer) {
             None => Some(accepted),
             Some("") => None,
             Some(answer) if answer.starts_with("T=") => Some(accepted + answer),
             Some(answer) => Some(format!("P={id}{{C=-{{AV=aln/1/3{{{answer}}}}}}}")),
         };
         self.requests.push(command);
-        self.outputs.extend(body.map(|body| Output::H248 {
-            route,
-            message: format!("MEGACO/2 [127.0.0.1]:2944 {body}").into(),
-        }));
+        self.outputs.extend(
+            body.map(|body| Output::H248 { route, message: format!("MEGACO/2 [127.0.0.1]:2944 {body}").into() }),
+        );
     }
 
     fn handle_timeout(&mut self, _: Instant) {}
@@ -194,19 +152,15 @@ fn against(rules: &[(&'static str, &'static str)]) -> (Vec<String>, Vec<String>)
     let gateway = net.add(
         "gateway",
         &config.for_party(Party::Mg).unwrap(),
-        Scripted {
-            rules,
-            requests: Vec::new(),
-            outputs: VecDeque::new(),
-        },
+        Scripted { rules, requests: Vec::new(), outputs: VecDeque::new() },
     );
     let probe = add_probe(&mut net, &config, "h248.34");
     finish(&mut net, probe);
-    let findings = net.node(probe).findings.iter().map(|finding| {
-        format!("{} {}", finding.rule, finding.row.as_deref().unwrap_or(""))
-            .trim()
-            .into()
-    });
+    let findings = net
+        .node(probe)
+        .findings
+        .iter()
+        .map(|finding| format!("{} {}", finding.rule, finding.row.as_deref().unwrap_or("")).trim().into());
     (findings.collect(), net.node(gateway).requests.clone())
 }
 
@@ -214,22 +168,10 @@ fn against(rules: &[(&'static str, &'static str)]) -> (Vec<String>, Vec<String>)
 fn each_refusal_is_laid_on_its_row() {
     let late = "T=9{C=-{N=aln/1/3{OE=1{g/cause{Generalcause=UR}}}}}";
     assert_eq!(against(&[]).0, [""; 0]);
-    assert_eq!(
-        against(&[("{sig=50HzPulse", "ER=513{}")]).0,
-        ["signal-unsupported pulsed.50-hz-pulse"]
-    );
-    assert_eq!(
-        against(&[("detectsig=earthLoopPulse", "ER=512{}")]).0,
-        ["event-unsupported pulsed.earth-loop"]
-    );
-    assert_eq!(
-        against(&[("{sig=reducedBattery", late)]).0,
-        ["signal-unsupported steady.reduced-battery"]
-    );
-    assert_eq!(
-        against(&[("alert/ri", "ER=440{}")]).0,
-        ["vital-unsupported elements.cadenced-ringing"]
-    );
+    assert_eq!(against(&[("{sig=50HzPulse", "ER=513{}")]).0, ["signal-unsupported pulsed.50-hz-pulse"]);
+    assert_eq!(against(&[("detectsig=earthLoopPulse", "ER=512{}")]).0, ["event-unsupported pulsed.earth-loop"]);
+    assert_eq!(against(&[("{sig=reducedBattery", late)]).0, ["signal-unsupported steady.reduced-battery"]);
+    assert_eq!(against(&[("alert/ri", "ER=440{}")]).0, ["vital-unsupported elements.cadenced-ringing"]);
 }
 
 #[test]
@@ -245,33 +187,21 @@ fn the_line_is_put_back_whatever_happens() {
         assert_eq!(findings, expected);
         assert_eq!(
             requests[requests.len() - 3..],
-            [
-                "MF=aln/1/3{SG{stimal/cfin}}",
-                "MF=aln/1/3{SG}",
-                "MF=aln/1/3{E=42{al/of}}"
-            ]
+            ["MF=aln/1/3{SG{stimal/cfin}}", "MF=aln/1/3{SG}", "MF=aln/1/3{E=42{al/of}}"]
         );
     }
-    assert_eq!(
-        against(&[armed, ("E=42{al/of}", "ER=500{}")]).0,
-        ["line-not-restored"]
-    );
+    assert_eq!(against(&[armed, ("E=42{al/of}", "ER=500{}")]).0, ["line-not-restored"]);
 }
 
 #[test]
 fn nothing_is_started_that_would_do_harm() {
-    for (answer, rule) in [
-        ("ER=435{}", "line-in-use"),
-        ("SG{cg/dt}", "line-in-use"),
-        ("ER=430{}", "line-unknown"),
-    ] {
+    for (answer, rule) in [("ER=435{}", "line-in-use"), ("SG{cg/dt}", "line-in-use"), ("ER=430{}", "line-unknown")] {
         let (findings, requests) = against(&[("AV=aln/1/3", answer)]);
         assert_eq!((findings, requests.len()), (vec![rule.to_string()], 1));
     }
     let (findings, requests) = against(&[(",SG}", "ER=442{}")]);
     assert!(
-        findings == ["signals-unstoppable"]
-            && !requests.iter().any(|request| request.contains("SG{")),
+        findings == ["signals-unstoppable"] && !requests.iter().any(|request| request.contains("SG{")),
         "{findings:?} {requests:?}"
     );
 }
@@ -279,27 +209,13 @@ fn nothing_is_started_that_would_do_harm() {
 #[test]
 fn the_configurations_transport_and_version_are_used() {
     for (h248, version) in [("transport: tcp", 3), ("version: 1", 1)] {
-        let config = Site {
-            h248,
-            ..Site::new(Role::Mg)
-        }
-        .config();
+        let config = Site { h248, ..Site::new(Role::Mg) }.config();
         let (mut net, far) = (Network::new(1), config.far_end(Sides::V5).unwrap());
         add_gateway(&mut net, &config);
-        net.add(
-            "cabinet",
-            &far,
-            Equipment::v5(&far, &sim::Options::default(), net.now())
-                .unwrap()
-                .scripted(),
-        );
+        net.add("cabinet", &far, Equipment::v5(&far, &sim::Options::default(), net.now()).unwrap().scripted());
         let probe = add_probe(&mut net, &config, "analog-line");
         finish(&mut net, probe);
         let (findings, support) = (&net.node(probe).findings, &net.node(probe).support);
-        assert_eq!(
-            (rules(findings), support.supported, support.version),
-            (vec![], 14, Some(version)),
-            "{h248}"
-        );
+        assert_eq!((rules(findings), support.supported, support.version), (vec![], 14, Some(version)), "{h248}");
     }
 }

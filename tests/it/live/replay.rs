@@ -31,45 +31,20 @@ fn both_sides(fixture: &str) -> Vec<Record> {
     read(std::fs::read(both.path()).unwrap())
 }
 
-fn add_player(
-    net: &mut Network,
-    config: &Config,
-    party: Party,
-    trace: &[Record],
-    speed: f64,
-) -> Handle<Player> {
+fn add_player(net: &mut Network, config: &Config, party: Party, trace: &[Record], speed: f64) -> Handle<Player> {
     let config = config.for_party(party).unwrap();
-    let options = Options {
-        party,
-        speed,
-        patience: Duration::from_secs(20),
-        seed: party as u64,
-    };
-    net.add(
-        &party.to_string(),
-        &config,
-        Player::new(&config, trace, options, net.now()).unwrap(),
-    )
+    let options = Options { party, speed, patience: Duration::from_secs(20), seed: party as u64 };
+    net.add(&party.to_string(), &config, Player::new(&config, trace, options, net.now()).unwrap())
 }
 
 fn finish(net: &mut Network, player: Handle<Player>) -> Vec<Finding> {
-    assert!(
-        net.run_until(10 * MINUTE, |net| net.node(player).finished()),
-        "{}",
-        ladder(net)
-    );
+    assert!(net.run_until(10 * MINUTE, |net| net.node(player).finished()), "{}", ladder(net));
     net.with(player, |player, _| player.outcome().findings.clone())
 }
 
 /// Sent, matched and skipped.
 fn counts(net: &mut Network, player: Handle<Player>) -> [u64; 3] {
-    net.with(player, |player, _| {
-        [
-            player.outcome().sent,
-            player.outcome().matched,
-            player.outcome().skipped,
-        ]
-    })
+    net.with(player, |player, _| [player.outcome().sent, player.outcome().matched, player.outcome().skipped])
 }
 
 /// Plays `party` from one trace at its peer from another, and gives the peer's findings.
@@ -89,11 +64,7 @@ fn duet(
 
 fn h248_sent(net: &Network) -> String {
     let messages = net.log.entries.iter().filter_map(|entry| {
-        if let Traffic::H248(octets) = &entry.traffic {
-            Some(String::from_utf8_lossy(octets))
-        } else {
-            None
-        }
+        if let Traffic::H248(octets) = &entry.traffic { Some(String::from_utf8_lossy(octets)) } else { None }
     });
     messages.collect()
 }
@@ -101,23 +72,14 @@ fn h248_sent(net: &Network) -> String {
 #[test]
 fn a_trace_passes_through_our_gateway_in_both_roles() {
     let trace = both_sides("fixtures/calls.pcapng");
-    for (role, parties) in [
-        (Role::Mgc, [Party::Le, Party::Mg]),
-        (Role::Mg, [Party::An, Party::Mgc]),
-    ] {
+    for (role, parties) in [(Role::Mgc, [Party::Le, Party::Mg]), (Role::Mg, [Party::An, Party::Mgc])] {
         let (mut net, config) = (Network::new(1), Site::new(role).config());
         add_gateway(&mut net, &config);
-        for (party, player) in
-            parties.map(|party| (party, add_player(&mut net, &config, party, &trace, 1.0)))
-        {
+        for (party, player) in parties.map(|party| (party, add_player(&mut net, &config, party, &trace, 1.0))) {
             let findings = finish(&mut net, player);
             let [sent, matched, skipped] = counts(&mut net, player);
             // Unlike the recorded exchange, our LE keeps the timeslot while the line is off hook.
-            let expected = if party == Party::An {
-                &["DE-ALLOCATION did not come"][..]
-            } else {
-                &[]
-            };
+            let expected = if party == Party::An { &["DE-ALLOCATION did not come"][..] } else { &[] };
             let messages = Vec::from_iter(findings.iter().map(|finding| finding.message.as_str()));
             assert!(
                 messages == expected && sent >= 7 && matched >= 7 && skipped == 0,
@@ -137,11 +99,7 @@ fn the_recorded_pace_is_kept_or_scaled() {
             net.log
                 .entries
                 .iter()
-                .find(|entry| {
-                    entry
-                        .v5()
-                        .is_some_and(|message| message.to_string().contains(text))
-                })
+                .find(|entry| entry.v5().is_some_and(|message| message.to_string().contains(text)))
                 .unwrap()
                 .time
         };
@@ -153,59 +111,26 @@ fn the_recorded_pace_is_kept_or_scaled() {
 /// The V5 fixture at layer 3, so that a message can be added or dropped.
 fn layer3() -> String {
     let frames = CALLS.lines().filter(|line| line.starts_with("20"));
-    frames
-        .map(|line| {
-            format!(
-                "{} {}\n",
-                &line[..26],
-                line[45..].split('#').next().unwrap().trim()
-            )
-        })
-        .collect()
+    frames.map(|line| format!("{} {}\n", &line[..26], line[45..].split('#').next().unwrap().trim())).collect()
 }
 
 #[test]
 fn each_difference_in_v5_gives_one_finding() {
     let (trace, one, zero) = (layer3(), "04 01 81\n", "04 01 8a\n");
     let recall = "2026-01-05 09:30:21.000 AN 48 01 11 02 00 01 83 02 01 f6\n";
-    let twice = format!(
-        "{recall}{}",
-        recall.replace("21.000", "21.050").replace("01 83", "01 84")
-    );
+    let twice = format!("{recall}{}", recall.replace("21.000", "21.050").replace("01 83", "01 84"));
     for (played, rule, frame) in [
         (trace.replace(zero, "04 01 89\n"), "answer-differs", 6),
-        (
-            trace.replace(
-                recall,
-                &recall.replace("21.000", "09.000").replace("f6", "f3"),
-            ),
-            "answer-differs",
-            13,
-        ),
+        (trace.replace(recall, &recall.replace("21.000", "09.000").replace("f6", "f3")), "answer-differs", 13),
         (trace.replace(recall, ""), "answer-missing", 13),
         (trace.replace(recall, &twice), "answer-unexpected", 13),
-        (
-            trace
-                .replace(one, "@")
-                .replace(zero, one)
-                .replace('@', zero),
-            "answers-reordered",
-            5,
-        ),
+        (trace.replace(one, "@").replace(zero, one).replace('@', zero), "answers-reordered", 5),
     ] {
         assert_ne!(played, trace);
         let (net, _, findings) = duet([Party::An, Party::Le], &played, &trace, 1.0);
-        let first = Vec::from_iter(
-            findings
-                .iter()
-                .map(|finding| (finding.rule, finding.frame.unwrap().number, finding.port)),
-        );
-        assert_eq!(
-            first,
-            [(rule, frame, Some(17))],
-            "{}\n{findings:#?}",
-            ladder(&net)
-        );
+        let first =
+            Vec::from_iter(findings.iter().map(|finding| (finding.rule, finding.frame.unwrap().number, finding.port)));
+        assert_eq!(first, [(rule, frame, Some(17))], "{}\n{findings:#?}", ladder(&net));
     }
 }
 
@@ -216,17 +141,10 @@ fn h248_is_renumbered_and_sends_no_speech_to_recorded_addresses() {
         .replace("RTP/AVP 8\n}", &format!("RTP/AVP 8\n{remote}"))
         .replace("Subtract = * }", "Subtract = aln/17, Subtract = rtp/1 }");
     let (mut net, mg, findings) = duet([Party::Mgc, Party::Mg], &trace, &trace, 1.0);
-    assert_eq!(
-        (findings, counts(&mut net, mg)),
-        (vec![], [3, 8, 0]),
-        "{}",
-        ladder(&net)
-    );
+    assert_eq!((findings, counts(&mut net, mg)), (vec![], [3, 8, 0]), "{}", ladder(&net));
     let sent = h248_sent(&net);
     assert!(
-        sent.contains("{C=1{S=aln/1/17,S=rtp/2}}")
-            && !sent.contains("192.0.2")
-            && !sent.contains("T=101"),
+        sent.contains("{C=1{S=aln/1/17,S=rtp/2}}") && !sent.contains("192.0.2") && !sent.contains("T=101"),
         "{sent}"
     );
 }
@@ -235,45 +153,15 @@ fn h248_is_renumbered_and_sends_no_speech_to_recorded_addresses() {
 fn each_difference_in_h248_gives_one_finding() {
     let refusal = "Reply = 104 { Context = 7 { Modify = aln/17 { Error = 513 {} } } }";
     for (parties, from, to, expected) in [
-        (
-            [Party::Mgc, Party::Mg],
-            "numofpulses = 40",
-            "numofpulses = 41",
-            &["answer-differs"][..],
-        ),
-        (
-            [Party::Mgc, Party::Mg],
-            "sig = meterPulse, numofpulses = 40",
-            "NumOfPulses = 40, sig = \"METERPULSE\"",
-            &[],
-        ),
-        (
-            [Party::Mgc, Party::Mg],
-            ", dd/ce { DigitMap = { (1xx|0xxxxxx) } }",
-            "",
-            &["answer-missing"],
-        ),
-        (
-            [Party::Mg, Party::Mgc],
-            "\"110\"",
-            "\"112\"",
-            &["answer-differs"],
-        ),
-        (
-            [Party::Mg, Party::Mgc],
-            "Reply = 104 { Context = 7 { Modify = aln/17 } }",
-            refusal,
-            &["answer-differs"],
-        ),
+        ([Party::Mgc, Party::Mg], "numofpulses = 40", "numofpulses = 41", &["answer-differs"][..]),
+        ([Party::Mgc, Party::Mg], "sig = meterPulse, numofpulses = 40", "NumOfPulses = 40, sig = \"METERPULSE\"", &[]),
+        ([Party::Mgc, Party::Mg], ", dd/ce { DigitMap = { (1xx|0xxxxxx) } }", "", &["answer-missing"]),
+        ([Party::Mg, Party::Mgc], "\"110\"", "\"112\"", &["answer-differs"]),
+        ([Party::Mg, Party::Mgc], "Reply = 104 { Context = 7 { Modify = aln/17 } }", refusal, &["answer-differs"]),
     ] {
         assert!(SOFTSWITCH.contains(from));
         let (net, _, findings) = duet(parties, &SOFTSWITCH.replace(from, to), SOFTSWITCH, 1.0);
-        assert_eq!(
-            rules(&findings),
-            expected,
-            "{to}\n{}\n{findings:#?}",
-            ladder(&net)
-        );
+        assert_eq!(rules(&findings), expected, "{to}\n{}\n{findings:#?}", ladder(&net));
     }
 }
 
@@ -283,41 +171,21 @@ fn a_trace_cut_at_either_end_leaves_nothing_standing() {
     let cut = Vec::from_iter(trace.lines().skip(4).take(21)).join("\n");
     let (net, _, findings) = duet([Party::An, Party::Le], &cut, &cut, 1.0);
     // What follows is the other player clearing up.
-    assert_eq!(
-        (findings[0].rule, &findings[0].message[..2]),
-        ("left-out", "8 ")
-    );
-    let said = Vec::from_iter(
-        net.log
-            .entries
-            .iter()
-            .filter_map(|entry| Some(entry.v5()?.kind.to_string())),
-    );
+    assert_eq!((findings[0].rule, &findings[0].message[..2]), ("left-out", "8 "));
+    let said = Vec::from_iter(net.log.entries.iter().filter_map(|entry| Some(entry.v5()?.kind.to_string())));
     assert!(
-        ["DISCONNECT", "DE-ALLOCATION"]
-            .iter()
-            .all(|kind| said.iter().any(|said| said == kind)),
+        ["DISCONNECT", "DE-ALLOCATION"].iter().all(|kind| said.iter().any(|said| said == kind)),
         "{}",
         ladder(&net)
     );
 
     let (mut net, config) = (Network::new(1), Site::new(Role::Mg).config());
     let (start, end) = (
-        SOFTSWITCH
-            .find("MEGACO/2 [192.0.2.10]:2944 Transaction = 1 ")
-            .unwrap(),
-        SOFTSWITCH
-            .find("MEGACO/2 [192.0.2.1]:2944 Transaction = 105")
-            .unwrap(),
+        SOFTSWITCH.find("MEGACO/2 [192.0.2.10]:2944 Transaction = 1 ").unwrap(),
+        SOFTSWITCH.find("MEGACO/2 [192.0.2.1]:2944 Transaction = 105").unwrap(),
     );
     add_player(&mut net, &config, Party::Mg, &read(SOFTSWITCH), 1.0);
-    let mgc = add_player(
-        &mut net,
-        &config,
-        Party::Mgc,
-        &read(&SOFTSWITCH[start..end]),
-        1.0,
-    );
+    let mgc = add_player(&mut net, &config, Party::Mgc, &read(&SOFTSWITCH[start..end]), 1.0);
     assert_eq!(finish(&mut net, mgc), [], "{}", ladder(&net));
     assert!(h248_sent(&net).contains("{C=1{S=*"), "{}", ladder(&net));
 }
@@ -325,64 +193,35 @@ fn a_trace_cut_at_either_end_leaves_nothing_standing() {
 #[test]
 fn an_absent_or_silent_peer_and_a_stop_are_reported() {
     let config = Site::new(Role::Mg).config();
-    for (party, trace) in [
-        (Party::An, CALLS),
-        (Party::Le, CALLS),
-        (Party::Mg, SOFTSWITCH),
-        (Party::Mgc, SOFTSWITCH),
-    ] {
+    for (party, trace) in [(Party::An, CALLS), (Party::Le, CALLS), (Party::Mg, SOFTSWITCH), (Party::Mgc, SOFTSWITCH)] {
         let mut net = Network::new(1);
         let player = add_player(&mut net, &config, party, &read(trace), 1.0);
         assert_eq!(rules(&finish(&mut net, player)), ["peer-not-up"]);
     }
     let mut net = Network::new(1);
-    let [an, le] =
-        [Party::An, Party::Le].map(|party| add_player(&mut net, &config, party, &read(CALLS), 1.0));
+    let [an, le] = [Party::An, Party::Le].map(|party| add_player(&mut net, &config, party, &read(CALLS), 1.0));
     net.run_for(Duration::from_secs(5));
     net.silence(an, true);
     let findings = rules(&finish(&mut net, le));
-    assert!(
-        findings.contains(&"answer-missing") || findings.contains(&"answer-unexpected"),
-        "{findings:?}"
-    );
+    assert!(findings.contains(&"answer-missing") || findings.contains(&"answer-unexpected"), "{findings:?}");
 
     let mut net = Network::new(1);
-    let [an, _] =
-        [Party::An, Party::Le].map(|party| add_player(&mut net, &config, party, &read(CALLS), 1.0));
+    let [an, _] = [Party::An, Party::Le].map(|party| add_player(&mut net, &config, party, &read(CALLS), 1.0));
     net.run_for(Duration::from_secs(5));
     net.with(an, |player, now| player.handle(Input::Stop, now));
     assert_eq!(rules(&finish(&mut net, an)), ["replay-stopped"]);
-    assert!(
-        ladder(&net).contains("on hook") && net.elapsed() < Duration::from_secs(9),
-        "{}",
-        ladder(&net)
-    );
+    assert!(ladder(&net).contains("on hook") && net.elapsed() < Duration::from_secs(9), "{}", ladder(&net));
 }
 
 #[test]
 fn lines_that_the_configuration_lacks_get_free_ones() {
     let player = |lines| {
-        let config = Site {
-            lines,
-            ..Site::new(Role::Mg)
-        }
-        .config()
-        .for_party(Party::An)
-        .unwrap();
-        let options = Options {
-            party: Party::An,
-            speed: 1.0,
-            patience: MINUTE,
-            seed: 0,
-        };
+        let config = Site { lines, ..Site::new(Role::Mg) }.config().for_party(Party::An).unwrap();
+        let options = Options { party: Party::An, speed: 1.0, patience: MINUTE, seed: 0 };
         Player::new(&config, &read(CALLS), options, std::time::Instant::now())
             .map(|mut player| player.outcome().to_string())
     };
-    assert!(
-        player(18)
-            .unwrap()
-            .starts_with("port 18 was played as port 0\nPlayed")
-    );
+    assert!(player(18).unwrap().starts_with("port 18 was played as port 0\nPlayed"));
     assert!(player(1).unwrap_err().contains("none left for port 18"));
 }
 
@@ -407,10 +246,5 @@ fn repeats_are_dropped_and_refusals_and_blocking_are_played() {
     let timed = |(second, message)| format!("2026-01-05 09:30:{second:02}.000 {message}\n");
     let trace = String::from_iter(trace.into_iter().enumerate().map(timed));
     let (mut net, le, findings) = duet([Party::An, Party::Le], &trace, &trace, 1.0);
-    assert_eq!(
-        (findings, counts(&mut net, le)),
-        (vec![], [5, 7, 0]),
-        "{}",
-        ladder(&net)
-    );
+    assert_eq!((findings, counts(&mut net, le)), (vec![], [5, 7, 0]), "{}", ladder(&net));
 }

@@ -2,17 +2,13 @@
 
 use std::time::Duration;
 
-use v5gw::media::{
-    Command, Endpoint, EventKind, Law, LineSettings, Mode, Payload, Refusal, RtpSettings, Signal,
-};
+use v5gw::media::{Command, Endpoint, EventKind, Law, LineSettings, Mode, Payload, Refusal, RtpSettings, Signal};
 
 use super::rig::*;
 
 fn lines(lines: &[Endpoint]) -> Rig {
     let mut rig = Rig::new();
-    lines
-        .iter()
-        .for_each(|&line| rig.line(line, LineSettings::default()));
+    lines.iter().for_each(|&line| rig.line(line, LineSettings::default()));
     rig
 }
 
@@ -33,18 +29,11 @@ fn lines_hear_each_other_on_one_link_and_across_two() {
 fn each_packet_time_carries_a_law_bit_for_bit() {
     for milliseconds in [10, 20, 30] {
         let packet_time = Duration::from_millis(milliseconds);
-        let mut rig = Rig::back_to_back(LineSettings::default(), |port| RtpSettings {
-            packet_time,
-            ..towards(port)
-        });
+        let mut rig = Rig::back_to_back(LineSettings::default(), |port| RtpSettings { packet_time, ..towards(port) });
         rig.say(A, &codes(1, 300));
         rig.run(400);
         assert!(find(&rig.heard[&B], &codes(1, 300)).is_some());
-        assert!(
-            rig.sent
-                .iter()
-                .all(|sent| sent.bytes.len() == 12 + 8 * milliseconds as usize)
-        );
+        assert!(rig.sent.iter().all(|sent| sent.bytes.len() == 12 + 8 * milliseconds as usize));
     }
 }
 
@@ -53,13 +42,7 @@ fn a_change_to_mu_law_in_mid_call_is_converted_and_reported() {
     let mut rig = Rig::back_to_back(LineSettings::default(), towards);
     rig.say(A, &sines(&[(1000.0, -10.0)], 500));
     rig.run(100);
-    rig.rtp(
-        PORT,
-        RtpSettings {
-            send: Payload::PCMU,
-            ..towards(PEER)
-        },
-    );
+    rig.rtp(PORT, RtpSettings { send: Payload::PCMU, ..towards(PEER) });
     rig.run(300);
     assert!((level_at(1000.0, &rig.heard[&B][2400..]) + 10.0).abs() < 0.3);
     assert_eq!(rig.events_at(FAR_RTP), [EventKind::PayloadChange(Law::Mu)]);
@@ -79,31 +62,15 @@ fn modes_are_obeyed_on_lines_and_on_rtp() {
         for (outside, inside) in [(A, B), (B, A)] {
             let mut rig = Rig::back_to_back(LineSettings::default(), towards);
             match outside {
-                A => rig.line(
-                    A,
-                    LineSettings {
-                        mode,
-                        ..LineSettings::default()
-                    },
-                ),
-                _ => rig.rtp(
-                    PORT,
-                    RtpSettings {
-                        mode,
-                        ..towards(PEER)
-                    },
-                ),
+                A => rig.line(A, LineSettings { mode, ..LineSettings::default() }),
+                _ => rig.rtp(PORT, RtpSettings { mode, ..towards(PEER) }),
             }
             rig.say(outside, &codes(1, 40));
             rig.say(inside, &codes(2, 40));
             rig.run(200);
             let hears = |line, seed| find(&rig.heard[&line], &codes(seed, 40)).is_some();
             let found = (hears(outside, 2), hears(inside, 1), hears(outside, 1));
-            assert_eq!(
-                found,
-                (sends, receives, mode == Mode::Loopback),
-                "{mode:?} towards {outside}"
-            );
+            assert_eq!(found, (sends, receives, mode == Mode::Loopback), "{mode:?} towards {outside}");
         }
     }
 }
@@ -111,13 +78,7 @@ fn modes_are_obeyed_on_lines_and_on_rtp() {
 #[test]
 fn nothing_is_sent_on_hold() {
     for remote in [None, Some(([0, 0, 0, 0], PEER).into()), Some(address(0))] {
-        let mut rig = Rig::call(
-            LineSettings::default(),
-            RtpSettings {
-                remote,
-                ..RtpSettings::default()
-            },
-        );
+        let mut rig = Rig::call(LineSettings::default(), RtpSettings { remote, ..RtpSettings::default() });
         rig.run(100);
         assert!(rig.sent.is_empty());
         rig.rtp(PORT, towards(PEER));
@@ -135,33 +96,17 @@ fn three_parties_are_mixed_as_the_topology_says() {
         rig.apply(Command::Hear { listener, sources });
     }
     let voices = [(A, 500.0), (B, 900.0), (C, 1700.0)];
-    voices
-        .iter()
-        .for_each(|&(line, hz)| rig.say(line, &sines(&[(hz, -12.0)], 300)));
+    voices.iter().for_each(|&(line, hz)| rig.say(line, &sines(&[(hz, -12.0)], 300)));
     rig.run(300);
-    let hears =
-        |line| voices.map(|(_, hz)| (level_at(hz, &rig.heard[&line][1600..]) + 12.0).abs() < 0.5);
-    assert_eq!(
-        [A, B, C].map(hears),
-        [
-            [false, true, true],
-            [true, false, false],
-            [true, true, false]
-        ]
-    );
+    let hears = |line| voices.map(|(_, hz)| (level_at(hz, &rig.heard[&line][1600..]) + 12.0).abs() < 0.5);
+    assert_eq!([A, B, C].map(hears), [[false, true, true], [true, false, false], [true, true, false]]);
 }
 
 #[test]
 fn gain_changes_what_the_line_hears() {
     for gain_db in [-9, 6] {
         let mut rig = lines(&[A]);
-        rig.line(
-            C,
-            LineSettings {
-                gain_db,
-                ..LineSettings::default()
-            },
-        );
+        rig.line(C, LineSettings { gain_db, ..LineSettings::default() });
         rig.join(A, C);
         rig.say(A, &sines(&[(1020.0, -15.0)], 200));
         rig.run(200);
@@ -192,20 +137,12 @@ fn sessions_without_a_line_play_and_record() {
     rig.wired = true;
     rig.rtp(PORT, towards(PEER));
     rig.rtp(PEER, towards(PORT));
-    assert_eq!(
-        rig.engine.next_deadline(),
-        Some(rig.now + Duration::from_millis(5))
-    );
+    assert_eq!(rig.engine.next_deadline(), Some(rig.now + Duration::from_millis(5)));
     rig.apply(Command::play(RTP, 7, Signal::Audio(codes(1, 101).into())));
-    rig.apply(Command::Record {
-        endpoint: FAR_RTP,
-        samples: 1999,
-    });
+    rig.apply(Command::Record { endpoint: FAR_RTP, samples: 1999 });
     rig.run(300);
     assert_eq!(rig.events_at(RTP), [EventKind::Played { id: 7 }]);
-    let [EventKind::Recorded(recorded)] = &rig.events_at(FAR_RTP)[..] else {
-        panic!("no recording")
-    };
+    let [EventKind::Recorded(recorded)] = &rig.events_at(FAR_RTP)[..] else { panic!("no recording") };
     assert_eq!(recorded.len(), 1999);
     assert!(find(recorded, &codes(1, 101)).is_some());
 }
@@ -213,16 +150,10 @@ fn sessions_without_a_line_play_and_record() {
 #[test]
 fn commands_for_missing_endpoints_are_refused() {
     let mut rig = lines(&[A]);
-    let framing = Endpoint::Line {
-        link: 0,
-        timeslot: 0,
-    };
+    let framing = Endpoint::Line { link: 0, timeslot: 0 };
     rig.line(framing, LineSettings::default());
     rig.join(A, RTP);
     for (at, missing) in [(framing, framing), (A, RTP), (RTP, RTP)] {
-        assert_eq!(
-            rig.events_at(at),
-            [EventKind::Refused(Refusal::NoEndpoint(missing))]
-        );
+        assert_eq!(rig.events_at(at), [EventKind::Refused(Refusal::NoEndpoint(missing))]);
     }
 }

@@ -10,13 +10,7 @@ fn five(milliseconds: usize) -> Vec<u8> {
 
 fn event(sequence: u16, timestamp: u32, code: u8, end: bool, duration: u16) -> Vec<u8> {
     let [high, low] = duration.to_be_bytes();
-    packet(
-        EVENTS,
-        sequence,
-        timestamp,
-        1,
-        &[code, u8::from(end) << 7 | 10, high, low],
-    )
+    packet(EVENTS, sequence, timestamp, 1, &[code, u8::from(end) << 7 | 10, high, low])
 }
 
 /// The keys in what a line has been sent.
@@ -34,11 +28,7 @@ fn a_key_is_reported_with_its_duration() {
     rig.say(A, &five(120));
     rig.run(200);
     let events = rig.events_at(A);
-    let [
-        EventKind::DigitStart(start),
-        EventKind::DigitEnd { digit, duration },
-    ] = events[..]
-    else {
+    let [EventKind::DigitStart(start), EventKind::DigitEnd { digit, duration }] = events[..] else {
         panic!("{events:?}")
     };
     assert_eq!([start.to_char(), digit.to_char()], ['5'; 2]);
@@ -55,33 +45,11 @@ fn keys_cross_as_events_and_are_cut_from_the_audio() {
     assert_eq!(digits_heard_by(&rig, B), "555");
     assert_eq!(rig.digits_at(A), "", "nobody asked for them");
 
-    let packets = |kind| {
-        rig.sent
-            .iter()
-            .filter(move |sent| sent.port == PORT && sent.bytes[1] & 0x7F == kind)
-    };
-    let leaked = packets(8)
-        .flat_map(|sent| &sent.bytes[12..])
-        .filter(|&&code| code != 0xD5)
-        .count();
-    assert!(
-        leaked <= 3 * 8 * 15,
-        "{leaked} samples of tone were left in the audio"
-    );
-    assert_eq!(
-        packets(EVENTS)
-            .filter(|sent| sent.bytes[1] & 0x80 != 0)
-            .count(),
-        3,
-        "markers"
-    );
-    assert_eq!(
-        packets(EVENTS)
-            .filter(|sent| sent.bytes[13] & 0x80 != 0)
-            .count(),
-        9,
-        "ends"
-    );
+    let packets = |kind| rig.sent.iter().filter(move |sent| sent.port == PORT && sent.bytes[1] & 0x7F == kind);
+    let leaked = packets(8).flat_map(|sent| &sent.bytes[12..]).filter(|&&code| code != 0xD5).count();
+    assert!(leaked <= 3 * 8 * 15, "{leaked} samples of tone were left in the audio");
+    assert_eq!(packets(EVENTS).filter(|sent| sent.bytes[1] & 0x80 != 0).count(), 3, "markers");
+    assert_eq!(packets(EVENTS).filter(|sent| sent.bytes[13] & 0x80 != 0).count(), 9, "ends");
 }
 
 #[test]
@@ -100,9 +68,9 @@ fn events_are_played_once_whatever_is_lost_or_repeated() {
         event(1, 1000, 1, false, 160),
         event(2, 1000, 1, true, 320),
         event(3, 1000, 1, true, 320),
-        event(6, 2000, 1, true, 400), // only the end of the same key again
-        event(4, 1000, 1, true, 320), // a late repeat of the first
-        event(7, 3000, 16, true, 400), // a hook flash is no key
+        event(6, 2000, 1, true, 400),   // only the end of the same key again
+        event(4, 1000, 1, true, 320),   // a late repeat of the first
+        event(7, 3000, 16, true, 400),  // a hook flash is no key
         event(8, 4000, 11, false, 160), // its end never comes
     ];
     packets.iter().for_each(|packet| rig.deliver(packet));
@@ -128,10 +96,7 @@ fn every_event_of_a_packet_is_played_once() {
 #[test]
 fn events_are_taken_in_the_payload_type_of_the_peer_too() {
     for receive_events in [None, Some(96)] {
-        let settings = RtpSettings {
-            receive_events,
-            ..with_events(PEER)
-        };
+        let settings = RtpSettings { receive_events, ..with_events(PEER) };
         let mut rig = Rig::call(LineSettings::default(), settings);
         rig.deliver(&event(1, 0, 7, true, 800));
         rig.run(200);
@@ -141,10 +106,7 @@ fn events_are_taken_in_the_payload_type_of_the_peer_too() {
 
 #[test]
 fn a_key_sent_both_as_an_event_and_as_audio_is_heard_once() {
-    let settings = RtpSettings {
-        detect: detecting().detect,
-        ..with_events(PEER)
-    };
+    let settings = RtpSettings { detect: detecting().detect, ..with_events(PEER) };
     let mut rig = Rig::call(LineSettings::default(), settings);
     for (payload, n) in [five(100), silence(200)].concat().chunks(160).zip(0..) {
         rig.deliver(&packet(8, 2 * n, 160 * u32::from(n), 1, payload));
@@ -159,18 +121,11 @@ fn digits_played_to_rtp_go_as_events_or_as_audio() {
     for (settings, as_events) in [(towards as fn(_) -> _, false), (with_events, true)] {
         let mut rig = Rig::back_to_back(LineSettings::default(), settings);
         for key in "*0d".chars() {
-            rig.apply(Command::play(
-                RTP,
-                1,
-                Signal::digits(vec![Digit::from_char(key).unwrap()]),
-            ));
+            rig.apply(Command::play(RTP, 1, Signal::digits(vec![Digit::from_char(key).unwrap()])));
         }
         rig.run(600);
         assert_eq!(digits_heard_by(&rig, B), "*0D");
-        assert_eq!(
-            rig.sent.iter().any(|sent| sent.bytes[1] == EVENTS),
-            as_events
-        );
+        assert_eq!(rig.sent.iter().any(|sent| sent.bytes[1] == EVENTS), as_events);
     }
 }
 
@@ -188,20 +143,8 @@ fn a_weak_key_is_heard_under_the_echo_of_dial_tone() {
     for settings in [detecting(), cancelling()] {
         let mut rig = Rig::call(settings, towards(PEER));
         rig.echo = vec![0.5];
-        rig.apply(Command::play(
-            A,
-            1,
-            Signal::Tone {
-                name: "cg/dt".into(),
-                duration: None,
-            },
-        ));
-        rig.say(
-            A,
-            &[silence(100), sines(&[(697.0, -28.0), (1209.0, -28.0)], 45)]
-                .concat()
-                .repeat(3),
-        );
+        rig.apply(Command::play(A, 1, Signal::Tone { name: "cg/dt".into(), duration: None }));
+        rig.say(A, &[silence(100), sines(&[(697.0, -28.0), (1209.0, -28.0)], 45)].concat().repeat(3));
         rig.run(450);
         assert_eq!(rig.digits_at(A), "111");
     }

@@ -6,22 +6,12 @@ use std::net::SocketAddr;
 use std::time::{Duration, Instant, SystemTime};
 
 use v5gw::media::{
-    Command, Datagram, Detect, Endpoint, Engine, EventKind, LineSettings, Options, RtpSettings,
-    Statistics, dsp, g711,
+    Command, Datagram, Detect, Endpoint, Engine, EventKind, LineSettings, Options, RtpSettings, Statistics, dsp, g711,
 };
 
-pub const A: Endpoint = Endpoint::Line {
-    link: 0,
-    timeslot: 1,
-};
-pub const B: Endpoint = Endpoint::Line {
-    link: 1,
-    timeslot: 31,
-};
-pub const C: Endpoint = Endpoint::Line {
-    link: 0,
-    timeslot: 17,
-};
+pub const A: Endpoint = Endpoint::Line { link: 0, timeslot: 1 };
+pub const B: Endpoint = Endpoint::Line { link: 1, timeslot: 31 };
+pub const C: Endpoint = Endpoint::Line { link: 0, timeslot: 17 };
 pub const PORT: u16 = 20000;
 pub const RTP: Endpoint = Endpoint::Rtp { port: PORT };
 pub const PEER: u16 = 30000;
@@ -33,35 +23,19 @@ pub fn address(port: u16) -> SocketAddr {
 }
 
 pub fn towards(port: u16) -> RtpSettings {
-    RtpSettings {
-        remote: Some(address(port)),
-        ..RtpSettings::default()
-    }
+    RtpSettings { remote: Some(address(port)), ..RtpSettings::default() }
 }
 
 pub fn with_events(port: u16) -> RtpSettings {
-    RtpSettings {
-        send_events: Some(EVENTS),
-        receive_events: Some(EVENTS),
-        ..towards(port)
-    }
+    RtpSettings { send_events: Some(EVENTS), receive_events: Some(EVENTS), ..towards(port) }
 }
 
 pub fn detecting() -> LineSettings {
-    LineSettings {
-        detect: Detect {
-            dtmf: true,
-            modem: true,
-        },
-        ..LineSettings::default()
-    }
+    LineSettings { detect: Detect { dtmf: true, modem: true }, ..LineSettings::default() }
 }
 
 pub fn cancelling() -> LineSettings {
-    LineSettings {
-        echo_canceller: true,
-        ..detecting()
-    }
+    LineSettings { echo_canceller: true, ..detecting() }
 }
 
 pub struct Sent {
@@ -129,15 +103,9 @@ impl Rig {
     }
 
     pub fn line(&mut self, line: Endpoint, settings: LineSettings) {
-        let Endpoint::Line { link, timeslot } = line else {
-            panic!("{line} is no line")
-        };
+        let Endpoint::Line { link, timeslot } = line else { panic!("{line} is no line") };
         self.heard.entry(line).or_default();
-        self.apply(Command::SetLine {
-            link,
-            timeslot,
-            settings,
-        });
+        self.apply(Command::SetLine { link, timeslot, settings });
     }
 
     pub fn rtp(&mut self, port: u16, settings: RtpSettings) {
@@ -145,9 +113,7 @@ impl Rig {
     }
 
     pub fn join(&mut self, a: Endpoint, b: Endpoint) {
-        Command::join(a, b)
-            .into_iter()
-            .for_each(|command| self.apply(command));
+        Command::join(a, b).into_iter().for_each(|command| self.apply(command));
     }
 
     pub fn say(&mut self, line: Endpoint, alaw: &[u8]) {
@@ -165,17 +131,12 @@ impl Rig {
             let first = self.sent.len();
             let mut sent = std::mem::take(&mut self.sent);
             let mut send = |Datagram { port, to, bytes }: Datagram<'_>| {
-                sent.push(Sent {
-                    port,
-                    to,
-                    bytes: bytes.to_vec(),
-                });
+                sent.push(Sent { port, to, bytes: bytes.to_vec() });
             };
             (0..2).for_each(|link| self.exchange(link, &mut send));
             self.engine.tick(self.now, &mut send);
             for Sent { port, to, bytes } in sent[first..].iter().filter(|_| self.wired) {
-                self.engine
-                    .receive(to.port(), address(*port), bytes, self.now);
+                self.engine.receive(to.port(), address(*port), bytes, self.now);
             }
             self.sent = sent;
             self.collect_events();
@@ -184,10 +145,7 @@ impl Rig {
 
     fn exchange(&mut self, link: usize, send: &mut impl FnMut(Datagram<'_>)) {
         let timeslot = |line: &Endpoint| match *line {
-            Endpoint::Line {
-                link: own,
-                timeslot,
-            } if own == link => Some(usize::from(timeslot)),
+            Endpoint::Line { link: own, timeslot } if own == link => Some(usize::from(timeslot)),
             _ => None,
         };
         let [mut received, mut transmit] = [[[g711::SILENCE; 32]; 8]; 2];
@@ -204,21 +162,13 @@ impl Rig {
             let heard = &self.heard[&A];
             for (n, frame) in received.iter_mut().enumerate() {
                 let past = heard.iter().rev().skip(7 - n);
-                let echo: f32 = past
-                    .zip(&self.echo)
-                    .map(|(&code, tap)| g711::decode(code) * tap)
-                    .sum();
+                let echo: f32 = past.zip(&self.echo).map(|(&code, tap)| g711::decode(code) * tap).sum();
                 frame[timeslot] = g711::encode(g711::decode(frame[timeslot]) + echo);
             }
         }
-        self.engine
-            .exchange(link, &received, &mut transmit, self.now, send);
+        self.engine.exchange(link, &received, &mut transmit, self.now, send);
         for (line, heard) in &mut self.heard {
-            heard.extend(
-                timeslot(line)
-                    .into_iter()
-                    .flat_map(|timeslot| transmit.map(|frame| frame[timeslot])),
-            );
+            heard.extend(timeslot(line).into_iter().flat_map(|timeslot| transmit.map(|frame| frame[timeslot])));
         }
     }
 
@@ -230,10 +180,8 @@ impl Rig {
 
     /// An endpoint's events, without the statistics.
     pub fn events_at(&self, endpoint: Endpoint) -> Vec<EventKind> {
-        let wanted = self
-            .events
-            .iter()
-            .filter(|(at, kind)| *at == endpoint && !matches!(kind, EventKind::Statistics(_)));
+        let wanted =
+            self.events.iter().filter(|(at, kind)| *at == endpoint && !matches!(kind, EventKind::Statistics(_)));
         wanted.map(|(_, kind)| kind.clone()).collect()
     }
 
@@ -242,10 +190,7 @@ impl Rig {
             EventKind::DigitStart(digit) => Some(digit.to_char()),
             _ => None,
         };
-        self.events_at(endpoint)
-            .into_iter()
-            .filter_map(key)
-            .collect()
+        self.events_at(endpoint).into_iter().filter_map(key).collect()
     }
 
     pub fn statistics(&mut self, endpoint: Endpoint) -> Statistics {
@@ -258,21 +203,9 @@ impl Rig {
 }
 
 /// An RTP packet, laid out by hand from RFC 3550.
-pub fn packet(
-    payload_type: u8,
-    sequence: u16,
-    timestamp: u32,
-    ssrc: u32,
-    payload: &[u8],
-) -> Vec<u8> {
-    [
-        &[0x80, payload_type][..],
-        &sequence.to_be_bytes(),
-        &timestamp.to_be_bytes(),
-        &ssrc.to_be_bytes(),
-        payload,
-    ]
-    .concat()
+pub fn packet(payload_type: u8, sequence: u16, timestamp: u32, ssrc: u32, payload: &[u8]) -> Vec<u8> {
+    [&[0x80, payload_type][..], &sequence.to_be_bytes(), &timestamp.to_be_bytes(), &ssrc.to_be_bytes(), payload]
+        .concat()
 }
 
 /// Random A-law codes.
@@ -286,9 +219,7 @@ pub fn sines(sines: &[(f32, f32)], milliseconds: usize) -> Vec<u8> {
     let sine = |n: usize, &(hz, level): &(f32, f32)| {
         dsp::peak(level) * (TAU * (f64::from(hz) * n as f64 / 8000.0).fract() as f32).sin()
     };
-    (0..8 * milliseconds)
-        .map(|n| g711::encode(sines.iter().map(|one| sine(n, one)).sum()))
-        .collect()
+    (0..8 * milliseconds).map(|n| g711::encode(sines.iter().map(|one| sine(n, one)).sum())).collect()
 }
 
 pub fn silence(milliseconds: usize) -> Vec<u8> {
@@ -297,11 +228,7 @@ pub fn silence(milliseconds: usize) -> Vec<u8> {
 
 /// In dBm0.
 pub fn level(alaw: &[u8]) -> f32 {
-    let power = alaw
-        .iter()
-        .map(|&code| f64::from(g711::decode(code)).powi(2))
-        .sum::<f64>()
-        / alaw.len() as f64;
+    let power = alaw.iter().map(|&code| f64::from(g711::decode(code)).powi(2)).sum::<f64>() / alaw.len() as f64;
     20.0 * ((2.0 * power).sqrt() as f32 / dsp::peak(0.0)).log10()
 }
 
@@ -309,10 +236,7 @@ pub fn level(alaw: &[u8]) -> f32 {
 pub fn level_at(hz: f32, alaw: &[u8]) -> f32 {
     let part = |phase: f32| -> f32 {
         let wave = |n: usize| (TAU * hz * n as f32 / 8000.0 + phase).sin();
-        alaw.iter()
-            .enumerate()
-            .map(|(n, &code)| g711::decode(code) * wave(n))
-            .sum()
+        alaw.iter().enumerate().map(|(n, &code)| g711::decode(code) * wave(n)).sum()
     };
     20.0 * (2.0 * part(0.0).hypot(part(TAU / 4.0)) / alaw.len() as f32 / dsp::peak(0.0)).log10()
 }

@@ -13,13 +13,7 @@ fn call() -> Rig {
 /// Packets of 20 ms whose sequence numbers and timestamps soon wrap.
 fn packets(audio: &[u8], ssrc: u32) -> Vec<Vec<u8>> {
     let one = |(payload, n): (&[u8], u16)| {
-        packet(
-            8,
-            n.wrapping_sub(3),
-            (160 * u32::from(n)).wrapping_sub(777 * ssrc),
-            ssrc,
-            payload,
-        )
+        packet(8, n.wrapping_sub(3), (160 * u32::from(n)).wrapping_sub(777 * ssrc), ssrc, payload)
     };
     audio.chunks(160).zip(0..).map(one).collect()
 }
@@ -42,14 +36,7 @@ fn reordered_and_repeated_packets_are_heard_once_in_order() {
     rig.run(60);
     assert!(find(&rig.heard[&A], &audio).is_some());
     let statistics = rig.statistics(RTP);
-    assert_eq!(
-        (
-            statistics.packets_received,
-            statistics.packets_lost,
-            statistics.octets_received
-        ),
-        (8, 0, 1280)
-    );
+    assert_eq!((statistics.packets_received, statistics.packets_lost, statistics.octets_received), (8, 0, 1280));
     assert_eq!(rig.engine.counters().duplicates, 8);
 }
 
@@ -61,11 +48,7 @@ fn a_lost_packet_is_concealed_and_counted() {
     stream(&mut rig, &packets);
     rig.run(60);
     let heard = &rig.heard[&A][find(&rig.heard[&A], &audio[..800]).unwrap()..];
-    assert_eq!(
-        heard[800..880],
-        audio[800..880],
-        "a steady voice goes on unchanged"
-    );
+    assert_eq!(heard[800..880], audio[800..880], "a steady voice goes on unchanged");
     assert!(level(&heard[880..960]) > -14.0);
     assert_eq!(heard[960..1600], audio[960..]);
     assert_eq!(rig.statistics(RTP).loss_percent(), 10.0);
@@ -75,17 +58,7 @@ fn a_lost_packet_is_concealed_and_counted() {
 fn a_new_ssrc_or_a_jump_in_the_timestamps_loses_nothing() {
     let (first, second) = (codes(1, 100), codes(2, 100));
     let jumped = |jump: u32| {
-        (0..5)
-            .map(|n| {
-                packet(
-                    8,
-                    n + 2,
-                    jump + 160 * u32::from(n),
-                    1,
-                    &second[160 * usize::from(n)..][..160],
-                )
-            })
-            .collect()
+        (0..5).map(|n| packet(8, n + 2, jump + 160 * u32::from(n), 1, &second[160 * usize::from(n)..][..160])).collect()
     };
     for next in [packets(&second, 99), jumped(1 << 20), jumped(3 << 30)] {
         let mut rig = call();
@@ -99,29 +72,14 @@ fn a_new_ssrc_or_a_jump_in_the_timestamps_loses_nothing() {
 #[test]
 fn only_the_agreed_or_latched_peer_is_heard() {
     for (latching, heard_from, sent_to) in [(false, 2, PEER), (true, 1, 4000)] {
-        let mut rig = Rig::call(
-            LineSettings::default(),
-            RtpSettings {
-                latching,
-                ..towards(PEER)
-            },
-        );
-        rig.engine
-            .receive(PORT, address(5000), b"rubbish does not latch", rig.now);
+        let mut rig = Rig::call(LineSettings::default(), RtpSettings { latching, ..towards(PEER) });
+        rig.engine.receive(PORT, address(5000), b"rubbish does not latch", rig.now);
         for (seed, port) in [(1, 4000), (2, PEER)] {
-            rig.engine.receive(
-                PORT,
-                address(port),
-                &packet(8, 0, 0, seed, &codes(seed.into(), 20)),
-                rig.now,
-            );
+            rig.engine.receive(PORT, address(port), &packet(8, 0, 0, seed, &codes(seed.into(), 20)), rig.now);
         }
         rig.run(100);
         for seed in [1, 2] {
-            assert_eq!(
-                find(&rig.heard[&A], &codes(seed, 20)).is_some(),
-                seed == heard_from
-            );
+            assert_eq!(find(&rig.heard[&A], &codes(seed, 20)).is_some(), seed == heard_from);
         }
         assert_eq!(rig.sent[0].to, address(sent_to));
         assert_eq!(rig.engine.counters().foreign, if latching { 1 } else { 2 });
@@ -148,49 +106,30 @@ fn malformed_packets_are_counted_and_dropped() {
     rig.deliver(&packet(18, 0, 0, 1, &[0; 20]));
     rig.run(100);
     let counters = rig.engine.counters();
-    assert_eq!(
-        (
-            counters.malformed,
-            counters.unknown_payload,
-            counters.packets_received
-        ),
-        (9, 1, 0)
-    );
+    assert_eq!((counters.malformed, counters.unknown_payload, counters.packets_received), (9, 1, 0));
     assert_eq!(rig.heard[&A], silence(100));
 }
 
 #[test]
 fn heavy_loss_raises_one_quality_alert() {
     for (threshold, alerts) in [(10, 1), (30, 0)] {
-        let settings = RtpSettings {
-            quality_threshold: Some(threshold),
-            ..towards(PEER)
-        };
+        let settings = RtpSettings { quality_threshold: Some(threshold), ..towards(PEER) };
         let mut rig = Rig::call(LineSettings::default(), settings);
         let mut packets = packets(&silence(4100), 1);
         packets.iter_mut().skip(2).step_by(5).for_each(Vec::clear);
         stream(&mut rig, &packets);
-        assert_eq!(
-            rig.events_at(RTP),
-            vec![EventKind::QualityAlert { loss_percent: 20 }; alerts]
-        );
+        assert_eq!(rig.events_at(RTP), vec![EventKind::QualityAlert { loss_percent: 20 }; alerts]);
     }
 }
 
 #[test]
 fn a_silent_peer_is_reported_once_for_each_silence() {
-    let mut rig = Rig::with(Options {
-        silence_timeout: Duration::from_millis(200),
-        ..Options::default()
-    });
+    let mut rig = Rig::with(Options { silence_timeout: Duration::from_millis(200), ..Options::default() });
     rig.rtp(PORT, towards(PEER));
     for silences in 0..2 {
         stream(&mut rig, &packets(&silence(300), 1 + silences as u32));
         assert_eq!(rig.events_at(RTP).len(), silences);
         rig.run(500);
-        assert_eq!(
-            rig.events_at(RTP),
-            vec![EventKind::NetworkFailure(Failure::Silent); silences + 1]
-        );
+        assert_eq!(rig.events_at(RTP), vec![EventKind::NetworkFailure(Failure::Silent); silences + 1]);
     }
 }

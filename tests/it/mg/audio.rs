@@ -15,9 +15,7 @@ use std::path::PathBuf;
 use std::sync::LazyLock;
 use std::time::Duration;
 
-use v5gw::media::{
-    Command, Detect, Digit, Endpoint, LineSettings, Payload, RtpSettings, Signal, g711,
-};
+use v5gw::media::{Command, Detect, Digit, Endpoint, LineSettings, Payload, RtpSettings, Signal, g711};
 
 use super::rig::Rig;
 use super::script::{Verdict, judge, number, split};
@@ -29,11 +27,7 @@ const EVENTS: u8 = 101;
 
 fn spandsp(job: &str, input: Vec<u8>) -> Vec<u8> {
     static PROGRAM: LazyLock<PathBuf> = LazyLock::new(|| c::build("spandsp_voice", &["spandsp"]));
-    let output = assert_cmd::Command::new(&*PROGRAM)
-        .args(job.split(' '))
-        .write_stdin(input)
-        .output()
-        .unwrap();
+    let output = assert_cmd::Command::new(&*PROGRAM).args(job.split(' ')).write_stdin(input).output().unwrap();
     assert!(output.status.success(), "spandsp {job}");
     output.stdout
 }
@@ -65,18 +59,10 @@ impl Rig {
     }
 
     fn record(&mut self, endpoint: Endpoint, ms: usize) -> Result<Vec<u8>, String> {
-        self.command(Command::Record {
-            endpoint,
-            samples: 8 * ms,
-        });
+        self.command(Command::Record { endpoint, samples: 8 * ms });
         self.net.run_for(Duration::from_millis(ms as u64 + 10));
-        let recording = self
-            .net
-            .recording(self.controllers, endpoint)
-            .or(self.net.recording(self.cabinet, endpoint));
-        recording
-            .map(Vec::from)
-            .ok_or(format!("nothing was recorded at {endpoint}"))
+        let recording = self.net.recording(self.controllers, endpoint).or(self.net.recording(self.cabinet, endpoint));
+        recording.map(Vec::from).ok_or(format!("nothing was recorded at {endpoint}"))
     }
 
     pub fn audio(&mut self, verb: &str, rest: &str) -> Verdict {
@@ -86,10 +72,7 @@ impl Rig {
         let signal = match verb {
             "tone" => Signal::Audio(sines(&[(value(0), value(1))], number(words[2])).into()),
             "noise" => Signal::Audio(
-                codes(1, number(more))
-                    .into_iter()
-                    .map(|code| g711::encode(g711::decode(code) / 4.0))
-                    .collect(),
+                codes(1, number(more)).into_iter().map(|code| g711::encode(g711::decode(code) / 4.0)).collect(),
             ),
             "spandsp" => Signal::Audio(spandsp(more, Vec::new()).into()),
             "press" => Signal::digits(more.chars().filter_map(Digit::from_char).collect()),
@@ -97,23 +80,13 @@ impl Rig {
                 let events = words.contains(&"events").then_some(EVENTS);
                 let settings = RtpSettings {
                     remote: Some(([127, 0, 0, 1], number(party) as u16).into()),
-                    send: if words.contains(&"pcmu") {
-                        Payload::PCMU
-                    } else {
-                        Payload::PCMA
-                    },
+                    send: if words.contains(&"pcmu") { Payload::PCMU } else { Payload::PCMA },
                     send_events: events,
                     receive_events: events,
-                    detect: Detect {
-                        dtmf: events.is_some(),
-                        modem: false,
-                    },
+                    detect: Detect { dtmf: events.is_some(), modem: false },
                     ..RtpSettings::default()
                 };
-                self.command(Command::SetRtp {
-                    port: FAR,
-                    settings,
-                });
+                self.command(Command::SetRtp { port: FAR, settings });
                 return Ok(());
             }
             "echo" => {
@@ -123,34 +96,20 @@ impl Rig {
                 self.command(Command::SetLine {
                     link,
                     timeslot,
-                    settings: LineSettings {
-                        gain_db: value(0) as i32,
-                        ..LineSettings::default()
-                    },
+                    settings: LineSettings { gain_db: value(0) as i32, ..LineSettings::default() },
                 });
-                self.command(Command::Hear {
-                    listener,
-                    sources: vec![listener],
-                });
+                self.command(Command::Hear { listener, sources: vec![listener] });
                 return Ok(());
             }
             "hears" => {
                 let audio = self.record(self.endpoint(party)?, 200)?;
-                let found = if words[0] == "all" {
-                    level(&audio)
-                } else {
-                    level_at(value(0), &audio)
-                };
+                let found = if words[0] == "all" { level(&audio) } else { level_at(value(0), &audio) };
                 return judge((value(1)..=value(2)).contains(&found.max(-99.0)), found);
             }
             "decodes" => {
                 let (ms, job) = split(more);
                 let (job, expected) = job.split_once(" =>").unwrap();
-                let found = String::from_utf8(spandsp(
-                    job,
-                    self.record(self.endpoint(party)?, number(ms))?,
-                ))
-                .unwrap();
+                let found = String::from_utf8(spandsp(job, self.record(self.endpoint(party)?, number(ms))?)).unwrap();
                 return judge(found.trim() == expected.trim(), found);
             }
             "exact" => {

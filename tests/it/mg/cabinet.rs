@@ -35,11 +35,8 @@ fn describe(primitive: &Primitive) -> String {
 /// The element that is displayed as `name`.
 fn element(name: &str) -> Element {
     let spellings = |n: u8| [vec![3, 1, n], vec![2, 1, n], vec![4, 1, n], vec![n]];
-    let mut all = (0x80..=0xff)
-        .flat_map(spellings)
-        .filter_map(|octets| Element::parse(&octets).ok());
-    all.find(|element| element.to_string() == name)
-        .unwrap_or_else(|| panic!("no element is called {name}"))
+    let mut all = (0x80..=0xff).flat_map(spellings).filter_map(|octets| Element::parse(&octets).ok());
+    all.find(|element| element.to_string() == name).unwrap_or_else(|| panic!("no element is called {name}"))
 }
 
 impl Cabinet {
@@ -79,9 +76,7 @@ impl Cabinet {
             self.heard.push((line, describe(&primitive)));
             let mut answers = Vec::new();
             match (&primitive, self.mood.as_str()) {
-                (Deallocation, _) => self
-                    .media
-                    .extend(self.bearers.remove(&line).map(Command::Remove)),
+                (Deallocation, _) => self.media.extend(self.bearers.remove(&line).map(Command::Remove)),
                 (_, "deaf") => continue,
                 (Allocation, "full") => answers.push(AllocationReject(RejectCause::AN_BLOCKED)),
                 (Allocation, "confused") => {
@@ -100,11 +95,7 @@ impl Cabinet {
             if let Some(bearer @ Endpoint::Line { link, timeslot }) = self.interfaces.bearer(line)
                 && self.bearers.insert(line, bearer) != Some(bearer)
             {
-                self.media.push_back(Command::SetLine {
-                    link,
-                    timeslot,
-                    settings: LineSettings::default(),
-                });
+                self.media.push_back(Command::SetLine { link, timeslot, settings: LineSettings::default() });
             }
         }
     }
@@ -122,10 +113,7 @@ impl Node for Cabinet {
     }
 
     fn poll_output(&mut self) -> Option<Output> {
-        self.media
-            .pop_front()
-            .map(Output::Media)
-            .or_else(|| self.interfaces.poll_output())
+        self.media.pop_front().map(Output::Media).or_else(|| self.interfaces.poll_output())
     }
 
     fn poll_frame(&mut self, channel: Channel, now: Instant) -> Option<Vec<u8>> {

@@ -18,11 +18,7 @@ fn each_request_of_real_controllers_is_answered() {
     // Their contexts are not ours, nor are some of their terminations and packages.
     let fitting = ["ER=411", "ER=430", "ER=431", "ER=435", "ER=440"];
     let mut asked = 0;
-    for name in [
-        "italtel-fax.pcap",
-        "alcatel-lucent-v2.pcap",
-        "over-sctp.pcap",
-    ] {
+    for name in ["italtel-fax.pcap", "alcatel-lucent-v2.pcap", "over-sctp.pcap"] {
         let mut rig = Rig::new(Network::new(1), &CONFIG.replace("{ports: 0-3,", LINES));
         rig.warm_up();
         for record in Reader::open(&[folder.join(name)]).unwrap() {
@@ -37,13 +33,8 @@ fn each_request_of_real_controllers_is_answered() {
             };
             rig.controllers(|controllers| controllers.send_message(0, packet.octets.clone()));
             let reply = rig.replies();
-            let is_fitting =
-                !reply.contains("ER=") || fitting.iter().any(|error| reply.contains(error));
-            assert!(
-                reply.starts_with(&format!("v{} P={}{{", message.version, request.id))
-                    && is_fitting,
-                "{reply}"
-            );
+            let is_fitting = !reply.contains("ER=") || fitting.iter().any(|error| reply.contains(error));
+            assert!(reply.starts_with(&format!("v{} P={}{{", message.version, request.id)) && is_fitting, "{reply}");
             asked += 1;
         }
         erlang::assert_accepts_text(&rig.net.node(rig.controllers).messages);

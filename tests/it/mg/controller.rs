@@ -47,10 +47,7 @@ impl Controllers {
     }
 
     pub fn send(&mut self, peer: usize, transactions: &str) {
-        self.send_message(
-            peer,
-            format!("!/{} <mgc{peer}> {transactions}", self.version).into_bytes(),
-        );
+        self.send_message(peer, format!("!/{} <mgc{peer}> {transactions}", self.version).into_bytes());
     }
 
     pub fn send_message(&mut self, peer: usize, mut message: Vec<u8>) {
@@ -59,41 +56,28 @@ impl Controllers {
             let decoded = text::decode(&std::mem::take(&mut message)).unwrap();
             ber::encode(&decoded, &peer.layout, &mut message).unwrap();
         }
-        self.outputs.push_back(Output::H248 {
-            route: peer.route,
-            message,
-        });
+        self.outputs.push_back(Output::H248 { route: peer.route, message });
     }
 
     pub fn hang_up(&mut self, peer: usize) {
-        self.outputs.push_back(Output::Disconnect {
-            route: self.config.peers[peer].route,
-        });
+        self.outputs.push_back(Output::Disconnect { route: self.config.peers[peer].route });
     }
 
     fn receive(&mut self, peer: usize, message: &Message) {
         if message.transactions().is_empty() {
             let mut octets = Vec::new();
             text::encode(message, text::Options::COMPACT, &mut octets);
-            self.replies
-                .push(one_line(String::from_utf8_lossy(&octets)));
+            self.replies.push(one_line(String::from_utf8_lossy(&octets)));
         }
         for transaction in message.transactions() {
             match transaction {
                 Transaction::Request(request) => {
                     if self.known.insert((peer, request.id.0)) {
-                        self.requests.push(format!(
-                            "{peer}: v{} {}",
-                            message.version,
-                            one_line(transaction)
-                        ));
+                        self.requests.push(format!("{peer}: v{} {}", message.version, one_line(transaction)));
                     }
                     self.answer(peer, request);
                 }
-                Transaction::Reply(_) => {
-                    self.replies
-                        .push(format!("v{} {}", message.version, one_line(transaction)))
-                }
+                Transaction::Reply(_) => self.replies.push(format!("v{} {}", message.version, one_line(transaction))),
                 _ => {}
             }
         }
@@ -103,21 +87,14 @@ impl Controllers {
         if self.mute.contains(&peer) {
             return;
         }
-        let usual = request
-            .commands()
-            .map(|(context, command)| match command.services() {
-                Some(_) if command.termination.is_root() => {
-                    format!("C=-{{SC=ROOT{{SV{{V={}}}}}}}", self.version)
-                }
-                _ => format!("C={context}{{{}}}", command.reply()),
-            });
+        let usual = request.commands().map(|(context, command)| match command.services() {
+            Some(_) if command.termination.is_root() => {
+                format!("C=-{{SC=ROOT{{SV{{V={}}}}}}}", self.version)
+            }
+            _ => format!("C={context}{{{}}}", command.reply()),
+        });
         let usual = Vec::from_iter(usual).join(",");
-        let body = self
-            .answers
-            .entry(peer)
-            .or_default()
-            .pop_front()
-            .unwrap_or(usual);
+        let body = self.answers.entry(peer).or_default().pop_front().unwrap_or(usual);
         self.send(peer, &format!("P={}{{{body}}}", request.id));
     }
 }
@@ -126,12 +103,7 @@ impl Node for Controllers {
     fn handle(&mut self, input: Input<'_>, _: Instant) {
         match input {
             Input::H248 { route, message } => {
-                let peer = self
-                    .config
-                    .peers
-                    .iter()
-                    .position(|peer| peer.route == route)
-                    .unwrap();
+                let peer = self.config.peers.iter().position(|peer| peer.route == route).unwrap();
                 self.messages.push(message.to_vec());
                 let message = match self.config.peers[peer].encoding {
                     Encoding::Ber => ber::decode(message, &self.config.peers[peer].layout).unwrap(),

@@ -20,11 +20,8 @@ interfaces:
 ",
         rtp + 7
     );
-    let printed = live::two_calls(
-        &config,
-        "megaco_controller.escript",
-        &[family, transport, encoding, &theirs.to_string()],
-    );
+    let printed =
+        live::two_calls(&config, "megaco_controller.escript", &[family, transport, encoding, &theirs.to_string()]);
     assert!(printed.contains("no context is left"));
 }
 

@@ -39,21 +39,14 @@ pub struct Rig {
 impl Rig {
     /// No time has passed yet.
     pub fn new(mut net: Network, file: &str) -> Self {
-        let config = Config::parse(Source::new("test.yaml", file.as_bytes()).unwrap())
-            .unwrap_or_else(|error| panic!("{error}"));
+        let config =
+            Config::parse(Source::new("test.yaml", file.as_bytes()).unwrap()).unwrap_or_else(|error| panic!("{error}"));
         let [v5, ip] = [Sides::V5, Sides::H248].map(|sides| config.far_end(sides).unwrap());
         let (now, wall) = (net.now(), UNIX_EPOCH + Duration::from_secs(1_700_000_000));
         let cabinet = net.add("cabinet", &v5, Cabinet::new(&v5, now));
         let gateway = net.add("gateway", &config, Mg::new(&config, 1, now, wall).unwrap());
         let controllers = net.add("controllers", &ip, Controllers::new(&ip));
-        Self {
-            net,
-            gateway,
-            cabinet,
-            controllers,
-            speaker: 0,
-            last_id: 0,
-        }
+        Self { net, gateway, cabinet, controllers, speaker: 0, last_id: 0 }
     }
 
     /// Lets both sides come into service, and leaves nothing on record.
@@ -64,13 +57,11 @@ impl Rig {
 
     pub fn forget(&mut self) {
         self.controllers(|controllers| controllers.requests.clear());
-        self.net
-            .with(self.cabinet, |cabinet, _| cabinet.heard.clear());
+        self.net.with(self.cabinet, |cabinet, _| cabinet.heard.clear());
     }
 
     pub fn controllers<T>(&mut self, work: impl FnOnce(&mut Controllers) -> T) -> T {
-        self.net
-            .with(self.controllers, |controllers, _| work(controllers))
+        self.net.with(self.controllers, |controllers, _| work(controllers))
     }
 
     pub fn settle(&mut self) {
@@ -87,9 +78,7 @@ impl Rig {
     /// Waits for a reply, and returns all that have come.
     pub fn replies(&mut self) -> String {
         let controllers = self.controllers;
-        self.net.run_until(Duration::from_secs(20), |net| {
-            !net.node(controllers).replies.is_empty()
-        });
+        self.net.run_until(Duration::from_secs(20), |net| !net.node(controllers).replies.is_empty());
         self.settle();
         self.controllers(|controllers| std::mem::take(&mut controllers.replies).join(" "))
     }

@@ -37,36 +37,20 @@ pub fn split(text: &str) -> (&str, &str) {
 }
 
 pub fn number(text: &str) -> usize {
-    text.parse()
-        .unwrap_or_else(|_| panic!("{text:?} is no number"))
+    text.parse().unwrap_or_else(|_| panic!("{text:?} is no number"))
 }
 
 pub fn judge(is_right: bool, found: impl std::fmt::Debug) -> Verdict {
-    if is_right {
-        Ok(())
-    } else {
-        Err(format!("found {found:?}"))
-    }
+    if is_right { Ok(()) } else { Err(format!("found {found:?}")) }
 }
 
 fn fits(text: &str, pattern: &str) -> bool {
-    pattern
-        .trim()
-        .split("..")
-        .try_fold(text, |rest, part| Some(rest.split_once(part)?.1))
-        .is_some()
+    pattern.trim().split("..").try_fold(text, |rest, part| Some(rest.split_once(part)?.1)).is_some()
 }
 
 fn all_fit(found: &[String], patterns: &str) -> Verdict {
     let patterns = Vec::from_iter(patterns.split(';').filter(|pattern| *pattern != "nothing"));
-    judge(
-        found.len() == patterns.len()
-            && found
-                .iter()
-                .zip(patterns)
-                .all(|(text, pattern)| fits(text, pattern)),
-        found,
-    )
+    judge(found.len() == patterns.len() && found.iter().zip(patterns).all(|(text, pattern)| fits(text, pattern)), found)
 }
 
 struct Player {
@@ -83,31 +67,21 @@ impl Player {
             ">" | "raw" | "await" => {
                 match verb {
                     ">" => rig.post(rest),
-                    "raw" => rig
-                        .controllers(|controllers| controllers.send_message(speaker, rest.into())),
+                    "raw" => rig.controllers(|controllers| controllers.send_message(speaker, rest.into())),
                     _ => {}
                 }
                 self.reply = rig.replies();
-                return judge(
-                    expects_reply || self.reply.contains("P=") && !self.reply.contains("ER="),
-                    &self.reply,
-                );
+                return judge(expects_reply || self.reply.contains("P=") && !self.reply.contains("ER="), &self.reply);
             }
             "post" => rig.post(rest),
             "<" => return judge(fits(&self.reply, rest), &self.reply),
             "lacks" => return judge(!self.reply.contains(rest), &self.reply),
             "told" => {
-                return all_fit(
-                    &rig.controllers(|controllers| std::mem::take(&mut controllers.requests)),
-                    rest,
-                );
+                return all_fit(&rig.controllers(|controllers| std::mem::take(&mut controllers.requests)), rest);
             }
             "untold" => {
                 let requests = &rig.net.node(rig.controllers).requests;
-                return judge(
-                    requests.iter().all(|request| !fits(request, rest)),
-                    requests,
-                );
+                return judge(requests.iter().all(|request| !fits(request, rest)), requests);
             }
             "use" => rig.speaker = number(rest),
             "version" => rig.controllers(|controllers| controllers.version = number(rest) as u8),
@@ -115,58 +89,33 @@ impl Player {
             "mute" => _ = rig.controllers(|controllers| controllers.mute.insert(number(rest))),
             "unmute" => _ = rig.controllers(|controllers| controllers.mute.remove(&number(rest))),
             "answer" => rig.controllers(|controllers| {
-                controllers
-                    .answers
-                    .entry(number(first))
-                    .or_default()
-                    .push_back(more.into())
+                controllers.answers.entry(number(first)).or_default().push_back(more.into())
             }),
             "an" => self.act(number(first), more),
-            "dial" => more.chars().for_each(|key| {
-                self.act(
-                    number(first),
-                    &format!("digit {key}").replace("0", "0 (10 pulses)"),
-                )
-            }),
-            "cabinet" => rig
-                .net
-                .with(rig.cabinet, |cabinet, _| cabinet.mood = rest.into()),
+            "dial" => more
+                .chars()
+                .for_each(|key| self.act(number(first), &format!("digit {key}").replace("0", "0 (10 pulses)"))),
+            "cabinet" => rig.net.with(rig.cabinet, |cabinet, _| cabinet.mood = rest.into()),
             "heard" => {
                 let heard = rig.net.with(rig.cabinet, |cabinet, _| {
                     Vec::from_iter(
-                        cabinet
-                            .heard
-                            .extract_if(.., |(line, _)| *line == number(first))
-                            .map(|(_, what)| what),
+                        cabinet.heard.extract_if(.., |(line, _)| *line == number(first)).map(|(_, what)| what),
                     )
                 });
                 return all_fit(&heard, more);
             }
             "cut" | "mend" => rig.net.cut(rig.gateway, number(rest), verb == "cut"),
-            "load" => rig.net.with(rig.gateway, |gateway, now| {
-                gateway.handle(
-                    Input::Load {
-                        percent: number(rest) as u8,
-                    },
-                    now,
-                )
-            }),
-            "stop" => rig
+            "load" => rig
                 .net
-                .with(rig.gateway, |gateway, now| gateway.handle(Input::Stop, now)),
+                .with(rig.gateway, |gateway, now| gateway.handle(Input::Load { percent: number(rest) as u8 }, now)),
+            "stop" => rig.net.with(rig.gateway, |gateway, now| gateway.handle(Input::Stop, now)),
             "wait" => rig.net.run_for(Duration::from_millis(number(rest) as u64)),
             "status" => {
                 let gateway = rig.net.node(rig.gateway);
                 let mut status = serde_json::to_value(gateway.status(rig.net.now())).unwrap();
                 status["finished"] = gateway.finished().into();
-                let found = status
-                    .pointer(first)
-                    .map(ToString::to_string)
-                    .unwrap_or_default();
-                return judge(
-                    found == more || more.contains("..") && fits(&found, more),
-                    found,
-                );
+                let found = status.pointer(first).map(ToString::to_string).unwrap_or_default();
+                return judge(found == more || more.contains("..") && fits(&found, more), found);
             }
             "saw" => return judge(fits(&rig.net.ladder(), rest), "no such message"),
             "outage" => {
@@ -181,9 +130,7 @@ impl Player {
     }
 
     fn act(&mut self, line: usize, what: &str) {
-        self.rig.net.with(self.rig.cabinet, |cabinet, now| {
-            cabinet.act(line, what, now)
-        });
+        self.rig.net.with(self.rig.cabinet, |cabinet, now| cabinet.act(line, what, now));
         self.rig.settle();
     }
 }
@@ -191,30 +138,20 @@ impl Player {
 /// Returns the faults, and adds what the gateway has sent to `messages`.
 fn play(lines: &[(usize, &str)], messages: &mut BTreeSet<Vec<u8>>) -> Vec<String> {
     let has = |word: &str| lines.iter().any(|(_, line)| *line == word);
-    let changes = lines
-        .iter()
-        .filter_map(|(_, line)| line.strip_prefix("config ")?.split_once(" => "));
+    let changes = lines.iter().filter_map(|(_, line)| line.strip_prefix("config ")?.split_once(" => "));
     let file = changes.fold(CONFIG.to_owned(), |file, (old, new)| {
         assert!(file.contains(old), "the configuration has no {old}");
         file.replacen(old, &new.replace("\\n", "\n"), 1)
     });
-    let net = if has("audible") {
-        Network::with_audio(1)
-    } else {
-        Network::new(1)
-    };
-    let mut player = Player {
-        rig: Rig::new(net, &file),
-        reply: String::new(),
-    };
+    let net = if has("audible") { Network::with_audio(1) } else { Network::new(1) };
+    let mut player = Player { rig: Rig::new(net, &file), reply: String::new() };
     if !has("cold") {
         player.rig.warm_up();
     }
     let mut faults = Vec::new();
     for (index, (place, line)) in lines.iter().enumerate() {
-        let expects_reply = lines
-            .get(index + 1)
-            .is_some_and(|(_, next)| next.starts_with("< ") && next.contains("ER="));
+        let expects_reply =
+            lines.get(index + 1).is_some_and(|(_, next)| next.starts_with("< ") && next.contains("ER="));
         if let Err(fault) = player.step(line, expects_reply) {
             faults.push(format!("  line {place}: {line}\n    {fault}"));
         }
@@ -222,49 +159,29 @@ fn play(lines: &[(usize, &str)], messages: &mut BTreeSet<Vec<u8>>) -> Vec<String
     if !faults.is_empty() && std::env::var_os("LADDER").is_some() {
         faults.push(player.rig.net.ladder());
     }
-    messages.extend(
-        player
-            .rig
-            .controllers(|controllers| std::mem::take(&mut controllers.messages)),
-    );
+    messages.extend(player.rig.controllers(|controllers| std::mem::take(&mut controllers.messages)));
     faults
 }
 
 /// What Erlang's stack refuses of these messages, in either encoding.
 pub fn refusals(messages: BTreeSet<Vec<u8>>) -> Vec<String> {
-    let (mut binary, texts): (Vec<_>, Vec<_>) = messages
-        .into_iter()
-        .partition(|message| ber::looks_like(message));
+    let (mut binary, texts): (Vec<_>, Vec<_>) = messages.into_iter().partition(|message| ber::looks_like(message));
     // Its scanner takes the parameter `si` of H.248.47 for the keyword ServiceStates.
-    let renamed = Vec::from_iter(
-        texts
-            .iter()
-            .map(|text| String::from_utf8_lossy(text).replace("cr{si=", "cr{sid=")),
-    );
+    let renamed = Vec::from_iter(texts.iter().map(|text| String::from_utf8_lossy(text).replace("cr{si=", "cr{sid=")));
     let mut faults = Vec::new();
     for (message, verdict) in texts.iter().zip(erlang::text(&renamed)) {
         let (shown, mut octets) = (String::from_utf8_lossy(message), Vec::new());
-        faults.extend(
-            verdict
-                .err()
-                .map(|reason| format!("Erlang refuses {shown}\n    {reason}")),
-        );
-        match ber::encode(
-            &text::decode(message).unwrap(),
-            &Default::default(),
-            &mut octets,
-        ) {
+        faults.extend(verdict.err().map(|reason| format!("Erlang refuses {shown}\n    {reason}")));
+        match ber::encode(&text::decode(message).unwrap(), &Default::default(), &mut octets) {
             Ok(()) => binary.push(octets),
             Err(error) => faults.push(format!("BER cannot carry {shown}\n    {error}")),
         }
     }
     let verdicts = binary.iter().zip(erlang::ber(&binary));
-    faults.extend(verdicts.filter_map(|(message, verdict)| {
-        Some(format!(
-            "Erlang refuses {message:02x?}\n    {}",
-            verdict.err()?
-        ))
-    }));
+    faults.extend(
+        verdicts
+            .filter_map(|(message, verdict)| Some(format!("Erlang refuses {message:02x?}\n    {}", verdict.err()?))),
+    );
     faults
 }
 
@@ -275,16 +192,9 @@ pub struct Outcome {
 }
 
 pub fn run(name: &str) -> Outcome {
-    let path = format!(
-        "{}/tests/it/mg/scripts/{name}.txt",
-        env!("CARGO_MANIFEST_DIR")
-    );
+    let path = format!("{}/tests/it/mg/scripts/{name}.txt", env!("CARGO_MANIFEST_DIR"));
     let file = std::fs::read_to_string(&path).unwrap();
-    let lines = Vec::from_iter(
-        (1..)
-            .zip(file.lines())
-            .filter(|(_, line)| !line.is_empty() && !line.starts_with('#')),
-    );
+    let lines = Vec::from_iter((1..).zip(file.lines()).filter(|(_, line)| !line.is_empty() && !line.starts_with('#')));
     assert!(lines[0].1.starts_with("== "), "{path} begins with no title");
     let (mut faults, mut messages) = (Vec::new(), BTreeSet::new());
     for test in lines.chunk_by(|_, (_, next)| !next.starts_with("== ")) {

@@ -19,60 +19,26 @@ fn an_outgoing_call_crosses_with_its_speech_path() {
             "C=${A=aln/1/1..A=$..L{..c=IN IP4 $..m=audio $ RTP/AVP 8 0 101..R{..c=IN IP4 127.0.0.1..m=audio 20000 RTP/AVP 8 0 101",
         ],
     );
-    let (timeslot, rtp) = (
-        Endpoint::Line {
-            link: 0,
-            timeslot: 1,
-        },
-        Endpoint::Rtp { port: 20000 },
-    );
-    assert!(
-        Command::join(timeslot, rtp)
-            .iter()
-            .all(|command| rig.media.contains(command)),
-        "{:?}",
-        rig.media
-    );
-    assert_eq!(
-        (rig.rtp().remote, rig.rtp().receive_events),
-        ("127.0.0.9:4002".parse().ok(), Some(101))
-    );
+    let (timeslot, rtp) = (Endpoint::Line { link: 0, timeslot: 1 }, Endpoint::Rtp { port: 20000 });
+    assert!(Command::join(timeslot, rtp).iter().all(|command| rig.media.contains(command)), "{:?}", rig.media);
+    assert_eq!((rig.rtp().remote, rig.rtp().receive_events), ("127.0.0.9:4002".parse().ok(), Some(101)));
 
     rig.le(1, Signal(REVERSAL));
     rig.le(1, Signal(meter_pulse()));
     expect(
         rig.requests(),
-        &[
-            "C=1{MF=aln/1/1{SG{stimal/stedsig{sig=reversePolarity}}}}",
-            "reversePolarity..KA..meterPulse}",
-        ],
+        &["C=1{MF=aln/1/1{SG{stimal/stedsig{sig=reversePolarity}}}}", "reversePolarity..KA..meterPulse}"],
     );
     rig.hook(1, false);
     rig.le(1, Disconnect(None));
     rig.le(1, Deallocation);
-    assert_eq!(
-        rig.heard(1),
-        [
-            Signal(ON_HOOK),
-            DisconnectComplete(None),
-            DeallocationComplete
-        ]
-    );
+    assert_eq!(rig.heard(1), [Signal(ON_HOOK), DisconnectComplete(None), DeallocationComplete]);
     // The pulse is not cut short.
     expect(rig.requests(), &[]);
     rig.wait(500);
-    expect(
-        rig.requests(),
-        &["C=1{S=aln/1/1,S=rtp/1},C=-{MF=aln/1/1{E=..stimal/cfin"],
-    );
+    expect(rig.requests(), &["C=1{S=aln/1/1,S=rtp/1},C=-{MF=aln/1/1{E=..stimal/cfin"]);
     rig.assert_nothing_is_left();
-    assert_eq!(
-        (
-            rig.status("/counters/outgoing_calls"),
-            rig.status("/counters/meter_pulses")
-        ),
-        (1.into(), 1.into())
-    );
+    assert_eq!((rig.status("/counters/outgoing_calls"), rig.status("/counters/meter_pulses")), (1.into(), 1.into()));
 }
 
 #[test]
@@ -81,10 +47,7 @@ fn an_incoming_call_rings_with_either_family() {
         let mut rig = Rig::new(packages);
         rig.le(0, Allocation);
         rig.le(0, Establish(Some(RINGING)));
-        expect(
-            rig.requests(),
-            &["A=aln/1/0", "C=1{MF=aln/1/0..SG{alert/ri}"],
-        );
+        expect(rig.requests(), &["A=aln/1/0", "C=1{MF=aln/1/0..SG{alert/ri}"]);
         rig.hook(0, true);
         rig.le(0, Deallocation);
         rig.hook(0, false);
@@ -108,20 +71,12 @@ fn v51_gives_each_path_a_context_and_its_fixed_timeslot() {
     let mut rig = Rig::with(STIMAL, &[V51, ("{ports: 3,", "{ports: 3, timeslots: 1,")]);
     rig.le(2, Establish(Some(RINGING)));
     expect(rig.requests(), &["A=aln/1/2", "C=1{MF=aln/1/2..alert/ri"]);
-    assert_eq!(
-        rig.media[0].endpoint(),
-        Endpoint::Line {
-            link: 0,
-            timeslot: 4
-        }
-    );
+    assert_eq!(rig.media[0].endpoint(), Endpoint::Line { link: 0, timeslot: 4 });
     rig.hook(0, true);
     rig.le(0, EstablishAck(None));
     expect(rig.requests(), &["A=aln/1/0"]);
     rig.hook(0, false);
-    [0, 2]
-        .into_iter()
-        .for_each(|line| rig.le(line, Disconnect(None)));
+    [0, 2].into_iter().for_each(|line| rig.le(line, Disconnect(None)));
     assert_eq!(rig.heard(2), [EstablishAck(None), DisconnectComplete(None)]);
     rig.assert_nothing_is_left();
 }
@@ -146,13 +101,7 @@ fn a_line_still_off_hook_after_disconnect_seizes_again_but_not_in_a_storm() {
 
 #[test]
 fn a_subscriber_who_loses_a_collision_answers_the_call_and_is_not_rung() {
-    let mut rig = Rig::with(
-        STIMAL,
-        &[(
-            "    id: 7",
-            "    id: 7\n    options: {collision: terminating}",
-        )],
-    );
+    let mut rig = Rig::with(STIMAL, &[("    id: 7", "    id: 7\n    options: {collision: terminating}")]);
     rig.hook(0, true);
     rig.le(0, EstablishAck(None));
     rig.le(0, Disconnect(None));
@@ -165,16 +114,8 @@ fn a_subscriber_who_loses_a_collision_answers_the_call_and_is_not_rung() {
 #[test]
 fn line_information_opens_no_call_and_delays_none() {
     let mut rig = Rig::new(STIMAL);
-    rig.notify(
-        0,
-        "stimal/lineinfo{info=impedanceMarkerSet},stimal/stedsig{sig=offHook}",
-    );
-    assert_eq!(
-        rig.heard(0),
-        [Establish(
-            LineInformation::new(1).map(Element::LineInformation)
-        )]
-    );
+    rig.notify(0, "stimal/lineinfo{info=impedanceMarkerSet},stimal/stedsig{sig=offHook}");
+    assert_eq!(rig.heard(0), [Establish(LineInformation::new(1).map(Element::LineInformation))]);
     rig.le(0, DisconnectComplete(None));
     assert_eq!(rig.heard(0), [SEIZURE]);
     expect(rig.requests(), &[]);
@@ -231,9 +172,7 @@ fn congestion_holds_back_incoming_calls_only() {
     rig.lines_that_heard(Unblock);
     let takes_calls = |rig: &mut Rig, usage: Option<u8>| {
         usage.map(|usage| {
-            rig.send(&format!(
-                "C=-{{N=ROOT{{OE=1{{dcr/conrep{{oeresname=[gen,dsp],resuse=[5,{usage}]}}}}}}}}"
-            ))
+            rig.send(&format!("C=-{{N=ROOT{{OE=1{{dcr/conrep{{oeresname=[gen,dsp],resuse=[5,{usage}]}}}}}}}}"))
         });
         rig.le(0, Allocation);
         rig.le(0, Deallocation);
@@ -255,12 +194,8 @@ fn congestion_holds_back_incoming_calls_only() {
 fn a_context_is_marked_and_its_packet_loss_reported() {
     let mut rig = Rig::new("g stimal MGCInfo scr rtp");
     rig.le(2, Allocation);
-    expect(
-        rig.requests(),
-        &["A=$..MGCInfo/db=563500000700020301..scr/cr{si=\"rtp/pl\",max=5,nor=on}"],
-    );
-    let report =
-        |context| format!("C={context}{{N=RTP/1{{OE=1{{scr/cr{{si=\"rtp/pl\",val=7}}}}}}}}");
+    expect(rig.requests(), &["A=$..MGCInfo/db=563500000700020301..scr/cr{si=\"rtp/pl\",max=5,nor=on}"]);
+    let report = |context| format!("C={context}{{N=RTP/1{{OE=1{{scr/cr{{si=\"rtp/pl\",val=7}}}}}}}}");
     assert!(!rig.send(&report(1)).contains("ER"));
     assert!(rig.send(&report(2)).contains("ER=430"));
     assert_eq!(rig.heard(2), [AllocationComplete]);
@@ -270,13 +205,7 @@ fn a_context_is_marked_and_its_packet_loss_reported() {
 fn attenuation_set_before_the_timeslot_reaches_the_context() {
     let mut rig = Rig::new(STIMAL);
     rig.le(0, Establish(None));
-    rig.le(
-        0,
-        Primitive::carrying(Element::Attenuation(AttenuationType::new(3).unwrap())),
-    );
+    rig.le(0, Primitive::carrying(Element::Attenuation(AttenuationType::new(3).unwrap())));
     rig.le(0, Allocation);
-    expect(
-        rig.requests_with("tdmc/gain=-3"),
-        &["MF=aln/1/0", "A=aln/1/0"],
-    );
+    expect(rig.requests_with("tdmc/gain=-3"), &["MF=aln/1/0", "A=aln/1/0"]);
 }

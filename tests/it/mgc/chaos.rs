@@ -4,25 +4,13 @@
 use super::rig::*;
 
 const LINES: usize = 3;
-const PATTERNS: [&str; 9] = [
-    "A=aln",
-    "A=$",
-    "S=",
-    "MF=aln/1/0",
-    "MF=aln/1/1",
-    "meterPulse",
-    "AV=",
-    "SC=",
-    "SG",
-];
+const PATTERNS: [&str; 9] = ["A=aln", "A=$", "S=", "MF=aln/1/0", "MF=aln/1/1", "meterPulse", "AV=", "SC=", "SG"];
 const ERRORS: [u16; 8] = [411, 430, 433, 440, 500, 505, 510, 513];
 
 fn step(rig: &mut Rig, random: &mut fastrand::Rng) {
     let line = random.usize(..LINES);
     let change = |rig: &mut Rig, name: &str, parameters: &str| {
-        drop(rig.send(&format!(
-            "C=-{{SC={name}{{SV{{{parameters},RE=\"900\"}}}}}}"
-        )))
+        drop(rig.send(&format!("C=-{{SC={name}{{SV{{{parameters},RE=\"900\"}}}}}}")))
     };
     let says = [
         Establish(Some(RINGING)),
@@ -42,22 +30,14 @@ fn step(rig: &mut Rig, random: &mut fastrand::Rng) {
         60..65 => rig.notify(line, "dd/ce{ds=\"5\"}"),
         65..78 => rig.wait(random.choice([10, 300, 1500]).unwrap()),
         78 => rig.wait(25_000),
-        79..82 => rig
-            .msan
-            .faults
-            .push((random.choice(PATTERNS).unwrap(), Fault::NoReply)),
-        82..85 => rig.msan.faults.push((
-            random.choice(PATTERNS).unwrap(),
-            Fault::Error(random.choice(ERRORS).unwrap()),
-        )),
+        79..82 => rig.msan.faults.push((random.choice(PATTERNS).unwrap(), Fault::NoReply)),
+        82..85 => {
+            rig.msan.faults.push((random.choice(PATTERNS).unwrap(), Fault::Error(random.choice(ERRORS).unwrap())))
+        }
         85..92 => (rig.msan.faults, rig.msan.is_dead) = (Vec::new(), false),
         92 => rig.msan.is_dead = true,
         93 => drop(rig.try_le(line, Block)),
-        94 => change(
-            rig,
-            &format!("aln/1/{line}"),
-            random.choice(["MT=FO", "MT=GR", "MT=GR,DL=2"]).unwrap(),
-        ),
+        94 => change(rig, &format!("aln/1/{line}"), random.choice(["MT=FO", "MT=GR", "MT=GR,DL=2"]).unwrap()),
         95..98 => change(rig, "aln/*", "MT=RS"),
         98 => change(rig, "ROOT", "MT=DC"),
         _ => {
@@ -87,15 +67,8 @@ fn run(seed: u64) {
     rig.assert_nothing_is_left();
 
     let count = |name: &str| rig.status(&format!("/counters/{name}")).as_u64().unwrap();
-    let (charged, lost, played) = (
-        count("meter_pulses"),
-        count("meter_pulses_lost"),
-        rig.msan.meter_pulses,
-    );
-    assert!(
-        played <= charged && played + lost >= charged,
-        "{charged} charged, {played} played, {lost} reported lost"
-    );
+    let (charged, lost, played) = (count("meter_pulses"), count("meter_pulses_lost"), rig.msan.meter_pulses);
+    assert!(played <= charged && played + lost >= charged, "{charged} charged, {played} played, {lost} reported lost");
     rig.lines_that_heard(Unblock);
     for line in 0..LINES {
         rig.call(line);
@@ -105,8 +78,6 @@ fn run(seed: u64) {
 #[test]
 fn every_line_recovers_and_no_pulse_is_doubled_or_silently_lost() {
     let seeds = std::env::var("V5GW_SEEDS").map_or(40, |count| count.parse().unwrap());
-    let failed: Vec<_> = (0..seeds)
-        .filter(|&seed| std::panic::catch_unwind(|| run(seed)).is_err())
-        .collect();
+    let failed: Vec<_> = (0..seeds).filter(|&seed| std::panic::catch_unwind(|| run(seed)).is_err()).collect();
     assert!(failed.is_empty(), "seeds {failed:?}");
 }

@@ -7,10 +7,7 @@ use super::rig::*;
 
 fn hear(rig: &mut Rig, key: char) {
     let kind = EventKind::DigitStart(media::Digit::from_char(key).unwrap());
-    rig.input(Input::Media(Event {
-        endpoint: Endpoint::Rtp { port: 20000 },
-        kind,
-    }));
+    rig.input(Input::Media(Event { endpoint: Endpoint::Rtp { port: 20000 }, kind }));
 }
 
 fn complete(rig: &mut Rig, digits: &str) {
@@ -23,10 +20,7 @@ fn the_map_is_armed_again_after_each_digit() {
     rig.call(0);
     for key in ["1", "1", "0"] {
         complete(&mut rig, key);
-        expect(
-            rig.requests(),
-            &["C=1{MF=aln/1/0{E=..dd/ce{..T:0,..dd/d0..dd/do"],
-        );
+        expect(rig.requests(), &["C=1{MF=aln/1/0{E=..dd/ce{..T:0,..dd/d0..dd/do"]);
         rig.wait(400);
     }
     assert_eq!(rig.heard(0), [digit(1), digit(1), digit(10)]);
@@ -46,11 +40,7 @@ fn a_gateway_with_xdd_buffers_the_digits_instead() {
 
 #[test]
 fn keys_fill_the_gap_and_are_not_doubled_by_the_map() {
-    for first in [
-        "dd/d1,dd/ce{ds=\"1\"}",
-        "dd/ce{ds=\"1\"},dd/d1",
-        "dd/ce{ds=\"1\"}",
-    ] {
+    for first in ["dd/d1,dd/ce{ds=\"1\"}", "dd/ce{ds=\"1\"},dd/d1", "dd/ce{ds=\"1\"}"] {
         let mut rig = Rig::new(STIMAL);
         rig.call(0);
         rig.msan.is_dead = true;

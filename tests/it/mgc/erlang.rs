@@ -20,18 +20,13 @@ interfaces:
 ",
         rtp + 7
     );
-    let msan = live::two_calls(
-        &config,
-        "megaco_access_gateway.escript",
-        &[family, &theirs.to_string(), &ours.to_string()],
-    );
+    let msan =
+        live::two_calls(&config, "megaco_access_gateway.escript", &[family, &theirs.to_string(), &ours.to_string()]);
     assert!(msan.contains("contexts left: 0"));
     for (line, expected) in [("caller ", caller), ("called ", called)] {
         // The gateway may have ended before the last release.
-        let signals = msan
-            .lines()
-            .filter_map(|signal| signal.strip_prefix(line))
-            .filter(|signal| *signal != "stimal/cfin");
+        let signals =
+            msan.lines().filter_map(|signal| signal.strip_prefix(line)).filter(|signal| *signal != "stimal/cfin");
         let mut signals = Vec::from_iter(signals);
         // An exchange that frees the timeslot before the path has its polarity applied afresh.
         signals.pop_if(|last| *last == caller[0]);
@@ -41,18 +36,10 @@ interfaces:
 
 #[test]
 fn calls_pass_with_stimal() {
-    calls(
-        "stimal",
-        &["reversepolarity", "meterpulse", "meterpulse", "meterpulse"],
-        &["alert/ri", "pulsednobattery"],
-    );
+    calls("stimal", &["reversepolarity", "meterpulse", "meterpulse", "meterpulse"], &["alert/ri", "pulsednobattery"]);
 }
 
 #[test]
 fn calls_pass_with_analog_line() {
-    calls(
-        "analog-line",
-        &["xal/las", "amet/mpb", "amet/mpb", "amet/mpb"],
-        &["alert/ri", "xal/nd"],
-    );
+    calls("analog-line", &["xal/las", "amet/mpb", "amet/mpb", "amet/mpb"], &["alert/ri", "xal/nd"]);
 }

@@ -36,12 +36,7 @@ impl Msan {
             return None;
         }
         if !self.replies.contains_key(&request.id) {
-            let text = request
-                .actions
-                .iter()
-                .map(ToString::to_string)
-                .collect::<Vec<_>>()
-                .join(",");
+            let text = request.actions.iter().map(ToString::to_string).collect::<Vec<_>>().join(",");
             match text.as_str() {
                 "C=-{AV=ROOT{AT{}}}" => self.keep_alives += 1,
                 _ => self.requests.push(text.clone()),
@@ -54,10 +49,7 @@ impl Msan {
     }
 
     fn fault(&self, text: &str) -> Option<Fault> {
-        self.faults
-            .iter()
-            .find(|(pattern, _)| text.contains(pattern))
-            .map(|(_, fault)| *fault)
+        self.faults.iter().find(|(pattern, _)| text.contains(pattern)).map(|(_, fault)| *fault)
     }
 
     fn execute(&mut self, request: &Request) -> Reply {
@@ -75,8 +67,8 @@ impl Msan {
             let has_failed = action.commands.iter().any(|command| {
                 let outcome = self.command(context, command);
                 let error = outcome.as_ref().err().copied();
-                for (context, reply) in outcome
-                    .unwrap_or_else(|code| vec![(context, command.reply().with(ErrorCode(code)))])
+                for (context, reply) in
+                    outcome.unwrap_or_else(|code| vec![(context, command.reply().with(ErrorCode(code)))])
                 {
                     match results.last_mut().filter(|last| last.context == context) {
                         Some(last) => last.commands.push(reply),
@@ -94,23 +86,16 @@ impl Msan {
         Reply::new(request.id, actions)
     }
 
-    fn command(
-        &mut self,
-        context: ContextId,
-        command: &Command,
-    ) -> Result<Vec<(ContextId, Command)>, u16> {
+    fn command(&mut self, context: ContextId, command: &Command) -> Result<Vec<(ContextId, Command)>, u16> {
         if let Some(Fault::Error(code)) = self.fault(&command.to_string()) {
             return Err(code);
         }
         let name = &command.termination;
-        let members = self.contexts.iter().flat_map(|(&id, members)| {
-            members
-                .iter()
-                .map(move |member| (ContextId(id), member.clone()))
-        });
-        let mut found: Vec<_> = members
-            .filter(|(_, member)| name.matches(&member.termination))
-            .collect();
+        let members = self
+            .contexts
+            .iter()
+            .flat_map(|(&id, members)| members.iter().map(move |member| (ContextId(id), member.clone())));
+        let mut found: Vec<_> = members.filter(|(_, member)| name.matches(&member.termination)).collect();
         let is_busy = !found.is_empty();
         found.retain(|(id, _)| context == ContextId::ALL || *id == context);
         // Names come back in another case.
@@ -128,22 +113,11 @@ impl Msan {
                 self.contexts.entry(context.0).or_default().push(member);
             }
             CommandKind::Add if is_busy => return Err(433),
-            CommandKind::Add => self
-                .contexts
-                .entry(context.0)
-                .or_default()
-                .push(command.clone()),
+            CommandKind::Add => self.contexts.entry(context.0).or_default().push(command.clone()),
             CommandKind::Modify if is_busy && found.is_empty() => return Err(435),
-            CommandKind::AuditValue
-                if command
-                    .audit()
-                    .is_some_and(|audit| audit.wants(DescriptorKind::Packages)) =>
-            {
-                let packages: Vec<_> = self
-                    .packages
-                    .split_whitespace()
-                    .map(|name| PackageVersion::new(name, 1))
-                    .collect();
+            CommandKind::AuditValue if command.audit().is_some_and(|audit| audit.wants(DescriptorKind::Packages)) => {
+                let packages: Vec<_> =
+                    self.packages.split_whitespace().map(|name| PackageVersion::new(name, 1)).collect();
                 reply = if packages.is_empty() {
                     return Err(501);
                 } else {
@@ -151,44 +125,29 @@ impl Msan {
                 };
             }
             CommandKind::AuditValue
-                if self.out_of_service.iter().any(|out| name.is(out))
-                    && context == ContextId::NULL =>
+                if self.out_of_service.iter().any(|out| name.is(out)) && context == ContextId::NULL =>
             {
                 let mut state = TerminationState::default();
                 state.service_state = Some(ServiceState::OutOfService);
                 reply = reply.with(state);
             }
             CommandKind::Subtract | CommandKind::AuditValue if context != ContextId::NULL => {
-                let wants_media = command
-                    .audit()
-                    .is_some_and(|audit| audit.wants(DescriptorKind::Media));
+                let wants_media = command.audit().is_some_and(|audit| audit.wants(DescriptorKind::Media));
                 for (id, member) in &mut found {
                     if command.kind == CommandKind::Subtract {
-                        self.contexts
-                            .get_mut(&id.0)
-                            .unwrap()
-                            .retain(|known| known.termination != member.termination);
+                        self.contexts.get_mut(&id.0).unwrap().retain(|known| known.termination != member.termination);
                     }
                     member.kind = command.kind;
-                    member.descriptors.retain(|descriptor| {
-                        wants_media && matches!(descriptor, Descriptor::Media(_))
-                    });
+                    member.descriptors.retain(|descriptor| wants_media && matches!(descriptor, Descriptor::Media(_)));
                 }
-                return if found.is_empty() {
-                    Err(if name.has_all() { 431 } else { 435 })
-                } else {
-                    Ok(found)
-                };
+                return if found.is_empty() { Err(if name.has_all() { 431 } else { 435 }) } else { Ok(found) };
             }
             _ => {}
         }
         let is_pulse = |signal: &&Signal| {
-            !signal.keep_active
-                && (signal.name.is("amet/mpb") || signal.to_string().contains("meterPulse"))
+            !signal.keep_active && (signal.name.is("amet/mpb") || signal.to_string().contains("meterPulse"))
         };
-        self.meter_pulses += command
-            .signals()
-            .map_or(0, |signals| signals.iter().filter(is_pulse).count() as u64);
+        self.meter_pulses += command.signals().map_or(0, |signals| signals.iter().filter(is_pulse).count() as u64);
         Ok(vec![(context, reply)])
     }
 }

@@ -50,10 +50,7 @@ pub fn meter_pulse() -> Element {
 }
 
 pub fn digit(pulses: u8) -> Primitive {
-    Signal(Element::Digit {
-        digit: Digit::new(pulses).unwrap(),
-        acknowledge: false,
-    })
+    Signal(Element::Digit { digit: Digit::new(pulses).unwrap(), acknowledge: false })
 }
 
 /// Checks that there is one request for each pattern, and that it holds the pattern's parts,
@@ -61,12 +58,7 @@ pub fn digit(pulses: u8) -> Primitive {
 #[track_caller]
 pub fn expect(requests: Vec<String>, patterns: &[&str]) {
     let fits = |(request, pattern): (&String, &&str)| {
-        pattern
-            .split("..")
-            .try_fold(request.as_str(), |rest, part| {
-                Some(rest.split_once(part)?.1)
-            })
-            .is_some()
+        pattern.split("..").try_fold(request.as_str(), |rest, part| Some(rest.split_once(part)?.1)).is_some()
     };
     assert!(
         requests.len() == patterns.len() && requests.iter().zip(patterns).all(fits),
@@ -93,9 +85,7 @@ pub struct Rig {
 impl Rig {
     /// With a gateway that has not registered. `changes` are replacements in the configuration.
     pub fn cold(packages: &'static str, changes: &[(&str, &str)]) -> Self {
-        let file = changes
-            .iter()
-            .fold(CONFIG.to_owned(), |file, (old, new)| file.replace(old, new));
+        let file = changes.iter().fold(CONFIG.to_owned(), |file, (old, new)| file.replace(old, new));
         let config = Config::parse(Source::new("test.yaml", file.as_bytes()).unwrap()).unwrap();
         let (now, mut msan) = (Instant::now(), Msan::default());
         msan.packages = packages;
@@ -121,12 +111,7 @@ impl Rig {
     pub fn with(packages: &'static str, changes: &[(&str, &str)]) -> Self {
         let mut rig = Self::cold(packages, changes);
         rig.register();
-        assert_eq!(
-            rig.lines_that_heard(Unblock),
-            [0, 1, 2, 3],
-            "{:#?}",
-            rig.requests()
-        );
+        assert_eq!(rig.lines_that_heard(Unblock), [0, 1, 2, 3], "{:#?}", rig.requests());
         rig.requests();
         rig
     }
@@ -142,14 +127,8 @@ impl Rig {
     }
 
     pub fn set_link(&mut self, is_up: bool) {
-        let input = if is_up {
-            Input::LinkUp { link: 0 }
-        } else {
-            Input::LinkDown {
-                link: 0,
-                cause: v5gw::e1::Alarm::Ais,
-            }
-        };
+        let input =
+            if is_up { Input::LinkUp { link: 0 } } else { Input::LinkDown { link: 0, cause: v5gw::e1::Alarm::Ais } };
         self.is_cut = !is_up;
         self.le.handle(&input, self.now);
         self.input(input);
@@ -207,11 +186,8 @@ impl Rig {
 
     pub fn wait(&mut self, ms: u64) {
         let end = self.now + Duration::from_millis(ms);
-        while let Some(next) = [self.mgc.next_deadline(), self.le.next_deadline()]
-            .into_iter()
-            .flatten()
-            .min()
-            .filter(|&next| next <= end)
+        while let Some(next) =
+            [self.mgc.next_deadline(), self.le.next_deadline()].into_iter().flatten().min().filter(|&next| next <= end)
         {
             self.now = self.now.max(next);
             self.mgc.handle_timeout(self.now);
@@ -223,20 +199,13 @@ impl Rig {
 
     /// What the exchange has heard of a line since this was last asked.
     pub fn heard(&mut self, line: usize) -> Vec<Primitive> {
-        self.heard
-            .extract_if(.., |(own, _)| *own == line)
-            .map(|(_, primitive)| primitive)
-            .collect()
+        self.heard.extract_if(.., |(own, _)| *own == line).map(|(_, primitive)| primitive).collect()
     }
 
     /// Also forgets all else that the exchange has heard.
     pub fn lines_that_heard(&mut self, primitive: Primitive) -> Vec<usize> {
-        let lines: BTreeSet<_> = self
-            .heard
-            .drain(..)
-            .filter(|(_, heard)| *heard == primitive)
-            .map(|(line, _)| line)
-            .collect();
+        let lines: BTreeSet<_> =
+            self.heard.drain(..).filter(|(_, heard)| *heard == primitive).map(|(line, _)| line).collect();
         lines.into_iter().collect()
     }
 
@@ -246,19 +215,12 @@ impl Rig {
     }
 
     pub fn requests_with(&mut self, part: &str) -> Vec<String> {
-        self.requests()
-            .into_iter()
-            .filter(|request| request.contains(part))
-            .collect()
+        self.requests().into_iter().filter(|request| request.contains(part)).collect()
     }
 
     /// A part of the status, by its JSON pointer.
     pub fn status(&self, pointer: &str) -> Value {
-        serde_json::to_value(self.mgc.status(self.now))
-            .unwrap()
-            .pointer(pointer)
-            .unwrap()
-            .clone()
+        serde_json::to_value(self.mgc.status(self.now)).unwrap().pointer(pointer).unwrap().clone()
     }
 
     /// The last settings of an RTP port.
@@ -273,12 +235,7 @@ impl Rig {
     #[track_caller]
     pub fn assert_nothing_is_left(&self) {
         assert!(self.msan.contexts.is_empty(), "{:?}", self.msan.contexts);
-        for pointer in [
-            "/contexts",
-            "/lines/busy",
-            "/rtp_ports/in_use",
-            "/interfaces/0/paths",
-        ] {
+        for pointer in ["/contexts", "/lines/busy", "/rtp_ports/in_use", "/interfaces/0/paths"] {
             assert_eq!(self.status(pointer), 0, "{pointer}");
         }
         let mut open = BTreeSet::new();
@@ -294,18 +251,10 @@ impl Rig {
     fn deliver(&mut self, message: &Message) {
         let mut octets = Vec::new();
         match self.config.peers[0].encoding {
-            Encoding::Ber => {
-                ber::encode(message, &self.config.peers[0].layout, &mut octets).unwrap()
-            }
+            Encoding::Ber => ber::encode(message, &self.config.peers[0].layout, &mut octets).unwrap(),
             _ => text::encode(message, text::Options::COMPACT, &mut octets),
         }
-        self.mgc.handle(
-            Input::H248 {
-                route: self.route,
-                message: &octets,
-            },
-            self.now,
-        );
+        self.mgc.handle(Input::H248 { route: self.route, message: &octets }, self.now);
     }
 
     fn settle(&mut self) {
@@ -313,9 +262,7 @@ impl Rig {
         loop {
             if let Some(output) = self.mgc.poll_output() {
                 match output {
-                    Output::H248 { route, message } if route == self.route => {
-                        self.receive(&message)
-                    }
+                    Output::H248 { route, message } if route == self.route => self.receive(&message),
                     Output::Media(command) => self.media.push(command),
                     _ => {}
                 }
@@ -324,21 +271,9 @@ impl Rig {
             } else if self.is_cut {
                 return;
             } else if let Some(frame) = self.mgc.poll_frame(channel, self.now) {
-                self.le.handle(
-                    &Input::Frame {
-                        channel,
-                        frame: &frame,
-                    },
-                    self.now,
-                );
+                self.le.handle(&Input::Frame { channel, frame: &frame }, self.now);
             } else if let Some(frame) = self.le.poll_frame(channel, self.now) {
-                self.mgc.handle(
-                    Input::Frame {
-                        channel,
-                        frame: &frame,
-                    },
-                    self.now,
-                );
+                self.mgc.handle(Input::Frame { channel, frame: &frame }, self.now);
             } else {
                 return;
             }
@@ -354,11 +289,7 @@ impl Rig {
             match transaction {
                 Transaction::Request(request) => {
                     if let Some(reply) = self.msan.answer(request) {
-                        self.deliver(&Message::new(
-                            message.version.min(2),
-                            self.route.address,
-                            reply,
-                        ));
+                        self.deliver(&Message::new(message.version.min(2), self.route.address, reply));
                     }
                 }
                 _ => self.replies.push(transaction.to_string()),

@@ -3,10 +3,7 @@
 use super::rig::*;
 
 fn change(rig: &mut Rig, termination: &str, parameters: &str) {
-    assert!(
-        !rig.send(&format!("C=-{{SC={termination}{{SV{{{parameters}}}}}}}"))
-            .contains("ER")
-    );
+    assert!(!rig.send(&format!("C=-{{SC={termination}{{SV{{{parameters}}}}}}}")).contains("ER"));
     rig.wait(200);
 }
 
@@ -96,10 +93,7 @@ fn a_port_that_the_exchange_blocks_takes_its_termination_out() {
     change(&mut rig, "aln/1/1", r#"MT=FO,RE="905""#);
     rig.le(1, Unblock);
     rig.wait(200);
-    expect(
-        rig.requests(),
-        &["SC=aln/1/1{SV{MT=RS", "AV=aln/1/1", "MF=aln/1/1{E="],
-    );
+    expect(rig.requests(), &["SC=aln/1/1{SV{MT=RS", "AV=aln/1/1", "MF=aln/1/1{E="]);
     rig.heard(1);
     rig.call(1);
 }
@@ -108,17 +102,12 @@ fn a_port_that_the_exchange_blocks_takes_its_termination_out() {
 fn a_failed_interface_takes_its_terminations_out_by_wildcard_where_that_is_taken() {
     for takes_wildcards in [true, false] {
         let mut rig = Rig::new(STIMAL);
-        rig.msan
-            .faults
-            .extend((!takes_wildcards).then_some(("SC=aln/1/*", Fault::Error(501))));
+        rig.msan.faults.extend((!takes_wildcards).then_some(("SC=aln/1/*", Fault::Error(501))));
         rig.set_link(false);
         rig.wait(120_000);
         let whole = "C=-{O-W-SC=aln/1/*{SV{MT=FO..O-SC=aln/2/3";
         let patterns = [whole, "SC=aln/1/0..SC=aln/1/1..SC=aln/1/2..SC=aln/2/3"];
-        expect(
-            rig.requests(),
-            &patterns[..if takes_wildcards { 1 } else { 2 }],
-        );
+        expect(rig.requests(), &patterns[..if takes_wildcards { 1 } else { 2 }]);
         rig.lines_that_heard(Block);
         rig.set_link(true);
         rig.wait(30_000);

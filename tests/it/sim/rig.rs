@@ -26,37 +26,15 @@ pub struct Site {
 
 impl Site {
     pub const fn new(role: Role) -> Self {
-        Self {
-            role,
-            version: "v5.2",
-            links: 1,
-            lines: 30,
-            top: "",
-            h248: "",
-        }
+        Self { role, version: "v5.2", links: 1, lines: 30, top: "", h248: "" }
     }
 
     /// The two roles are each other's H.248 peers, and share no other port.
     pub fn config(self) -> Config {
-        let Self {
-            version,
-            links,
-            lines,
-            top,
-            h248,
-            ..
-        } = self;
+        let Self { version, links, lines, top, h248, .. } = self;
         let (role, peers, base) = match self.role {
-            Role::Mgc => (
-                "mgc",
-                "listen: 127.0.0.1:2954, gateways: [{name: msan1, address: 127.0.0.1:2944}]",
-                20000,
-            ),
-            Role::Mg => (
-                "mg",
-                "listen: 127.0.0.1:2944, controllers: [127.0.0.1:2954]",
-                30000,
-            ),
+            Role::Mgc => ("mgc", "listen: 127.0.0.1:2954, gateways: [{name: msan1, address: 127.0.0.1:2944}]", 20000),
+            Role::Mg => ("mg", "listen: 127.0.0.1:2944, controllers: [127.0.0.1:2954]", 30000),
         };
         let link = |id| {
             format!(
@@ -72,47 +50,28 @@ impl Site {
             Vec::from_iter((0..links).map(link)).join(", "),
             lines - 1,
         );
-        Config::parse(Source::new("test.yaml", text.as_bytes()).unwrap())
-            .unwrap_or_else(|error| panic!("{error}"))
+        Config::parse(Source::new("test.yaml", text.as_bytes()).unwrap()).unwrap_or_else(|error| panic!("{error}"))
     }
 }
 
 /// Runs until both ends have finished, and gives the causes of the calls that failed.
 fn finish(net: &mut Network, ends: [Handle<Equipment>; 2], calls: usize) -> Vec<String> {
-    let has_finished = net.run_until(60 * MINUTE, |net| {
-        ends.iter().all(|&end| net.node(end).finished())
-    });
+    let has_finished = net.run_until(60 * MINUTE, |net| ends.iter().all(|&end| net.node(end).finished()));
     assert!(has_finished, "{}", net.ladder());
     let mut failures = Vec::new();
     for end in ends {
-        let reports = net.with(end, |end, _| {
-            Vec::from_iter(std::iter::from_fn(|| end.poll_report()))
-        });
+        let reports = net.with(end, |end, _| Vec::from_iter(std::iter::from_fn(|| end.poll_report())));
         let name = net.node(end).name();
-        failures.extend(reports.iter().filter_map(|report| {
-            Some(format!(
-                "{name}, line {}: {}",
-                report.line,
-                report.failure.as_ref()?
-            ))
-        }));
-        if reports.len() != calls {
-            failures.push(format!(
-                "{name}: {} calls of {calls}: {:?}",
-                reports.len(),
-                net.node(end).obstacle()
-            ));
-        }
         failures.extend(
-            net.node(end)
-                .leftovers()
-                .map(|(line, what)| format!("{name}, line {line}: left with {what}")),
-        );
-        failures.extend(
-            net.endpoints(end)
+            reports
                 .iter()
-                .map(|endpoint| format!("{name}: left with {endpoint}")),
+                .filter_map(|report| Some(format!("{name}, line {}: {}", report.line, report.failure.as_ref()?))),
         );
+        if reports.len() != calls {
+            failures.push(format!("{name}: {} calls of {calls}: {:?}", reports.len(), net.node(end).obstacle()));
+        }
+        failures.extend(net.node(end).leftovers().map(|(line, what)| format!("{name}, line {line}: left with {what}")));
+        failures.extend(net.endpoints(end).iter().map(|endpoint| format!("{name}: left with {endpoint}")));
     }
     failures
 }

@@ -9,14 +9,8 @@ pub fn build(name: &str, libraries: &[&str]) -> PathBuf {
     let folder = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
     let (fresh, program) = (folder.path().join(name), folder.path().with_file_name(name));
     let mut compiler = assert_cmd::Command::new("gcc");
-    compiler
-        .args(["-Wall", "-Wextra", "-Werror", "-o"])
-        .arg(&fresh)
-        .arg(source);
-    compiler
-        .args(libraries.iter().map(|library| format!("-l{library}")))
-        .assert()
-        .success();
+    compiler.args(["-Wall", "-Wextra", "-Werror", "-o"]).arg(&fresh).arg(source);
+    compiler.args(libraries.iter().map(|library| format!("-l{library}"))).assert().success();
     std::fs::rename(fresh, &program).unwrap();
     program
 }

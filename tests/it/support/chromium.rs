@@ -85,8 +85,7 @@ impl Chromium {
             request["sessionId"] = session.clone();
         }
         let pipe = self.child.stdin.as_mut().unwrap();
-        pipe.write_all(format!("{request}\0").as_bytes())
-            .expect(GONE);
+        pipe.write_all(format!("{request}\0").as_bytes()).expect(GONE);
         loop {
             let mut message = self.messages.recv_timeout(PATIENCE).expect(GONE);
             let about = &message["params"];
@@ -125,13 +124,9 @@ impl Chromium {
 
     /// The value of a JavaScript expression, or of the promise that it gives.
     pub fn evaluate(&mut self, expression: &str) -> Value {
-        let parameters =
-            json!({"expression": expression, "returnByValue": true, "awaitPromise": true});
+        let parameters = json!({"expression": expression, "returnByValue": true, "awaitPromise": true});
         let mut outcome = self.call("Runtime.evaluate", parameters);
-        assert!(
-            outcome["exceptionDetails"].is_null(),
-            "{expression}: {outcome}"
-        );
+        assert!(outcome["exceptionDetails"].is_null(), "{expression}: {outcome}");
         outcome["result"]["value"].take()
     }
 
@@ -149,10 +144,7 @@ impl Chromium {
 
     /// The text of each element that a CSS selector matches, as it is shown.
     pub fn texts(&mut self, selector: &str) -> Vec<String> {
-        let all = format!(
-            "[...document.querySelectorAll({})].map(e => e.innerText)",
-            json!(selector)
-        );
+        let all = format!("[...document.querySelectorAll({})].map(e => e.innerText)", json!(selector));
         serde_json::from_value(self.evaluate(&all)).unwrap()
     }
 
@@ -187,19 +179,12 @@ impl Chromium {
             _ if key.len() == 1 => key,
             _ => "",
         };
-        self.call(
-            "Input.dispatchKeyEvent",
-            json!({"type": "keyDown", "key": key, "text": text}),
-        );
-        self.call(
-            "Input.dispatchKeyEvent",
-            json!({"type": "keyUp", "key": key}),
-        );
+        self.call("Input.dispatchKeyEvent", json!({"type": "keyDown", "key": key, "text": text}));
+        self.call("Input.dispatchKeyEvent", json!({"type": "keyUp", "key": key}));
     }
 
     pub fn resize(&mut self, width: u32, height: u32) {
-        let screen =
-            json!({"width": width, "height": height, "deviceScaleFactor": 1, "mobile": false});
+        let screen = json!({"width": width, "height": height, "deviceScaleFactor": 1, "mobile": false});
         self.call("Emulation.setDeviceMetricsOverride", screen);
     }
 
@@ -209,9 +194,7 @@ impl Chromium {
             return;
         };
         let picture = self.call("Page.captureScreenshot", json!({}))["data"].take();
-        let octets = self.evaluate(&format!(
-            "Array.from(atob({picture}), c => c.charCodeAt(0))"
-        ));
+        let octets = self.evaluate(&format!("Array.from(atob({picture}), c => c.charCodeAt(0))"));
         let octets: Vec<u8> = serde_json::from_value(octets).unwrap();
         std::fs::write(Path::new(&folder).join(format!("{name}.png")), octets).unwrap();
     }

@@ -21,10 +21,7 @@ pub fn ber(messages: &[impl AsRef<[u8]>]) -> Vec<Verdict> {
 pub fn assert_accepts_text(messages: &[impl AsRef<[u8]>]) {
     for (message, verdict) in messages.iter().zip(text(messages)) {
         if let Err(reason) = verdict {
-            panic!(
-                "Erlang refuses\n{}\nwith {reason}",
-                String::from_utf8_lossy(message.as_ref())
-            );
+            panic!("Erlang refuses\n{}\nwith {reason}", String::from_utf8_lossy(message.as_ref()));
         }
     }
 }
@@ -37,23 +34,14 @@ fn decode(encoding: &str, messages: &[impl AsRef<[u8]>]) -> Vec<Verdict> {
         batch.write_all(&[&length, message].concat()).unwrap();
     }
     let output = Command::new("escript")
-        .arg(concat!(
-            env!("CARGO_MANIFEST_DIR"),
-            "/tests/peers/megaco_decode.escript"
-        ))
+        .arg(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/peers/megaco_decode.escript"))
         .arg(encoding)
         .arg(batch.path())
         .output()
         .expect("escript runs (Debian: erlang-megaco)");
     let lines = String::from_utf8_lossy(&output.stdout);
-    let verdicts: Vec<_> = lines
-        .lines()
-        .map(|line| {
-            line.strip_prefix("ok ")
-                .map(String::from)
-                .ok_or_else(|| line.to_owned())
-        })
-        .collect();
+    let verdicts: Vec<_> =
+        lines.lines().map(|line| line.strip_prefix("ok ").map(String::from).ok_or_else(|| line.to_owned())).collect();
     assert!(
         output.status.success() && verdicts.len() == messages.len(),
         "the decoder failed: {lines}{}",

@@ -15,9 +15,7 @@ pub mod tshark;
 pub fn shared_data(folder: &str) -> Option<std::path::PathBuf> {
     use std::io::Write;
 
-    let path = std::path::Path::new(env!("CARGO_MANIFEST_DIR"))
-        .join("../shared/data")
-        .join(folder);
+    let path = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/data").join(folder);
     if !path.is_dir() {
         // Past the test harness, which hides what `eprintln!` writes.
         let _ = writeln!(std::io::stderr(), "skipped: {} is absent", path.display());

@@ -64,17 +64,10 @@ pub fn pcapng(link_types: &[u32], packets: &[(u32, u32, Vec<u8>)]) -> Vec<u8> {
         file.extend(block(1, &u64::from(*link_type).to_le_bytes()));
     }
     for (index, (interface, flags, packet)) in (0..).zip(packets) {
-        let (time, length) = (
-            u64::from(START) * 1_000_000 + index * 10_000,
-            packet.len() as u32,
-        );
-        let head =
-            [*interface, (time >> 32) as u32, time as u32, length, length].map(u32::to_le_bytes);
+        let (time, length) = (u64::from(START) * 1_000_000 + index * 10_000, packet.len() as u32);
+        let head = [*interface, (time >> 32) as u32, time as u32, length, length].map(u32::to_le_bytes);
         let options = [0x0004_0002, *flags, 0].map(u32::to_le_bytes);
-        file.extend(block(
-            6,
-            &[head.concat(), padded(packet), options.concat()].concat(),
-        ));
+        file.extend(block(6, &[head.concat(), padded(packet), options.concat()].concat()));
     }
     file
 }
@@ -83,27 +76,11 @@ pub fn pcapng(link_types: &[u32], packets: &[(u32, u32, Vec<u8>)]) -> Vec<u8> {
 pub fn eyesdn(frames: &[(u8, Side, Vec<u8>)]) -> Vec<u8> {
     let mut file = b"EyeSDN".to_vec();
     for (index, (timeslot, from, frame)) in (0u32..).zip(frames) {
-        let (micros, length) = (
-            (index * 10_000).to_be_bytes(),
-            (frame.len() as u16).to_be_bytes(),
-        );
+        let (micros, length) = ((index * 10_000).to_be_bytes(), (frame.len() as u16).to_be_bytes());
         let kind = 0x10 | u8::from(*from == Side::An);
         file.push(0xff);
-        for octet in [
-            &micros[1..],
-            &[0],
-            &START.to_be_bytes(),
-            &[*timeslot, kind],
-            &length,
-            frame,
-        ]
-        .concat()
-        {
-            file.extend(if octet >= 0xfe {
-                vec![0xfe, octet - 2]
-            } else {
-                vec![octet]
-            });
+        for octet in [&micros[1..], &[0], &START.to_be_bytes(), &[*timeslot, kind], &length, frame].concat() {
+            file.extend(if octet >= 0xfe { vec![0xfe, octet - 2] } else { vec![octet] });
         }
     }
     file
@@ -112,41 +89,14 @@ pub fn eyesdn(frames: &[(u8, Side, Vec<u8>)]) -> Vec<u8> {
 /// Between hosts of 192.0.2.0/24.
 pub fn ipv4([source, destination]: [u8; 2], protocol: u8, payload: &[u8]) -> Vec<u8> {
     let [high, low] = (payload.len() as u16 + 20).to_be_bytes();
-    let header = [
-        0x45,
-        0,
-        high,
-        low,
-        0,
-        1,
-        0,
-        0,
-        64,
-        protocol,
-        0,
-        0,
-        192,
-        0,
-        2,
-        source,
-        192,
-        0,
-        2,
-        destination,
-    ];
+    let header = [0x45, 0, high, low, 0, 1, 0, 0, 64, protocol, 0, 0, 192, 0, 2, source, 192, 0, 2, destination];
     [&header, payload].concat()
 }
 
 pub fn ipv6(protocol: u8, payload: &[u8]) -> Vec<u8> {
     let [high, low] = (payload.len() as u16).to_be_bytes();
     let host = |last: u128| (0x2001_0db8 << 96 | last).to_be_bytes();
-    [
-        &[0x60, 0, 0, 0, high, low, protocol, 64][..],
-        &host(1),
-        &host(2),
-        payload,
-    ]
-    .concat()
+    [&[0x60, 0, 0, 0, high, low, protocol, 64][..], &host(1), &host(2), payload].concat()
 }
 
 pub fn udp([source, destination]: [u16; 2], payload: &[u8]) -> Vec<u8> {
@@ -161,34 +111,16 @@ pub fn datagram(hosts: [u8; 2], ports: [u16; 2], payload: &[u8]) -> Vec<u8> {
 
 pub fn gsmtap(link: u8, timeslot: u8, from: Side, frame: &[u8]) -> Vec<u8> {
     let uplink = if from == Side::An { 0x40 } else { 0 };
-    [
-        &[
-            2, 4, 0x13, timeslot, uplink, link, 0, 0, 0, 0, 0, 0, 6, 0, 0, 0,
-        ],
-        frame,
-    ]
-    .concat()
+    [&[2, 4, 0x13, timeslot, uplink, link, 0, 0, 0, 0, 0, 0, 6, 0, 0, 0], frame].concat()
 }
 
 /// An SCTP DATA chunk. Flag 2 marks the first fragment and 1 the last.
 pub fn data_chunk(flags: u8, tsn: u32, protocol: u32, payload: &[u8]) -> Vec<u8> {
     let first = u32::from(flags) << 16 | (payload.len() as u32 + 16);
-    padded(
-        &[
-            [first, tsn, 0, protocol]
-                .map(u32::to_be_bytes)
-                .as_flattened(),
-            payload,
-        ]
-        .concat(),
-    )
+    padded(&[[first, tsn, 0, protocol].map(u32::to_be_bytes).as_flattened(), payload].concat())
 }
 
 /// An SCTP packet in IPv4.
 pub fn sctp(hosts: [u8; 2], chunks: &[Vec<u8>]) -> Vec<u8> {
-    ipv4(
-        hosts,
-        SCTP,
-        &[octets("1000 1001 9e3779b9 00000000"), chunks.concat()].concat(),
-    )
+    ipv4(hosts, SCTP, &[octets("1000 1001 9e3779b9 00000000"), chunks.concat()].concat())
 }

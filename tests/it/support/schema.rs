@@ -7,28 +7,17 @@ use v5gw::yaml::Source;
 /// Why the schema that `v5gw schema KIND` prints refuses each YAML text, if it does.
 pub fn refusals(kind: &str, texts: &[&str]) -> Vec<Option<String>> {
     let folder = tempfile::tempdir().unwrap();
-    let schema = Command::new(env!("CARGO_BIN_EXE_v5gw"))
-        .args(["schema", kind])
-        .output()
-        .unwrap();
+    let schema = Command::new(env!("CARGO_BIN_EXE_v5gw")).args(["schema", kind]).output().unwrap();
     std::fs::write(folder.path().join("schema"), schema.stdout).unwrap();
     let mut validator = Command::new("/usr/bin/jsonschema");
-    validator
-        .current_dir(&folder)
-        .args(["--output", "pretty", "schema"]);
+    validator.current_dir(&folder).args(["--output", "pretty", "schema"]);
     for (index, text) in texts.iter().enumerate() {
-        let value: serde_json::Value = Source::new("text", text.as_bytes())
-            .unwrap()
-            .parse()
-            .unwrap();
+        let value: serde_json::Value = Source::new("text", text.as_bytes()).unwrap().parse().unwrap();
         std::fs::write(folder.path().join(index.to_string()), value.to_string()).unwrap();
         validator.args(["--instance", &index.to_string()]);
     }
     let output = validator.output().expect("python3-jsonschema is installed");
-    let (passed, failed) = (
-        String::from_utf8_lossy(&output.stdout),
-        String::from_utf8_lossy(&output.stderr),
-    );
+    let (passed, failed) = (String::from_utf8_lossy(&output.stdout), String::from_utf8_lossy(&output.stderr));
     let verdict = |index| {
         if passed.contains(&format!("===[SUCCESS]===({index})===")) {
             return None;

@@ -13,13 +13,7 @@ pub fn fields(capture: &Path, filter: &str, names: &[&str]) -> Vec<Vec<String>> 
         .args(names.iter().flat_map(|name| ["-e", name]))
         .output()
         .expect("tshark is needed: run scripts/test.sh");
-    assert!(
-        output.status.success(),
-        "{}",
-        String::from_utf8_lossy(&output.stderr)
-    );
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     let text = String::from_utf8_lossy(&output.stdout);
-    text.lines()
-        .map(|row| row.split('\t').map(String::from).collect())
-        .collect()
+    text.lines().map(|row| row.split('\t').map(String::from).collect()).collect()
 }

@@ -10,12 +10,7 @@ use super::script::*;
 use super::tables::{TABLE_1, TABLE_3};
 
 fn config(cases: u32) -> ProptestConfig {
-    ProptestConfig {
-        cases,
-        rng_seed: RngSeed::Fixed(248),
-        failure_persistence: None,
-        ..ProptestConfig::default()
-    }
+    ProptestConfig { cases, rng_seed: RngSeed::Fixed(248), failure_persistence: None, ..ProptestConfig::default() }
 }
 
 /// One signal of a call, in the form that says it most briefly.

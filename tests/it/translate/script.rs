@@ -46,21 +46,13 @@ pub struct Dialogue {
 
 pub fn built_in(name: &str) -> Mapping {
     static LOADED: std::sync::OnceLock<[Mapping; 2]> = std::sync::OnceLock::new();
-    let loaded =
-        LOADED.get_or_init(|| ["h248.34", "analog-line"].map(|name| Mapping::load(name).unwrap()));
-    loaded
-        .iter()
-        .find(|mapping| mapping.name() == name)
-        .unwrap()
-        .clone()
+    let loaded = LOADED.get_or_init(|| ["h248.34", "analog-line"].map(|name| Mapping::load(name).unwrap()));
+    loaded.iter().find(|mapping| mapping.name() == name).unwrap().clone()
 }
 
 pub fn national(yaml: &str) -> Mapping {
-    Mapping::from_yaml(
-        "national.yaml",
-        format!("extends: h248.34\n{yaml}").as_bytes(),
-    )
-    .unwrap_or_else(|error| panic!("{error}"))
+    Mapping::from_yaml("national.yaml", format!("extends: h248.34\n{yaml}").as_bytes())
+        .unwrap_or_else(|error| panic!("{error}"))
 }
 
 pub fn replay(script: &[&str]) -> Dialogue {
@@ -80,15 +72,8 @@ pub fn replay_with(mapping: &Mapping, script: &[impl AsRef<str>]) -> Dialogue {
             "mg" => (0, Message::H248(h248::Side::Mg, parse_h248(rest))),
             "mgc" => (0, Message::H248(h248::Side::Mgc, parse_h248(rest))),
             _ => {
-                let from = if who.starts_with("an") {
-                    Side::An
-                } else {
-                    Side::Le
-                };
-                (
-                    who[2..].parse().unwrap_or(0),
-                    Message::V5(from, parse_v5(rest, &mut reference)),
-                )
+                let from = if who.starts_with("an") { Side::An } else { Side::Le };
+                (who[2..].parse().unwrap_or(0), Message::V5(from, parse_v5(rest, &mut reference)))
             }
         };
         Some(Item(frame, time, interface, message))
@@ -104,9 +89,7 @@ pub fn run(mapping: &Mapping, items: impl IntoIterator<Item = Item>) -> Dialogue
     while let Some(step) = translator.poll() {
         match step {
             Step::Translated(_, message, about) => dialogue.messages.push((about.frame, message)),
-            Step::Captured(_, about) | Step::Remark(_, about) => {
-                dialogue.errors.extend(about.error())
-            }
+            Step::Captured(_, about) | Step::Remark(_, about) => dialogue.errors.extend(about.error()),
             _ => unreachable!(),
         }
     }
@@ -114,8 +97,7 @@ pub fn run(mapping: &Mapping, items: impl IntoIterator<Item = Item>) -> Dialogue
 }
 
 fn parse_h248(body: &str) -> h248::Message {
-    text::decode(format!("!/3 <peer> {body}").as_bytes())
-        .unwrap_or_else(|error| panic!("{body}: {error}"))
+    text::decode(format!("!/3 <peer> {body}").as_bytes()).unwrap_or_else(|error| panic!("{body}: {error}"))
 }
 
 fn parse_v5(text: &str, reference: &mut u8) -> wire::Message {
@@ -131,8 +113,7 @@ fn parse_v5(text: &str, reference: &mut u8) -> wire::Message {
         "raw" => elements.to_string(),
         _ => format!("480111{kind}{elements}"),
     };
-    wire::Message::parse(&hex::decode(hex.replace(' ', "")).unwrap())
-        .unwrap_or_else(|error| panic!("{text}: {error}"))
+    wire::Message::parse(&hex::decode(hex.replace(' ', "")).unwrap()).unwrap_or_else(|error| panic!("{text}: {error}"))
 }
 
 /// The message as a script would have it.
@@ -145,22 +126,11 @@ pub fn written(message: &Message) -> String {
                 "20" | "23" | "28" => "",
                 _ => &hex[8..],
             };
-            format!(
-                "{} {} {elements}",
-                format!("{from:?}").to_lowercase(),
-                &hex[6..8]
-            )
-            .trim_end()
-            .into()
+            format!("{} {} {elements}", format!("{from:?}").to_lowercase(), &hex[6..8]).trim_end().into()
         }
         Message::H248(from, message) => {
             let text = text::to_string(message, text::Options::COMPACT);
-            let mut body = text
-                .splitn(3, [' ', '\n'])
-                .nth(2)
-                .unwrap()
-                .trim()
-                .to_string();
+            let mut body = text.splitn(3, [' ', '\n']).nth(2).unwrap().trim().to_string();
             while let Some(start) = body.find("19700101T") {
                 body.replace_range(start..start + 18, "");
             }
@@ -172,19 +142,12 @@ pub fn written(message: &Message) -> String {
 
 impl Dialogue {
     pub fn all(&self) -> Vec<String> {
-        self.messages
-            .iter()
-            .map(|(_, message)| written(message))
-            .collect()
+        self.messages.iter().map(|(_, message)| written(message)).collect()
     }
 
     /// What the script's line `frame`, counted from 1, became.
     pub fn of(&self, frame: u64) -> Vec<String> {
-        self.messages
-            .iter()
-            .filter(|(cause, _)| *cause == frame)
-            .map(|(_, message)| written(message))
-            .collect()
+        self.messages.iter().filter(|(cause, _)| *cause == frame).map(|(_, message)| written(message)).collect()
     }
 
     /// The first descriptor called `name` in what `frame` became, without an Events descriptor's id.
@@ -196,15 +159,10 @@ impl Dialogue {
             let rest = &text[index + 1..];
             depth == 3
                 && "{,".contains(c)
-                && rest
-                    .strip_prefix(name)
-                    .is_some_and(|rest| rest.starts_with(['{', '=', ',', '}']))
+                && rest.strip_prefix(name).is_some_and(|rest| rest.starts_with(['{', '=', ',', '}']))
         });
         let rest = &text[start.unwrap_or_else(|| panic!("no {name} in {text}")) + 1 + name.len()..];
-        let Some(inner) = rest
-            .trim_start_matches(|c: char| c == '=' || c.is_ascii_digit())
-            .strip_prefix('{')
-        else {
+        let Some(inner) = rest.trim_start_matches(|c: char| c == '=' || c.is_ascii_digit()).strip_prefix('{') else {
             return String::new();
         };
         let mut depth = 1;
@@ -219,11 +177,8 @@ impl Dialogue {
 
     /// The other way: the translated messages, replayed.
     pub fn back(&self, mapping: &Mapping) -> Dialogue {
-        let items = self
-            .messages
-            .iter()
-            .zip(1..)
-            .map(|((_, message), frame)| Item(frame, Duration::ZERO, 0, message.clone()));
+        let items =
+            self.messages.iter().zip(1..).map(|((_, message), frame)| Item(frame, Duration::ZERO, 0, message.clone()));
         run(mapping, items)
     }
 }
@@ -243,16 +198,12 @@ pub fn notify(id: u32, events: &str) -> String {
 
 /// The V5 that these H.248 messages become on a line that is off hook.
 pub fn v5_in_call(messages: &[impl AsRef<str>]) -> Vec<String> {
-    h248_in_call(&built_in("h248.34"), messages)
-        .all()
-        .split_off(2)
+    h248_in_call(&built_in("h248.34"), messages).all().split_off(2)
 }
 
 pub fn h248_in_call(mapping: &Mapping, messages: &[impl AsRef<str>]) -> Dialogue {
-    let script: Vec<_> = [NOTIFY_OFF_HOOK, NOTIFY_REPLY]
-        .into_iter()
-        .chain(messages.iter().map(AsRef::as_ref))
-        .collect();
+    let script: Vec<_> =
+        [NOTIFY_OFF_HOOK, NOTIFY_REPLY].into_iter().chain(messages.iter().map(AsRef::as_ref)).collect();
     replay_with(mapping, &script)
 }
 

@@ -38,90 +38,55 @@ pub const TABLE_3: [(u8, &str); 21] = [
 /// Each row as a V5 element and as an H.248 signal or event.
 fn line_signals() -> impl Iterator<Item = (String, String)> {
     let row = |id, item: &'static str| {
-        move |(code, name): (u8, &str)| {
-            (
-                format!("{id}01{:02x}", code | 0x80),
-                format!("stimal/{item}{{sig={name}}}"),
-            )
-        }
+        move |(code, name): (u8, &str)| (format!("{id}01{:02x}", code | 0x80), format!("stimal/{item}{{sig={name}}}"))
     };
-    TABLE_1
-        .into_iter()
-        .map(row("03", "stedsig"))
-        .chain(TABLE_3.into_iter().map(row("02", "pulsedsig")))
+    TABLE_1.into_iter().map(row("03", "stedsig")).chain(TABLE_3.into_iter().map(row("02", "pulsedsig")))
 }
 
 #[test]
 fn the_exchanges_signals_become_signals() {
     for (element, signal) in line_signals() {
-        assert_eq!(
-            in_call(&format!("le 02 {element}")).descriptor(3, "SG"),
-            signal
-        );
+        assert_eq!(in_call(&format!("le 02 {element}")).descriptor(3, "SG"), signal);
     }
 }
 
 #[test]
 fn signals_become_the_exchanges_signals() {
     for (element, signal) in line_signals() {
-        assert_eq!(
-            v5_in_call(&[modify(1, &format!("SG{{{signal}}}"))]),
-            [format!("le 02 {element}")]
-        );
+        assert_eq!(v5_in_call(&[modify(1, &format!("SG{{{signal}}}"))]), [format!("le 02 {element}")]);
     }
 }
 
 #[test]
 fn the_lines_signals_become_events() {
     for (element, event) in line_signals() {
-        assert_eq!(
-            in_call(&format!("an 02 {element}")).descriptor(3, "OE"),
-            event
-        );
+        assert_eq!(in_call(&format!("an 02 {element}")).descriptor(3, "OE"), event);
     }
 }
 
 #[test]
 fn events_become_the_lines_signals() {
     for (element, event) in line_signals() {
-        assert_eq!(
-            v5_in_call(&[notify(1, &event)]),
-            [format!("an 02 {element}")]
-        );
+        assert_eq!(v5_in_call(&[notify(1, &event)]), [format!("an 02 {element}")]);
     }
 }
 
 #[test]
 fn line_information_crosses_both_ways() {
     for (code, name) in TABLE_2 {
-        let (element, event) = (
-            format!("8{code}"),
-            format!("stimal/lineinfo{{info={name}}}"),
-        );
-        assert_eq!(
-            in_call(&format!("an 02 {element}")).descriptor(3, "OE"),
-            event
-        );
-        assert_eq!(
-            v5_in_call(&[notify(1, &event)]),
-            [format!("an 02 {element}")]
-        );
+        let (element, event) = (format!("8{code}"), format!("stimal/lineinfo{{info={name}}}"));
+        assert_eq!(in_call(&format!("an 02 {element}")).descriptor(3, "OE"), event);
+        assert_eq!(v5_in_call(&[notify(1, &event)]), [format!("an 02 {element}")]);
     }
 }
 
 #[test]
 fn the_other_spellings_of_the_recommendation_are_accepted() {
-    let signals = [
-        ("sig=reversedPolarity", "81"),
-        ("SIGNAL=NORMALPOLARITY", "80"),
-        ("sig=anomalousLoopImpedence,", "97"),
-    ];
+    let signals =
+        [("sig=reversedPolarity", "81"), ("SIGNAL=NORMALPOLARITY", "80"), ("sig=anomalousLoopImpedence,", "97")];
     for (parameter, code) in signals {
         let request = modify(1, &format!("SG{{Stimal/StedSig{{{parameter}}}}}"));
         assert_eq!(v5_in_call(&[request]), [format!("le 02 0301{code}")]);
     }
-    assert_eq!(
-        v5_in_call(&[notify(1, "stimal/pulsedsig{sig=registercall}")]),
-        ["an 02 0201f6"]
-    );
+    assert_eq!(v5_in_call(&[notify(1, "stimal/pulsedsig{sig=registercall}")]), ["an 02 0201f6"]);
 }

@@ -9,17 +9,10 @@ use super::{port, provisioning, slot};
 
 const SLOT: Timeslot = slot(0, 1);
 const ALLOCATION: &str = "0001 20 40020105 42020001";
-const CONNECTED: Event = Event::BearerConnected {
-    port: PORT,
-    timeslot: SLOT,
-};
+const CONNECTED: Event = Event::BearerConnected { port: PORT, timeslot: SLOT };
 
 fn lost(cause: BearerEnd) -> Event {
-    Event::BearerLost {
-        port: PORT,
-        timeslot: SLOT,
-        cause,
-    }
+    Event::BearerLost { port: PORT, timeslot: SLOT, cause }
 }
 
 fn allocating() -> Bench {
@@ -30,20 +23,13 @@ fn allocating() -> Bench {
 }
 
 fn connected(side: Side) -> Bench {
-    let mut b = if side == Side::Le {
-        allocating()
-    } else {
-        Bench::new(side)
-    };
+    let mut b = if side == Side::Le { allocating() } else { Bench::new(side) };
     if side == Side::Le {
         b.exchange("0001 21", &[]);
     } else {
         b.exchange(ALLOCATION, &[]);
         b.exchange(ALLOCATION, &[]);
-        b.expect_events(&[Event::Allocation {
-            port: PORT,
-            timeslot: SLOT,
-        }]);
+        b.expect_events(&[Event::Allocation { port: PORT, timeslot: SLOT }]);
         b.stack.accept_allocation(PORT, SLOT, b.now).unwrap();
         b.expect(&["0001 21"]);
     }
@@ -70,10 +56,7 @@ fn silence_leads_to_a_repeat_a_deallocation_and_an_audit() {
     let mut b = allocating();
     b.expect_after(1_500, &[ALLOCATION]);
     b.expect_after(1_500, &["0002 23 40020105 42020001"]);
-    b.expect_events(&[Event::AllocationFailed {
-        port: PORT,
-        cause: BearerEnd::NoAnswer,
-    }]);
+    b.expect_events(&[Event::AllocationFailed { port: PORT, cause: BearerEnd::NoAnswer }]);
     b.expect_after(2_000, &["0002 23 40020105 42020001"]);
     b.expect_after(2_000, &["0003 26 42020001"]);
     b.expect_after(1_500, &["0003 26 42020001"]);
@@ -89,10 +72,7 @@ fn an_abort_keeps_the_reference_and_ignores_the_late_answer() {
     b.exchange("0001 24", &[]);
     b.expect_after(10_000, &[]);
     b.expect_events(&[]);
-    assert_eq!(
-        (b.stack.bearer(PORT), b.stack.status().timeslots_in_use),
-        (None, 0)
-    );
+    assert_eq!((b.stack.bearer(PORT), b.stack.status().timeslots_in_use), (None, 0));
 }
 
 #[test]
@@ -107,23 +87,14 @@ fn a_reject_about_the_port_fails_the_call() {
 #[test]
 fn stale_connections_in_the_an_are_found_and_cleared_and_the_call_goes_on() {
     let mut b = allocating();
-    b.exchange(
-        "0001 22 440184",
-        &["0002 26 42020001", "0003 20 40020105 42020101"],
-    );
+    b.exchange("0001 22 440184", &["0002 26 42020001", "0003 20 40020105 42020101"]);
     b.exchange("0002 27 40020106 42020001", &["0004 23 40020106 42020001"]);
     b.exchange("0003 22 440183", &["0005 26 40020105"]);
-    b.exchange(
-        "0005 27 40020105 42020009",
-        &["0006 23 40020105 42020009", "0007 20 40020105 42020101"],
-    );
+    b.exchange("0005 27 40020105 42020009", &["0006 23 40020105 42020009", "0007 20 40020105 42020101"]);
     for answer in ["0004 24", "0006 24", "0007 21"] {
         b.exchange(answer, &[]);
     }
-    b.expect_events(&[Event::BearerConnected {
-        port: PORT,
-        timeslot: slot(1, 1),
-    }]);
+    b.expect_events(&[Event::BearerConnected { port: PORT, timeslot: slot(1, 1) }]);
     assert_eq!(b.stack.status().timeslots_in_use, 1);
 }
 
@@ -135,17 +106,11 @@ fn an_audit_or_an_an_fault_ends_a_connection_that_the_an_lacks() {
     b.exchange("8001 28 40020105 42020009", &["8001 29"]);
     b.expect_events(&[]);
     b.stack.audit(PORT, b.now).unwrap();
-    b.exchange(
-        "0003 27 40020105 460180",
-        &["0003 26 40020105", "0004 23 40020105 42020001"],
-    );
+    b.exchange("0003 27 40020105 460180", &["0003 26 40020105", "0004 23 40020105 42020001"]);
     b.expect_events(&[lost(BearerEnd::Audit)]);
 
     let mut b = connected(Side::Le);
-    b.exchange(
-        "8001 28 42020001",
-        &["8001 29", "0002 23 40020105 42020001"],
-    );
+    b.exchange("8001 28 42020001", &["8001 29", "0002 23 40020105 42020001"]);
     b.expect_events(&[lost(BearerEnd::AnFault)]);
 }
 
@@ -159,10 +124,7 @@ fn the_pool_is_the_bearer_channels_of_links_in_service() {
     }
     assert_eq!(b.stack.allocate(port(30), b.now), Err(Refusal::NoTimeslot));
     let used = Vec::from_iter((0..30).map(|number| b.stack.bearer(port(number)).unwrap()));
-    assert_eq!(
-        used,
-        Vec::from_iter((1..16).chain(17..32).map(|number| slot(0, number)))
-    );
+    assert_eq!(used, Vec::from_iter((1..16).chain(17..32).map(|number| slot(0, number))));
 }
 
 #[test]
@@ -197,10 +159,7 @@ fn the_an_answers_each_request_with_the_right_cause() {
     b.send("0001 30 300185");
     b.exchange("0003 20 40020106 42020102", &["0003 22 440190"]);
     b.send("0106 10 200193");
-    b.exchange(
-        "0004 20 40020106 42020002",
-        &["0106 10 200191", "0004 22 440186"],
-    );
+    b.exchange("0004 20 40020106 42020002", &["0106 10 200191", "0004 22 440186"]);
     b.forget();
     b.exchange("0005 23 40020105 42020001", &["0005 24"]);
     b.expect_events(&[lost(BearerEnd::Released)]);
@@ -210,30 +169,19 @@ fn the_an_answers_each_request_with_the_right_cause() {
 fn the_an_user_may_reject_and_a_stale_answer_is_refused() {
     let mut b = Bench::new(Side::An);
     b.send(ALLOCATION);
-    b.stack
-        .reject_allocation(PORT, SLOT, RejectCause::AN_BLOCKED, b.now)
-        .unwrap();
+    b.stack.reject_allocation(PORT, SLOT, RejectCause::AN_BLOCKED, b.now).unwrap();
     b.expect(&["0001 22 440182"]);
     b.send(ALLOCATION);
     b.exchange("0001 23 40020105 42020001", &["0001 24"]);
     b.send("0002 20 40020105 42020002");
-    assert_eq!(
-        b.stack.accept_allocation(PORT, SLOT, b.now),
-        Err(Refusal::NoBearer)
-    );
+    assert_eq!(b.stack.accept_allocation(PORT, SLOT, b.now), Err(Refusal::NoBearer));
 }
 
 #[test]
 fn override_replaces_the_connection_in_the_way() {
     let mut b = connected(Side::An);
     b.exchange("0002 20 40020106 42020021", &[]);
-    b.expect_events(&[
-        lost(BearerEnd::Released),
-        Event::Allocation {
-            port: port(6),
-            timeslot: SLOT,
-        },
-    ]);
+    b.expect_events(&[lost(BearerEnd::Released), Event::Allocation { port: port(6), timeslot: SLOT }]);
 }
 
 #[test]

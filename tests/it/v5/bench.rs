@@ -32,8 +32,7 @@ impl Bench {
         let mut peer = Vec::new();
         for timeslot in provisioning.physical_channels() {
             for protocol in Protocol::ALL {
-                let mut link =
-                    DataLink::new(protocol, provisioning.side.peer(), &provisioning.options);
+                let mut link = DataLink::new(protocol, provisioning.side.peer(), &provisioning.options);
                 link.start(now);
                 peer.push((timeslot, protocol, link));
             }
@@ -43,15 +42,7 @@ impl Bench {
             stack.set_link_up(link.id, true, now);
         }
         let (sent, events, faults) = Default::default();
-        Self {
-            stack,
-            now,
-            peer,
-            sent,
-            events,
-            faults,
-            acknowledge: true,
-        }
+        Self { stack, now, peer, sent, events, faults, acknowledge: true }
     }
 
     /// In service, with its ports not yet unblocked by the peer.
@@ -65,10 +56,7 @@ impl Bench {
         } else {
             bench.expect(&["fce3 12 210186"]);
         }
-        bench.exchange(
-            "fce3 12 210187 220180 2303000001",
-            &["fce3 12 210190", "fce3 12 210191"],
-        );
+        bench.exchange("fce3 12 210187 220180 2303000001", &["fce3 12 210190", "fce3 12 210191"]);
         bench.send("fce3 12 210191");
         assert!(bench.stack.in_service());
         bench
@@ -118,14 +106,8 @@ impl Bench {
     }
 
     fn receive(&mut self, timeslot: Timeslot, frame: &[u8]) {
-        let Frame::DataLink(frame) = Frame::parse(frame).unwrap() else {
-            panic!("an ISDN frame")
-        };
-        let (.., link) = self
-            .peer
-            .iter_mut()
-            .find(|p| (p.0, p.1) == (timeslot, frame.protocol))
-            .unwrap();
+        let Frame::DataLink(frame) = Frame::parse(frame).unwrap() else { panic!("an ISDN frame") };
+        let (.., link) = self.peer.iter_mut().find(|p| (p.0, p.1) == (timeslot, frame.protocol)).unwrap();
         let Some(message) = link.handle_frame(&frame, self.now) else {
             return;
         };
@@ -164,10 +146,7 @@ impl Bench {
     pub fn expect(&mut self, messages: &[&str]) {
         self.run();
         let sent = Vec::from_iter(self.sent.drain(..).map(hex::encode));
-        assert_eq!(
-            sent,
-            Vec::from_iter(messages.iter().map(|text| text.replace(' ', "")))
-        );
+        assert_eq!(sent, Vec::from_iter(messages.iter().map(|text| text.replace(' ', ""))));
     }
 
     #[track_caller]
@@ -187,10 +166,7 @@ impl Bench {
     pub fn expect_fault(&mut self, words: &str) {
         self.run();
         let faults = std::mem::take(&mut self.faults);
-        assert!(
-            faults.iter().any(|fault| fault.contains(words)),
-            "{words:?} is not in {faults:?}"
-        );
+        assert!(faults.iter().any(|fault| fault.contains(words)), "{words:?} is not in {faults:?}");
     }
 
     pub fn forget(&mut self) {
@@ -202,11 +178,7 @@ impl Bench {
     pub fn wait(&mut self, milliseconds: u64) {
         self.run();
         let end = self.now + Duration::from_millis(milliseconds);
-        while let Some(deadline) = self
-            .stack
-            .next_deadline()
-            .filter(|&deadline| deadline <= end)
-        {
+        while let Some(deadline) = self.stack.next_deadline().filter(|&deadline| deadline <= end) {
             self.now = deadline;
             self.stack.handle_timeout(deadline);
             self.run();

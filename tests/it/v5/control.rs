@@ -1,10 +1,7 @@
 //! Port control, and the common control of start-up.
 
 use v5gw::v5::wire::{LinkId, Timeslot};
-use v5gw::v5::{
-    Event, Interface, Options, Outage, PathEnd, PortStatus, Provisioning, Refusal, Side, Version,
-    When,
-};
+use v5gw::v5::{Event, Interface, Options, Outage, PathEnd, PortStatus, Provisioning, Refusal, Side, Version, When};
 
 use super::bench::{Bench, PORT};
 use super::{octets, port, provisioning, slot};
@@ -21,10 +18,7 @@ fn one_port(side: Side) -> Provisioning {
 }
 
 fn service(in_service: bool) -> Event {
-    Event::PortService {
-        port: PORT,
-        in_service,
-    }
+    Event::PortService { port: PORT, in_service }
 }
 
 #[test]
@@ -41,13 +35,7 @@ fn every_message_of_a_start_up_that_the_peer_leads() {
     b.exchange(UNBLOCK, &["0105 11 200191"]);
     assert_eq!(b.stack.status().outage, Some(Outage::Identifying));
     b.exchange(ME, &["fce3 13 210187", UNBLOCK]);
-    b.expect_events(&[
-        Event::LinkService {
-            link: LinkId(0),
-            in_service: true,
-        },
-        Event::InService,
-    ]);
+    b.expect_events(&[Event::LinkService { link: LinkId(0), in_service: true }, Event::InService]);
     b.exchange("0105 11 200191", &[]);
     b.expect_events(&[service(true)]);
 }
@@ -58,22 +46,13 @@ fn a_wrong_identity_stops_start_up_and_says_why() {
     b.expect(&[WHO]);
     b.expect_after(15_000, &[WHO]);
     for (answer, words) in [
-        (
-            "220180 2303000007",
-            "interface ID is 7 at the far end, 1 here",
-        ),
-        (
-            "220183 2303000001",
-            "provisioning variant is 3 at the far end, 0 here",
-        ),
+        ("220180 2303000007", "interface ID is 7 at the far end, 1 here"),
+        ("220183 2303000001", "provisioning variant is 3 at the far end, 0 here"),
     ] {
         b.exchange(&format!("fce3 12 210187 {answer}"), &[]);
         assert_eq!(b.stack.status().outage.unwrap().to_string(), words);
         b.expect_fault(words);
-        assert_eq!(
-            b.stack.establish(PORT, None, b.now),
-            Err(Refusal::OutOfService)
-        );
+        assert_eq!(b.stack.establish(PORT, None, b.now), Err(Refusal::OutOfService));
         b.expect_after(15_000, &[WHO]);
     }
     b.exchange(ME, &[RESTART, RESTARTED]);
@@ -93,12 +72,7 @@ fn a_restart_drops_paths_and_keeps_the_blocking_of_ports() {
     b.expect_events(&[
         Event::OutOfService(Outage::Restarting),
         service(false),
-        Event::PathEnded {
-            port: PORT,
-            cause: PathEnd::Restart,
-            signal: None,
-            unconfirmed: vec![],
-        },
+        Event::PathEnded { port: PORT, cause: PathEnd::Restart, signal: None, unconfirmed: vec![] },
         Event::InService,
         service(true),
     ]);
@@ -164,10 +138,7 @@ fn a_deferred_block_waits_for_the_call_to_end() {
 
 #[test]
 fn a_peer_that_uses_a_blocked_port_is_told_again() {
-    let mut b = Bench::started(Provisioning {
-        unblock_ports: false,
-        ..one_port(Side::Le)
-    });
+    let mut b = Bench::started(Provisioning { unblock_ports: false, ..one_port(Side::Le) });
     b.exchange("0105 00 030184", &[BLOCK]);
 }
 
@@ -180,8 +151,7 @@ fn isdn_unknown_ports_and_new_variants_are_refused() {
     b.exchange("fce3 12 21019a", &["fce3 12 21019c"]);
     b.exchange("fce3 12 210180 220182", &["fce3 12 210182 220182 f0"]);
     b.exchange("fce3 12 210183 220182", &["fce3 12 210185 220182 f0"]);
-    b.stack
-        .handle_frame(slot(0, 16), &octets("0803 0081 0000 08010105"), b.now);
+    b.stack.handle_frame(slot(0, 16), &octets("0803 0081 0000 08010105"), b.now);
     assert_eq!(b.stack.status().isdn_frames, 1);
     b.acknowledge = false;
     b.exchange("0105 10", &[]);
@@ -210,10 +180,7 @@ fn after_accelerated_alignment_unwanted_ports_are_blocked_singly() {
     let mut b = Bench::started(provisioning(Side::An, Version::V52, 1, [5, 6]));
     b.stack.block_port(port(6), When::Now, b.now).unwrap();
     b.forget();
-    b.exchange(
-        "fce3 12 210192",
-        &["fce3 12 210193", "fce3 12 210195", "0106 10 200193"],
-    );
+    b.exchange("fce3 12 210192", &["fce3 12 210193", "fce3 12 210195", "0106 10 200193"]);
     b.expect_events(&[service(true)]);
     b.exchange("fce3 12 21019e", &["fce3 12 21019f", "fce3 12 2101a1"]);
     b.expect_events(&[service(false)]);
@@ -226,41 +193,24 @@ fn bad_provisioning_is_refused_with_its_cause() {
     let refusal = |version, links, ports, change: fn(&mut Provisioning)| {
         let mut provisioning = provisioning(Side::An, version, links, 0..ports);
         change(&mut provisioning);
-        Interface::new(provisioning, std::time::Instant::now())
-            .unwrap_err()
-            .to_string()
+        Interface::new(provisioning, std::time::Instant::now()).unwrap_err().to_string()
     };
     const ELSEWHERE: Timeslot = slot(9, 16);
     for (refusal, words) in [
         (refusal(Version::V51, 2, 1, |_| {}), "2 links"),
         (refusal(Version::V52, 17, 1, |_| {}), "17 links"),
         (refusal(Version::V52, 0, 1, |_| {}), "0 links"),
-        (
-            refusal(Version::V51, 1, 31, |_| {}),
-            "port 30 has no timeslot",
-        ),
+        (refusal(Version::V51, 1, 31, |_| {}), "port 30 has no timeslot"),
         (
             refusal(Version::V51, 1, 2, |p| {
                 p.fixed.insert(port(1), slot(0, 16));
             }),
             "port 1 cannot",
         ),
-        (
-            refusal(Version::V52, 1, 2, |p| p.ports.push(port(1))),
-            "port 1 is listed twice",
-        ),
-        (
-            refusal(Version::V52, 1, 2, |p| p.pstn_channel = 1),
-            "no C-channel",
-        ),
-        (
-            refusal(Version::V52, 2, 2, |p| p.standby.push(ELSEWHERE)),
-            "link 9 timeslot 16",
-        ),
-        (
-            refusal(Version::V52, 2, 2, |p| p.secondary = Some(slot(0, 15))),
-            "secondary link",
-        ),
+        (refusal(Version::V52, 1, 2, |p| p.ports.push(port(1))), "port 1 is listed twice"),
+        (refusal(Version::V52, 1, 2, |p| p.pstn_channel = 1), "no C-channel"),
+        (refusal(Version::V52, 2, 2, |p| p.standby.push(ELSEWHERE)), "link 9 timeslot 16"),
+        (refusal(Version::V52, 2, 2, |p| p.secondary = Some(slot(0, 15))), "secondary link"),
     ] {
         assert!(refusal.contains(words), "{refusal}");
     }

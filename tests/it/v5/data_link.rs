@@ -12,9 +12,7 @@ use v5gw::v5::{Options, Side};
 use super::octets;
 
 fn deliver(link: &mut DataLink, frame: &[u8], now: Instant) -> Option<Vec<u8>> {
-    let Frame::DataLink(frame) = Frame::parse(frame).unwrap() else {
-        panic!("an ISDN frame")
-    };
+    let Frame::DataLink(frame) = Frame::parse(frame).unwrap() else { panic!("an ISDN frame") };
     link.handle_frame(&frame, now).map(Vec::from)
 }
 
@@ -43,28 +41,18 @@ impl Script {
     }
 
     fn receive(&mut self, frame: &str) -> Option<Vec<u8>> {
-        deliver(
-            &mut self.link,
-            &octets(&format!("fce1{}e1{}", &frame[..2], &frame[2..])),
-            self.now,
-        )
+        deliver(&mut self.link, &octets(&format!("fce1{}e1{}", &frame[..2], &frame[2..])), self.now)
     }
 
     fn send(&mut self, messages: impl IntoIterator<Item = u8>) {
-        messages
-            .into_iter()
-            .for_each(|octet| _ = self.link.send(vec![octet]));
+        messages.into_iter().for_each(|octet| _ = self.link.send(vec![octet]));
     }
 
     #[track_caller]
     fn expect(&mut self, frames: &[&str]) {
         let sent = std::iter::from_fn(|| self.link.poll_frame(self.now));
-        let sent =
-            Vec::from_iter(sent.map(|frame| hex::encode([&frame[2..3], &frame[4..]].concat())));
-        assert_eq!(
-            sent,
-            Vec::from_iter(frames.iter().map(|frame| frame.replace(' ', "")))
-        );
+        let sent = Vec::from_iter(sent.map(|frame| hex::encode([&frame[2..3], &frame[4..]].concat())));
+        assert_eq!(sent, Vec::from_iter(frames.iter().map(|frame| frame.replace(' ', ""))));
     }
 
     #[track_caller]
@@ -96,15 +84,7 @@ fn the_window_is_seven_and_nr_is_that_of_the_moment_of_sending() {
     let mut s = Script::established();
     s.send(0..9);
     assert_eq!(s.receive("fc 0000 aa"), Some(vec![0xaa]));
-    s.expect(&[
-        "fe 0002 00",
-        "fe 0202 01",
-        "fe 0402 02",
-        "fe 0602 03",
-        "fe 0802 04",
-        "fe 0a02 05",
-        "fe 0c02 06",
-    ]);
+    s.expect(&["fe 0002 00", "fe 0202 01", "fe 0402 02", "fe 0602 03", "fe 0802 04", "fe 0a02 05", "fe 0c02 06"]);
     s.receive("fc 0202 bb");
     s.expect(&["fe 0e04 07"]);
     s.receive("fc 0402 cc");
@@ -116,10 +96,7 @@ fn the_window_is_seven_and_nr_is_that_of_the_moment_of_sending() {
 #[test]
 fn a_gap_is_rejected_once() {
     let mut s = Script::established();
-    assert_eq!(
-        [s.receive("fc 0200 bb"), s.receive("fc 0400 cc")],
-        [None, None]
-    );
+    assert_eq!([s.receive("fc 0200 bb"), s.receive("fc 0400 cc")], [None, None]);
     s.expect(&["fc 0900"]);
     s.receive("fc 0601 dd");
     s.expect(&["fc 0101"]);
@@ -166,15 +143,7 @@ fn silence_is_polled_and_then_the_link_is_reset_with_its_messages_kept() {
 #[test]
 fn protocol_errors_reset_the_link_and_disc_releases_it() {
     let long = format!("fc 0000 {}", "00".repeat(261));
-    for frame in [
-        "fe 0102",
-        "fe 0f",
-        "fe 87",
-        "fc af",
-        "fc 0d00",
-        "fc 0100 00",
-        &long,
-    ] {
+    for frame in ["fe 0102", "fe 0f", "fe 87", "fc af", "fc 0d00", "fc 0100 00", &long] {
         let mut s = Script::established();
         assert_eq!(s.receive(frame), None);
         s.expect(&["fe 7f"]);
@@ -196,28 +165,14 @@ struct Osmocom {
 impl Osmocom {
     fn new(program: &Path, side: Side) -> Self {
         let mut command = Command::new(program);
-        command
-            .arg(side.to_string().to_lowercase())
-            .stdin(Stdio::piped())
-            .stdout(Stdio::piped());
+        command.arg(side.to_string().to_lowercase()).stdin(Stdio::piped()).stdout(Stdio::piped());
         let mut process = command.spawn().unwrap();
         let output = BufReader::new(process.stdout.take().unwrap());
-        Self {
-            process,
-            output,
-            frames: Vec::new(),
-            messages: Vec::new(),
-            up: false,
-        }
+        Self { process, output, frames: Vec::new(), messages: Vec::new(), up: false }
     }
 
     fn tell(&mut self, command: &str) {
-        self.process
-            .stdin
-            .as_ref()
-            .unwrap()
-            .write_all(format!("{command}\n").as_bytes())
-            .unwrap();
+        self.process.stdin.as_ref().unwrap().write_all(format!("{command}\n").as_bytes()).unwrap();
         for line in (&mut self.output).lines().map(Result::unwrap) {
             match line.split_once(' ').unwrap_or((&line, "")) {
                 ("frame", frame) => self.frames.push(octets(frame)),
@@ -242,13 +197,8 @@ fn libosmocore_gets_and_gives_every_message_once_on_a_lossy_channel() {
     let program = crate::support::c::build("osmo_lapd", &["osmogsm", "osmocore", "talloc"]);
 
     // Enough to take the sequence numbers round three times.
-    let messages = Vec::from_iter((0..400u16).map(|n| {
-        [
-            &n.to_be_bytes()[..],
-            &[0x7e; 258][..usize::from(n) * 37 % 259],
-        ]
-        .concat()
-    }));
+    let messages =
+        Vec::from_iter((0..400u16).map(|n| [&n.to_be_bytes()[..], &[0x7e; 258][..usize::from(n) * 37 % 259]].concat()));
     for (seed, side) in [(1, Side::An), (2, Side::Le)] {
         let mut random = fastrand::Rng::with_seed(seed);
         let mut now = Instant::now();

@@ -10,10 +10,7 @@ use super::{port, provisioning, slot};
 const LINK: LinkId = LinkId(2);
 
 fn with_sa7(provisioning: &mut Provisioning) {
-    provisioning
-        .links
-        .iter_mut()
-        .for_each(|link| link.sa7 = true);
+    provisioning.links.iter_mut().for_each(|link| link.sa7 = true);
 }
 
 /// Link 2 has just come up, and the stack has asked to identify it.
@@ -86,10 +83,7 @@ fn a_misconnected_link_stays_out_of_use_until_it_is_mended() {
     assert!((0..9).all(|number| pair.call(port(number)).link() != LINK));
     pair.no_sa7.clear();
     pair.wait(31_000);
-    assert_eq!(
-        [pair.an.status().timeslots, pair.le.status().timeslots],
-        [91; 2]
-    );
+    assert_eq!([pair.an.status().timeslots, pair.le.status().timeslots], [91; 2]);
 }
 
 #[test]
@@ -98,11 +92,8 @@ fn sixteen_links_are_identified_within_seconds() {
     pair.wait(2_000);
     pair.assert_ready();
     assert_eq!(pair.le.status().timeslots, 16 * 31 - 2);
-    let falls = |side| {
-        pair.events
-            .iter()
-            .filter(move |e| matches!(e, (s, Event::Sa7 { zero: true, .. }) if *s == side))
-    };
+    let falls =
+        |side| pair.events.iter().filter(move |e| matches!(e, (s, Event::Sa7 { zero: true, .. }) if *s == side));
     assert_eq!(falls(Side::An).count(), 16);
 }
 
@@ -117,34 +108,18 @@ fn either_end_blocks_a_link_now_or_when_idle() {
             pair.end(side).block_link(LINK, when, now).unwrap();
             pair.wait(100);
             assert!((3..9).all(|number| pair.call(port(number)).link() != LINK));
-            let cut = Event::BearerLost {
-                port: port(2),
-                timeslot: slot(2, 1),
-                cause: BearerEnd::LinkDown,
-            };
+            let cut = Event::BearerLost { port: port(2), timeslot: slot(2, 1), cause: BearerEnd::LinkDown };
             assert_eq!(pair.saw(side, cut), when == When::Now);
             if when == When::Idle {
                 pair.clear(port(2));
             }
-            assert_eq!(
-                pair.end(side).status().links[2].problem,
-                Some(LinkProblem::BlockedHere)
-            );
-            assert_eq!(
-                pair.end(side.peer()).status().links[2].problem,
-                Some(LinkProblem::BlockedThere)
-            );
-            assert_eq!(
-                [pair.an.bearer(port(2)), pair.le.bearer(port(2))],
-                [None; 2]
-            );
+            assert_eq!(pair.end(side).status().links[2].problem, Some(LinkProblem::BlockedHere));
+            assert_eq!(pair.end(side.peer()).status().links[2].problem, Some(LinkProblem::BlockedThere));
+            assert_eq!([pair.an.bearer(port(2)), pair.le.bearer(port(2))], [None; 2]);
             let now = pair.now;
             pair.end(side).unblock_link(LINK, now).unwrap();
             pair.wait(100);
-            assert_eq!(
-                [pair.an.status().timeslots, pair.le.status().timeslots],
-                [91; 2]
-            );
+            assert_eq!([pair.an.status().timeslots, pair.le.status().timeslots], [91; 2]);
         }
     }
 }
@@ -152,10 +127,7 @@ fn either_end_blocks_a_link_now_or_when_idle() {
 #[test]
 fn a_link_whose_c_channel_cannot_move_is_not_blocked() {
     let mut b = Bench::with(provisioning(Side::Le, Version::V52, 1, [5]));
-    assert_eq!(
-        b.stack.block_link(LinkId(0), When::Now, b.now),
-        Err(Refusal::NoStandby)
-    );
+    assert_eq!(b.stack.block_link(LinkId(0), When::Now, b.now), Err(Refusal::NoStandby));
     b.exchange("0000 30 300187", &["0000 30 300184"]);
     Bench::new(Side::Le).exchange("0001 30 300187", &["0001 30 300185"]);
 }

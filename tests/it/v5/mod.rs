@@ -37,23 +37,8 @@ const fn slot(link: u8, number: u8) -> Timeslot {
 }
 
 /// Interface 1, variant 0, with links from 0 that carry no Sa7.
-fn provisioning(
-    side: Side,
-    version: Version,
-    links: u8,
-    ports: impl IntoIterator<Item = u16>,
-) -> Provisioning {
-    let links = (0..links).map(|id| Link {
-        id: LinkId(id),
-        sa7: false,
-    });
+fn provisioning(side: Side, version: Version, links: u8, ports: impl IntoIterator<Item = u16>) -> Provisioning {
+    let links = (0..links).map(|id| Link { id: LinkId(id), sa7: false });
     let ports = ports.into_iter().map(port).collect();
-    Provisioning::new(
-        side,
-        version,
-        InterfaceId::new(1).unwrap(),
-        Variant::MIN,
-        links.collect(),
-        ports,
-    )
+    Provisioning::new(side, version, InterfaceId::new(1).unwrap(), Variant::MIN, links.collect(), ports)
 }

@@ -30,12 +30,7 @@ pub struct Pair {
 
 impl Pair {
     /// With all links up at both ends. `adjust` is called for each side.
-    pub fn cold(
-        version: Version,
-        links: u8,
-        ports: u16,
-        adjust: impl Fn(&mut Provisioning),
-    ) -> Self {
+    pub fn cold(version: Version, links: u8, ports: u16, adjust: impl Fn(&mut Provisioning)) -> Self {
         let now = Instant::now();
         let [an, le] = [Side::An, Side::Le].map(|side| {
             let mut provisioning = provisioning(side, version, links, 0..ports);
@@ -119,10 +114,7 @@ impl Pair {
                 trace.extend(message.map(|octets| (side, Message::parse(octets).unwrap())));
             }
             let octets = frame.len() as u32 + 3;
-            self.lines.insert(
-                (side, timeslot),
-                (now + Duration::from_micros(125) * octets, frame),
-            );
+            self.lines.insert((side, timeslot), (now + Duration::from_micros(125) * octets, frame));
         }
     }
 
@@ -136,9 +128,7 @@ impl Pair {
                 self.transmit(Side::An, self.channels[index]);
                 self.transmit(Side::Le, self.channels[index]);
             }
-            let timers = [&self.an, &self.le]
-                .into_iter()
-                .filter_map(Interface::next_deadline);
+            let timers = [&self.an, &self.le].into_iter().filter_map(Interface::next_deadline);
             let next = timers.chain(self.lines.values().map(|line| line.0)).min();
             let Some(now) = next.filter(|&next| next <= end) else {
                 break;
@@ -163,10 +153,7 @@ impl Pair {
         self.wait(20);
         self.le.allocate(port, self.now).unwrap();
         self.wait(30);
-        assert_eq!(
-            [self.an.path(port), self.le.path(port)],
-            [PathState::Active; 2]
-        );
+        assert_eq!([self.an.path(port), self.le.path(port)], [PathState::Active; 2]);
         assert_eq!(self.an.bearer(port), self.le.bearer(port));
         self.le.bearer(port).unwrap()
     }
@@ -181,9 +168,7 @@ impl Pair {
     /// The line signals that `side` has received for the port.
     pub fn signals(&self, side: Side, port: Port) -> Vec<Element> {
         let signals = self.events.iter().filter_map(|event| match event {
-            (at, Event::Signal { port: on, signal }) if (*at, *on) == (side, port) => {
-                Some(signal.clone())
-            }
+            (at, Event::Signal { port: on, signal }) if (*at, *on) == (side, port) => Some(signal.clone()),
             _ => None,
         });
         signals.collect()
@@ -197,17 +182,8 @@ impl Pair {
     #[track_caller]
     pub fn assert_ready(&self) {
         for status in [self.an.status(), self.le.status()] {
-            let left = (
-                status.outage,
-                status.paths,
-                status.timeslots_in_use,
-                status.queued,
-            );
-            assert_eq!(
-                (left, status.ports_in_service),
-                ((None, 0, 0, 0), status.ports),
-                "{status:?}"
-            );
+            let left = (status.outage, status.paths, status.timeslots_in_use, status.queued);
+            assert_eq!((left, status.ports_in_service), ((None, 0, 0, 0), status.ports), "{status:?}");
         }
         assert_eq!(self.an.status().channels, self.le.status().channels);
     }

@@ -8,10 +8,7 @@ use super::bench::Bench;
 use super::pair::Pair;
 use super::{element, port, slot};
 
-const MOVED: Event = Event::SwitchedOver {
-    channel: 0,
-    to: slot(1, 16),
-};
+const MOVED: Event = Event::SwitchedOver { channel: 0, to: slot(1, 16) };
 /// The Control data link has been established anew.
 const WHO: &str = "fce3 12 210186";
 
@@ -27,10 +24,7 @@ fn the_le_commands_on_both_links_and_moves_when_acknowledged() {
     b.exchange("0000 18 500181 51020000", &["0000 19 500182 51020010"; 2]);
     b.exchange("0000 1c 500182 51020010 520183", &[]);
     b.expect_fault("switching impossible");
-    b.exchange(
-        "0000 18 500183 5102010f",
-        &["0000 1c 500183 5102010f 520182"; 2],
-    );
+    b.exchange("0000 18 500183 5102010f", &["0000 1c 500183 5102010f 520182"; 2]);
 }
 
 #[test]
@@ -41,10 +35,7 @@ fn the_an_asks_and_obeys() {
     b.expect_after(1_500, &["0000 18 500181 51020110"; 2]);
     b.expect_after(1_500, &[]);
     b.expect_fault("the switch-over of C-channel 0 failed: no answer");
-    b.exchange(
-        "0000 19 500180 5102050f",
-        &["0000 1c 500182 5102050f 520182"; 2],
-    );
+    b.exchange("0000 19 500180 5102050f", &["0000 1c 500182 5102050f 520182"; 2]);
     b.exchange("0007 19 500181 51020110", &["0007 1d 500183 53018f"; 2]);
     b.send("0000 19 500182 51020110");
     b.expect(&["0000 1b 500184 51020110", "0000 1b 500184 51020110", WHO]);
@@ -67,23 +58,14 @@ fn misaligned_sequence_numbers_are_reset() {
 /// `notice` ms, or never.
 fn cut_in_mid_call(offset: u64, notice: Option<u64>) {
     let mut pair = Pair::new(2, 2);
-    assert_eq!(
-        [pair.call(port(0)), pair.call(port(1))],
-        [slot(0, 1), slot(1, 1)]
+    assert_eq!([pair.call(port(0)), pair.call(port(1))], [slot(0, 1), slot(1, 1)]);
+    let digits = Vec::from_iter(
+        (1..=10).map(|pulses| Element::Digit { digit: Digit::new(pulses).unwrap(), acknowledge: false }),
     );
-    let digits = Vec::from_iter((1..=10).map(|pulses| Element::Digit {
-        digit: Digit::new(pulses).unwrap(),
-        acknowledge: false,
-    }));
-    let pulses =
-        Vec::from_iter((1..=10).map(|count| element(&format!("0203f800{:02x}", 0x80 | count))));
+    let pulses = Vec::from_iter((1..=10).map(|count| element(&format!("0203f800{:02x}", 0x80 | count))));
     for step in 0..10 {
-        pair.an
-            .signal(port(1), digits[step].clone(), pair.now)
-            .unwrap();
-        pair.le
-            .signal(port(1), pulses[step].clone(), pair.now)
-            .unwrap();
+        pair.an.signal(port(1), digits[step].clone(), pair.now).unwrap();
+        pair.le.signal(port(1), pulses[step].clone(), pair.now).unwrap();
         if step == 4 {
             pair.wait(offset);
             pair.cut.insert(LinkId(0));
@@ -101,16 +83,10 @@ fn cut_in_mid_call(offset: u64, notice: Option<u64>) {
         assert!(pair.saw(side, MOVED));
         assert_eq!(pair.end(side).path(port(1)), PathState::Active);
         assert_eq!(pair.end(side).bearer(port(1)), Some(slot(1, 1)));
-        let cut = Event::BearerLost {
-            port: port(0),
-            timeslot: slot(0, 1),
-            cause: BearerEnd::LinkDown,
-        };
+        let cut = Event::BearerLost { port: port(0), timeslot: slot(0, 1), cause: BearerEnd::LinkDown };
         assert_eq!(pair.saw(side, cut), notice.is_some());
     }
-    let upset = |(_, event): &&(Side, Event)| {
-        matches!(event, Event::OutOfService(_) | Event::PathEnded { .. })
-    };
+    let upset = |(_, event): &&(Side, Event)| matches!(event, Event::OutOfService(_) | Event::PathEnded { .. });
     assert_eq!(pair.events.iter().find(upset), None);
 }
 
@@ -128,9 +104,7 @@ fn blocking_the_primary_link_moves_its_c_channel() {
     for side in [Side::An, Side::Le] {
         let mut pair = Pair::new(2, 1);
         let now = pair.now;
-        pair.end(side)
-            .block_link(LinkId(0), When::Now, now)
-            .unwrap();
+        pair.end(side).block_link(LinkId(0), When::Now, now).unwrap();
         pair.wait(5_000);
         assert!(pair.saw(Side::An, MOVED) && pair.saw(Side::Le, MOVED));
         assert_eq!(pair.call(port(0)).link(), LinkId(1));
@@ -140,37 +114,23 @@ fn blocking_the_primary_link_moves_its_c_channel() {
 #[test]
 fn group_2_protects_a_pstn_channel_of_its_own() {
     let mut pair = Pair::cold(Version::V52, 4, 1, |provisioning| {
-        provisioning.channels.push(CChannel {
-            id: 7,
-            timeslot: slot(2, 15),
-        });
+        provisioning.channels.push(CChannel { id: 7, timeslot: slot(2, 15) });
         provisioning.pstn_channel = 1;
         provisioning.standby = vec![slot(2, 31), slot(3, 15)];
     });
     pair.wait(1_000);
     pair.call(port(0));
     pair.set_link(2, false);
-    pair.le
-        .signal(port(0), element("0201f8"), pair.now)
-        .unwrap();
+    pair.le.signal(port(0), element("0201f8"), pair.now).unwrap();
     pair.wait(100);
-    assert!(pair.saw(
-        Side::An,
-        Event::SwitchedOver {
-            channel: 7,
-            to: slot(3, 15)
-        }
-    ));
+    assert!(pair.saw(Side::An, Event::SwitchedOver { channel: 7, to: slot(3, 15) }));
     assert_eq!(pair.signals(Side::An, port(0)), [element("0201f8")]);
     pair.set_link(2, true);
     pair.trace = Some(Vec::new());
     pair.le.switch_over(Some(7), pair.now).unwrap();
     pair.wait(100);
     let (_, command) = &pair.trace.as_ref().unwrap()[0];
-    assert_eq!(
-        command.to_vec(),
-        super::octets("48 0007 1a 500181 5102020f")
-    );
+    assert_eq!(command.to_vec(), super::octets("48 0007 1a 500181 5102020f"));
     pair.clear(port(0));
     pair.assert_ready();
 }

@@ -15,12 +15,7 @@ const COMPLETE: &str = "0105 09";
 const ENQUIRY: &str = "0105 0c";
 
 fn ended(cause: PathEnd, unconfirmed: &[Element]) -> Event {
-    Event::PathEnded {
-        port: PORT,
-        cause,
-        signal: None,
-        unconfirmed: unconfirmed.to_vec(),
-    }
+    Event::PathEnded { port: PORT, cause, signal: None, unconfirmed: unconfirmed.to_vec() }
 }
 
 fn signal(signal: Element) -> Event {
@@ -33,14 +28,8 @@ fn calling(side: Side) -> Bench {
 }
 
 fn call(mut b: Bench) -> Bench {
-    let message = if b.stack.provisioning().side == Side::An {
-        SEIZURE
-    } else {
-        RINGING
-    };
-    b.stack
-        .establish(PORT, Some(element(&message[8..])), b.now)
-        .unwrap();
+    let message = if b.stack.provisioning().side == Side::An { SEIZURE } else { RINGING };
+    b.stack.establish(PORT, Some(element(&message[8..])), b.now).unwrap();
     b.expect(&[message]);
     b
 }
@@ -48,10 +37,7 @@ fn call(mut b: Bench) -> Bench {
 fn active(side: Side) -> Bench {
     let mut b = calling(side);
     b.exchange("0105 01", &[]);
-    b.expect_events(&[Event::Established {
-        port: PORT,
-        signal: None,
-    }]);
+    b.expect_events(&[Event::Established { port: PORT, signal: None }]);
     b
 }
 
@@ -70,12 +56,7 @@ fn the_an_makes_a_call_and_the_le_clears_it() {
     b.exchange(ENQUIRY, &["0105 0d 95 130180"]);
     b.exchange("0105 08 030180", &[COMPLETE]);
     let signal = Some(SteadyType::NORMAL_POLARITY);
-    b.expect_events(&[Event::PathEnded {
-        port: PORT,
-        cause: PathEnd::Peer,
-        signal,
-        unconfirmed: vec![],
-    }]);
+    b.expect_events(&[Event::PathEnded { port: PORT, cause: PathEnd::Peer, signal, unconfirmed: vec![] }]);
     assert_eq!(b.faults, [""; 0]);
 }
 
@@ -85,19 +66,11 @@ fn a_path_from_the_peer_waits_for_the_user_and_ignores_repeats() {
         let mut b = Bench::new(side);
         b.exchange(message, &[]);
         b.exchange(message, &[]);
-        b.expect_events(&[Event::Establish {
-            port: PORT,
-            signal: Some(element(&message[8..])),
-        }]);
-        assert_eq!(
-            b.stack.establish(PORT, None, b.now),
-            Err(Refusal::PathExists)
-        );
+        b.expect_events(&[Event::Establish { port: PORT, signal: Some(element(&message[8..])) }]);
+        assert_eq!(b.stack.establish(PORT, None, b.now), Err(Refusal::PathExists));
         b.stack.signal(PORT, element("0201f6"), b.now).unwrap();
         b.expect(&[]);
-        b.stack
-            .acknowledge(PORT, Some(element("030181")), b.now)
-            .unwrap();
+        b.stack.acknowledge(PORT, Some(element("030181")), b.now).unwrap();
         b.expect(&["0105 01 030181", "0105 02 000180 0201f6"]);
         assert_eq!(b.stack.acknowledge(PORT, None, b.now), Err(Refusal::NoPath));
     }
@@ -106,23 +79,12 @@ fn a_path_from_the_peer_waits_for_the_user_and_ignores_repeats() {
 #[test]
 fn signals_asked_for_early_go_in_order_and_before_the_disconnect() {
     let mut b = Bench::new(Side::Le);
-    b.stack
-        .establish(PORT, Some(element("10028582")), b.now)
-        .unwrap();
+    b.stack.establish(PORT, Some(element("10028582")), b.now).unwrap();
     b.stack.signal(PORT, element("0201f8"), b.now).unwrap();
-    b.stack
-        .disconnect(PORT, Some(SteadyType::NORMAL_POLARITY), b.now)
-        .unwrap();
+    b.stack.disconnect(PORT, Some(SteadyType::NORMAL_POLARITY), b.now).unwrap();
     assert_eq!(b.stack.signal(PORT, ON_HOOK, b.now), Err(Refusal::Clearing));
     b.expect(&["0105 00"]);
-    b.exchange(
-        "0105 01",
-        &[
-            "0105 0e 000180 10028582",
-            "0105 02 000181 0201f8",
-            "0105 08 030180",
-        ],
-    );
+    b.exchange("0105 01", &["0105 0e 000180 10028582", "0105 02 000181 0201f8", "0105 08 030180"]);
     b.forget();
     b.send(COMPLETE);
     b.expect_events(&[ended(PathEnd::Requested, &[])]);
@@ -192,10 +154,7 @@ fn line_information_is_answered_with_disconnect_complete() {
 
 #[test]
 fn the_provisioned_call_wins_a_collision() {
-    for (prevails, winner) in [
-        (Prevails::Originating, Side::An),
-        (Prevails::Terminating, Side::Le),
-    ] {
+    for (prevails, winner) in [(Prevails::Originating, Side::An), (Prevails::Terminating, Side::Le)] {
         for (side, ours, theirs) in [(Side::An, SEIZURE, RINGING), (Side::Le, RINGING, SEIZURE)] {
             let mut provisioning = provisioning(side, Version::V51, 1, [5]);
             provisioning.options.collision = prevails;
@@ -207,10 +166,7 @@ fn the_provisioned_call_wins_a_collision() {
             } else {
                 b.expect_events(&[
                     ended(PathEnd::LostCollision, &[element(&ours[8..])]),
-                    Event::Establish {
-                        port: PORT,
-                        signal: Some(element(&theirs[8..])),
-                    },
+                    Event::Establish { port: PORT, signal: Some(element(&theirs[8..])) },
                 ]);
                 b.stack.acknowledge(PORT, None, b.now).unwrap();
                 b.expect(&["0105 01"]);
@@ -255,19 +211,12 @@ fn crossing_disconnects_end_the_path_and_name_the_signal_in_doubt() {
 #[test]
 fn a_gap_a_repeat_or_a_wild_acknowledgement_clears_the_path() {
     for side in SIDES {
-        for wrong in [
-            "0105 02 000182 030185",
-            "0105 02 000180 030185",
-            "0105 03 000181",
-        ] {
+        for wrong in ["0105 02 000182 030185", "0105 02 000180 030185", "0105 03 000181"] {
             let mut b = active(side);
             b.send("0105 02 000180 0201f6");
             b.exchange(wrong, &["0105 03 000181", DISCONNECT]);
             b.send(COMPLETE);
-            b.expect_events(&[
-                signal(element("0201f6")),
-                ended(PathEnd::SequenceError, &[]),
-            ]);
+            b.expect_events(&[signal(element("0201f6")), ended(PathEnd::SequenceError, &[])]);
         }
     }
 }
@@ -294,10 +243,7 @@ fn signals_beyond_the_window_wait_and_the_numbers_wrap() {
         b.stack.signal(PORT, element("0201f8"), b.now).unwrap();
     }
     b.forget();
-    b.exchange(
-        "0105 03 000182",
-        &["0105 02 0001ff 0201f8", "0105 02 000180 0201f8"],
-    );
+    b.exchange("0105 03 000182", &["0105 02 0001ff 0201f8", "0105 02 000180 0201f8"]);
     b.send("0105 03 000181");
     b.expect_after(30_000, &[]);
 }
@@ -322,21 +268,12 @@ fn the_an_answers_each_fault_with_its_cause() {
     ] {
         let mut b = active(Side::An);
         b.exchange(message, &[&format!("0105 0d 95 13{cause}")]);
-        b.expect_events(&Vec::from_iter(
-            delivered.then(|| signal(element("030181"))),
-        ));
-        assert_eq!(
-            (b.faults.len(), b.stack.path(PORT)),
-            (1, PathState::Active),
-            "{message}"
-        );
+        b.expect_events(&Vec::from_iter(delivered.then(|| signal(element("030181")))));
+        assert_eq!((b.faults.len(), b.stack.path(PORT)), (1, PathState::Active), "{message}");
     }
     let mut b = Bench::new(Side::An);
     b.exchange("0105 00 03028080", &["0105 0d 91 13038a0003"]);
-    b.expect_events(&[Event::Establish {
-        port: PORT,
-        signal: None,
-    }]);
+    b.expect_events(&[Event::Establish { port: PORT, signal: None }]);
     b.exchange("0109 00", &["0109 0d 9f 130183"]);
     b.exchange("0003 00", &["0003 0d 9f 130183"]);
     for silent in ["480105", "0801050c"] {
@@ -406,17 +343,8 @@ fn blocking_drops_the_path_and_refuses_another() {
     for side in SIDES {
         let mut b = active(side);
         b.exchange("0105 10 200193", &[]);
-        b.expect_events(&[
-            Event::PortService {
-                port: PORT,
-                in_service: false,
-            },
-            ended(PathEnd::PortBlocked, &[]),
-        ]);
-        assert_eq!(
-            b.stack.establish(PORT, None, b.now),
-            Err(Refusal::PortBlocked)
-        );
+        b.expect_events(&[Event::PortService { port: PORT, in_service: false }, ended(PathEnd::PortBlocked, &[])]);
+        assert_eq!(b.stack.establish(PORT, None, b.now), Err(Refusal::PortBlocked));
         b.exchange(DISCONNECT, &[COMPLETE]);
         if side == Side::An {
             b.exchange(ENQUIRY, &["0105 0d 96 130180"]);

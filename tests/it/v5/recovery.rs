@@ -10,11 +10,7 @@ const SIDES: [Side; 2] = [Side::An, Side::Le];
 
 #[test]
 fn both_versions_come_up_and_carry_a_call_with_no_fault() {
-    for (version, links, timeslot) in [
-        (Version::V51, 1, 18),
-        (Version::V52, 1, 1),
-        (Version::V52, 2, 1),
-    ] {
+    for (version, links, timeslot) in [(Version::V51, 1, 18), (Version::V52, 1, 1), (Version::V52, 2, 1)] {
         let mut pair = Pair::cold(version, links, 30, |_| {});
         pair.wait(500);
         pair.assert_ready();
@@ -45,11 +41,7 @@ fn start_up_works_whichever_side_begins_and_however_late() {
             // A peer that appears just as a round of SABMEs ends is met on the secondary link.
             let expected = slot(u8::from(delay == 3_999), 16);
             for side in SIDES {
-                assert_eq!(
-                    pair.end(side).status().channels[0].timeslot,
-                    expected,
-                    "{late} after {delay}"
-                );
+                assert_eq!(pair.end(side).status().channels[0].timeslot, expected, "{late} after {delay}");
             }
         }
     }
@@ -68,9 +60,7 @@ fn start_up_works_with_the_primary_link_down() {
 fn either_side_recovers_from_the_others_restart() {
     for side in SIDES {
         for (switched, accelerated) in [(false, false), (true, false), (false, true)] {
-            let mut pair = Pair::cold(Version::V52, 3, 4, |p| {
-                p.options.accelerated_alignment = accelerated
-            });
+            let mut pair = Pair::cold(Version::V52, 3, 4, |p| p.options.accelerated_alignment = accelerated);
             pair.wait(500);
             if switched {
                 pair.le.switch_over(None, pair.now).unwrap();
@@ -78,19 +68,12 @@ fn either_side_recovers_from_the_others_restart() {
             }
             pair.call(port(0));
             let now = pair.now;
-            pair.end(side.peer())
-                .block_link(LinkId(2), When::Now, now)
-                .unwrap();
+            pair.end(side.peer()).block_link(LinkId(2), When::Now, now).unwrap();
             pair.wait(100);
             pair.reboot(side);
             pair.wait(if switched { 12_000 } else { 500 });
             pair.assert_ready();
-            let gone = Event::PathEnded {
-                port: port(0),
-                cause: PathEnd::Restart,
-                signal: None,
-                unconfirmed: vec![],
-            };
+            let gone = Event::PathEnded { port: port(0), cause: PathEnd::Restart, signal: None, unconfirmed: vec![] };
             assert!(pair.saw(side.peer(), gone));
             assert_eq!(pair.end(side).status().timeslots, 60);
             pair.call(port(0));
@@ -110,11 +93,7 @@ fn a_side_that_comes_back_with_a_port_blocked_makes_that_known() {
 
 #[test]
 fn a_short_outage_keeps_paths_and_a_long_one_drops_them_and_recovers() {
-    for (version, outage) in [
-        (Version::V51, 20_000),
-        (Version::V51, 100_000),
-        (Version::V52, 20_000),
-    ] {
+    for (version, outage) in [(Version::V51, 20_000), (Version::V51, 100_000), (Version::V52, 20_000)] {
         let mut pair = Pair::cold(version, 1, 2, |_| {});
         pair.wait(500);
         pair.call(port(0));
@@ -127,21 +106,14 @@ fn a_short_outage_keeps_paths_and_a_long_one_drops_them_and_recovers() {
         assert_eq!(pair.signals(Side::Le, port(0)), [ON_HOOK]);
 
         pair.set_link(0, false);
-        pair.le
-            .signal(port(0), element("0201f8"), pair.now)
-            .unwrap();
+        pair.le.signal(port(0), element("0201f8"), pair.now).unwrap();
         pair.wait(outage);
         assert!(pair.saw(Side::An, Event::OutOfService(Outage::LinkDown(LinkId(0)))));
         let (cause, unconfirmed) = (PathEnd::Unacknowledged, vec![element("0201f8")]);
         let reported = [cause, PathEnd::InterfaceDown].map(|cause| {
             pair.saw(
                 Side::Le,
-                Event::PathEnded {
-                    port: port(0),
-                    cause,
-                    signal: None,
-                    unconfirmed: unconfirmed.clone(),
-                },
+                Event::PathEnded { port: port(0), cause, signal: None, unconfirmed: unconfirmed.clone() },
             )
         });
         assert!(reported.contains(&true));
@@ -156,14 +128,10 @@ fn a_short_outage_keeps_paths_and_a_long_one_drops_them_and_recovers() {
 #[test]
 fn all_32768_ports_come_into_service() {
     for (accelerated, time) in [(true, 500), (false, 200_000)] {
-        let mut pair = Pair::cold(Version::V52, 1, 32_768, |p| {
-            p.options.accelerated_alignment = accelerated
-        });
+        let mut pair = Pair::cold(Version::V52, 1, 32_768, |p| p.options.accelerated_alignment = accelerated);
         pair.wait(500);
         // The first ports take calls while the rest are being unblocked.
-        pair.an
-            .establish(port(0), Some(OFF_HOOK), pair.now)
-            .unwrap();
+        pair.an.establish(port(0), Some(OFF_HOOK), pair.now).unwrap();
         pair.wait(50);
         assert_eq!(pair.an.path(port(0)), PathState::Active);
         pair.le.disconnect(port(0), None, pair.now).unwrap();
@@ -179,9 +147,7 @@ fn standing_calls_go_before_a_flood_of_new_ones() {
     let mut pair = Pair::new(1, 2_000);
     pair.call(port(0));
     for number in 1..2_000 {
-        pair.an
-            .establish(port(number), Some(OFF_HOOK), pair.now)
-            .unwrap();
+        pair.an.establish(port(number), Some(OFF_HOOK), pair.now).unwrap();
     }
     assert!(pair.an.c_channel_load(pair.now) > 400);
     pair.an.signal(port(0), ON_HOOK, pair.now).unwrap();
@@ -190,12 +156,7 @@ fn standing_calls_go_before_a_flood_of_new_ones() {
     pair.trace = Some(Vec::new());
     pair.wait(10_000);
     assert_eq!(pair.le.status().paths, 2_000);
-    let seizures = pair
-        .trace
-        .take()
-        .unwrap()
-        .into_iter()
-        .filter(|(_, m)| m.kind == MessageType::ESTABLISH);
+    let seizures = pair.trace.take().unwrap().into_iter().filter(|(_, m)| m.kind == MessageType::ESTABLISH);
     assert!(seizures.count() < 2_000);
     assert_eq!(pair.an.c_channel_load(pair.now), 0);
 
@@ -205,37 +166,22 @@ fn standing_calls_go_before_a_flood_of_new_ones() {
     pair.le.deallocate(port(0), pair.now).unwrap();
     pair.wait(10_000);
     pair.assert_ready();
-    let refusal =
-        (0..2_000).find_map(|number| pair.le.establish(port(number), None, pair.now).err());
+    let refusal = (0..2_000).find_map(|number| pair.le.establish(port(number), None, pair.now).err());
     assert_eq!(refusal, Some(Refusal::Congested));
 }
 
 #[test]
 fn a_signal_with_no_room_clears_its_path_and_is_reported() {
-    let mut pair = Pair::cold(Version::V51, 1, 1, |p| {
-        p.options.limits.queue = 8.try_into().unwrap()
-    });
+    let mut pair = Pair::cold(Version::V51, 1, 1, |p| p.options.limits.queue = 8.try_into().unwrap());
     pair.wait(500);
     pair.call(port(0));
-    let taken = (0..20)
-        .take_while(|_| pair.le.signal(port(0), element("0201f8"), pair.now).is_ok())
-        .count();
+    let taken = (0..20).take_while(|_| pair.le.signal(port(0), element("0201f8"), pair.now).is_ok()).count();
     pair.wait(500);
     let unconfirmed = pair.events.iter().find_map(|event| match event {
-        (
-            Side::Le,
-            Event::PathEnded {
-                cause: PathEnd::Overload,
-                unconfirmed,
-                ..
-            },
-        ) => Some(unconfirmed.len()),
+        (Side::Le, Event::PathEnded { cause: PathEnd::Overload, unconfirmed, .. }) => Some(unconfirmed.len()),
         _ => None,
     });
-    assert_eq!(
-        (taken, pair.signals(Side::An, port(0)).len(), unconfirmed),
-        (9, 8, Some(9))
-    );
+    assert_eq!((taken, pair.signals(Side::An, port(0)).len(), unconfirmed), (9, 8, Some(9)));
 }
 
 /// One thing that a user, an operator or the plant might do.
@@ -260,9 +206,9 @@ fn disturb(pair: &mut Pair) {
         92 => pair.end(side).restart(now),
         93 => return pair.reboot(side),
         94 => {
- pair.cut.insert(LinkId(link));
- return;
- }
+            pair.cut.insert(LinkId(link));
+            return;
+        }
         action => return pair.set_link(link, action > 95),
     };
 }
@@ -273,10 +219,7 @@ fn every_line_works_again_after_any_mix_of_faults() {
         println!("seed {seed}");
         let mut pair = Pair::cold(Version::V52, 3, 6, |provisioning| {
             provisioning.options.accelerated_alignment = seed % 3 == 0;
-            provisioning
-                .links
-                .iter_mut()
-                .for_each(|link| link.sa7 = seed % 4 == 0);
+            provisioning.links.iter_mut().for_each(|link| link.sa7 = seed % 4 == 0);
         });
         pair.random.seed(seed);
         pair.loss = [0.0, 0.2][seed as usize % 2];
@@ -300,10 +243,7 @@ fn every_line_works_again_after_any_mix_of_faults() {
         }
         pair.wait(10_000);
         pair.assert_ready();
-        assert_eq!(
-            [pair.an.status().timeslots, pair.le.status().timeslots],
-            [91; 2]
-        );
+        assert_eq!([pair.an.status().timeslots, pair.le.status().timeslots], [91; 2]);
         for number in 0..6 {
             pair.call(port(number));
         }

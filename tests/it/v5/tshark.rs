@@ -54,14 +54,8 @@ fn tshark_finds_the_same_fields_in_all_five_protocols() {
     let rows = tshark::fields(capture.path(), "!_ws.malformed", &names);
     assert_eq!(rows.len(), EXAMPLES.len());
     for (start, name, value) in FIELDS {
-        let row = EXAMPLES
-            .iter()
-            .position(|(.., summary)| summary.starts_with(start));
+        let row = EXAMPLES.iter().position(|(.., summary)| summary.starts_with(start));
         let column = names.binary_search(&name).unwrap();
-        assert_eq!(
-            number(&rows[row.unwrap()][column]),
-            value,
-            "{name} of {start}"
-        );
+        assert_eq!(number(&rows[row.unwrap()][column]), value, "{name} of {start}");
     }
 }

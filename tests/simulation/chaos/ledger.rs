@@ -69,24 +69,13 @@ fn meter_pulses(element: &Element) -> u64 {
 fn marks(element: &Element, at: Duration, is_owed: bool) -> impl Iterator<Item = Mark> {
     let (element, count) = match element {
         Element::Pulsed(pulse) => (
-            [METER_PULSE, CLEAR, RECALL]
-                .into_iter()
-                .find(|known| pulses(known, pulse.kind) > 0),
+            [METER_PULSE, CLEAR, RECALL].into_iter().find(|known| pulses(known, pulse.kind) > 0),
             pulses(element, pulse.kind),
         ),
         &OFF_HOOK | &ON_HOOK | Element::Digit { .. } => (Some(element.clone()), 1),
         _ => (None, 0),
     };
-    element.into_iter().flat_map(move |element| {
-        std::iter::repeat_n(
-            Mark {
-                element,
-                at,
-                is_owed,
-            },
-            count,
-        )
-    })
+    element.into_iter().flat_map(move |element| std::iter::repeat_n(Mark { element, at, is_owed }, count))
 }
 
 impl Ledger {
@@ -94,8 +83,7 @@ impl Ledger {
         Self {
             is_harsh: climate == Climate::Harsh,
             lines: (0..world.site.lines).map(|_| Line::default()).collect(),
-            has_digits_apart: world.site.shape == Shape::Mg
-                || world.site.h248.starts_with("version"),
+            has_digits_apart: world.site.shape == Shape::Mg || world.site.h248.starts_with("version"),
             reported_before: world.count("meter_pulses_lost"),
         }
     }
@@ -112,9 +100,7 @@ impl Ledger {
                     End::Access if is_apart => &mut line.digits,
                     End::Access => &mut line.up,
                 };
-                stream
-                    .sent
-                    .extend(marks(element, now, line.stands && !is_apart));
+                stream.sent.extend(marks(element, now, line.stands && !is_apart));
             }
             _ => {}
         }
@@ -156,24 +142,19 @@ impl Ledger {
     pub fn close(&self, world: &World, totals: &mut Totals) -> Verdict {
         for (index, line) in self.lines.iter().enumerate() {
             for stream in [&line.up, &line.digits, &line.down] {
-                stream
-                    .check(&line.breaks)
-                    .map_err(|fault| format!("line {index}: {fault}"))?;
+                stream.check(&line.breaks).map_err(|fault| format!("line {index}: {fault}"))?;
                 totals.signals_sent += stream.sent.len() as u64;
                 totals.signals_delivered += stream.delivered.len() as u64;
             }
             totals.pulses_sent += line.pulses_sent;
             totals.pulses_delivered += line.pulses_delivered;
         }
-        let missing = Vec::from_iter(self.lines.iter().map(|line| {
-            line.pulses_sent
-                .saturating_sub(line.pulses_delivered + line.pulses_excused)
-        }));
+        let missing = Vec::from_iter(
+            self.lines.iter().map(|line| line.pulses_sent.saturating_sub(line.pulses_delivered + line.pulses_excused)),
+        );
         let reported = world.count("meter_pulses_lost") - self.reported_before;
         if reported < missing.iter().sum() {
-            return Err(format!(
-                "the lines lack {missing:?} meter pulses, but {reported} were reported lost"
-            ));
+            return Err(format!("the lines lack {missing:?} meter pulses, but {reported} were reported lost"));
         }
         Ok(())
     }
@@ -190,29 +171,18 @@ impl Stream {
     /// Looks for a way to read what was delivered as what was sent, in order, in which each signal
     /// that is left out has seen its path end before the next one arrived.
     fn check(&self, breaks: &[Duration]) -> Verdict {
-        let is_excused = |mark: &Mark, by: Duration| {
-            !mark.is_owed || breaks.iter().any(|at| (mark.at..=by).contains(at))
-        };
+        let is_excused =
+            |mark: &Mark, by: Duration| !mark.is_owed || breaks.iter().any(|at| (mark.at..=by).contains(at));
         // In each reading so far, the first signal that has been neither delivered nor left out.
         let mut readings = vec![0];
         for got in &self.delivered {
             let is_restated = matches!(got.element, OFF_HOOK | ON_HOOK)
-                && breaks
-                    .iter()
-                    .any(|&at| (at..=at + RESTATING).contains(&got.at));
-            let mut next = if is_restated {
-                readings.clone()
-            } else {
-                Vec::new()
-            };
+                && breaks.iter().any(|&at| (at..=at + RESTATING).contains(&got.at));
+            let mut next = if is_restated { readings.clone() } else { Vec::new() };
             let mut tried = 0;
             for &first in &readings {
-                for (place, sent) in self
-                    .sent
-                    .iter()
-                    .enumerate()
-                    .skip(first.max(tried))
-                    .take_while(|(_, sent)| sent.at <= got.at)
+                for (place, sent) in
+                    self.sent.iter().enumerate().skip(first.max(tried)).take_while(|(_, sent)| sent.at <= got.at)
                 {
                     tried = place + 1;
                     next.extend((sent.element == got.element).then_some(tried));
@@ -222,10 +192,7 @@ impl Stream {
                 }
             }
             if next.is_empty() {
-                let due = self
-                    .sent
-                    .get(readings[readings.len() - 1])
-                    .map(|due| (due.element.to_string(), due.at));
+                let due = self.sent.get(readings[readings.len() - 1]).map(|due| (due.element.to_string(), due.at));
                 return Err(format!(
                     "{} at {:.3?} comes twice, out of order or after a loss; due was {due:.3?}",
                     got.element, got.at
@@ -235,14 +202,8 @@ impl Stream {
             next.dedup();
             readings = next;
         }
-        match self.sent[readings[readings.len() - 1]..]
-            .iter()
-            .find(|sent| !is_excused(sent, Duration::MAX))
-        {
-            Some(lost) => Err(format!(
-                "{} at {:.3?} was lost while its path stood",
-                lost.element, lost.at
-            )),
+        match self.sent[readings[readings.len() - 1]..].iter().find(|sent| !is_excused(sent, Duration::MAX)) {
+            Some(lost) => Err(format!("{} at {:.3?} was lost while its path stood", lost.element, lost.at)),
             None => Ok(()),
         }
     }
@@ -252,10 +213,8 @@ impl Stream {
 fn a_signal_that_is_doubled_moved_or_lost_is_found_unless_its_path_has_ended() {
     let check = |delivered: &[u8], breaks: &[u64]| {
         let marks = |digits: &[u8], at| {
-            let digit = |&value| Element::Digit {
-                digit: v5gw::v5::wire::pstn::Digit::new(value).unwrap(),
-                acknowledge: false,
-            };
+            let digit =
+                |&value| Element::Digit { digit: v5gw::v5::wire::pstn::Digit::new(value).unwrap(), acknowledge: false };
             Vec::from_iter(digits.iter().map(digit).map(|element| Mark {
                 element,
                 at: Duration::from_secs(at),
@@ -263,12 +222,7 @@ fn a_signal_that_is_doubled_moved_or_lost_is_found_unless_its_path_has_ended() {
             }))
         };
         let breaks = Vec::from_iter(breaks.iter().copied().map(Duration::from_secs));
-        Stream {
-            sent: marks(&[1, 2, 3], 10),
-            delivered: marks(delivered, 20),
-        }
-        .check(&breaks)
-        .is_ok()
+        Stream { sent: marks(&[1, 2, 3], 10), delivered: marks(delivered, 20) }.check(&breaks).is_ok()
     };
     assert!(check(&[1, 2, 3], &[]) && check(&[1, 3], &[15]) && check(&[1], &[25]));
     assert!(!check(&[1, 3], &[5, 25]) && !check(&[1, 2], &[5]));

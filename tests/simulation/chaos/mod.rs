@@ -55,12 +55,7 @@ fn site(shape: Shape, random: &mut Rng) -> Site {
         pseudowire: pick(&["cesopsn", "satop"]),
         h248: pick(&["", "", "", "version: 1", "version: 2", "transport: tcp"]),
         link: pick(&["", "timeslots: '1-4, 16'"]),
-        interface: pick(&[
-            "",
-            "",
-            "options: {accelerated_alignment: true}",
-            "options: {collision: terminating}",
-        ]),
+        interface: pick(&["", "", "options: {accelerated_alignment: true}", "options: {collision: terminating}"]),
         family: random.choice([Family::Stimal, Family::AnalogLine]).unwrap(),
         lines: random.choice([1, 4, 8]).unwrap(),
         links: random.u16(1..=3),
@@ -68,11 +63,7 @@ fn site(shape: Shape, random: &mut Rng) -> Site {
         ..Site::new(shape)
     };
     match (site.version, shape) {
-        ("v5.1", _) => Site {
-            links: 1,
-            link: "",
-            ..site
-        },
+        ("v5.1", _) => Site { links: 1, link: "", ..site },
         // A line that is off hook listens for digits, and cannot be armed without a timeslot.
         (_, Shape::BackToBack) if site.lines > 4 => Site { link: "", ..site },
         _ => site,
@@ -95,26 +86,14 @@ impl Run<'_> {
         mut weather: Option<&mut Weather>,
         is_done: impl Fn(&People) -> bool,
     ) -> Verdict {
-        let Self {
-            world,
-            people,
-            ledger,
-            random,
-            ..
-        } = self;
+        let Self { world, people, ledger, random, .. } = self;
         let (end, ends) = (world.net.elapsed() + time, world.ends());
         while world.net.elapsed() < end && !is_done(people) {
-            let next = people
-                .next()
-                .min(weather.as_ref().map_or(end, |weather| weather.next()))
-                .min(end);
+            let next = people.next().min(weather.as_ref().map_or(end, |weather| weather.next())).min(end);
             let rewirings = world.net.rewirings();
-            let has_news = |net: &Network| {
-                net.rewirings() != rewirings || ends.iter().any(|&end| net.node(end).has_seen())
-            };
-            world
-                .net
-                .run_until(next.saturating_sub(world.net.elapsed()), has_news);
+            let has_news =
+                |net: &Network| net.rewirings() != rewirings || ends.iter().any(|&end| net.node(end).has_seen());
+            world.net.run_until(next.saturating_sub(world.net.elapsed()), has_news);
             people.notice(world, ledger, random)?;
             if let Some(weather) = &mut weather {
                 weather.change(world, people, ledger, random);
@@ -139,32 +118,17 @@ impl Run<'_> {
         self.people.hold_still();
         let calm = self.world.net.elapsed();
         self.live(RECOVERY, None, |people| people.misunderstanding().is_none())?;
-        self.totals.slowest_recovery = self
-            .totals
-            .slowest_recovery
-            .max(self.world.net.elapsed() - calm);
-        self.live(
-            (calm + RECOVERY).saturating_sub(self.world.net.elapsed()),
-            None,
-            |_| false,
-        )?;
+        self.totals.slowest_recovery = self.totals.slowest_recovery.max(self.world.net.elapsed() - calm);
+        self.live((calm + RECOVERY).saturating_sub(self.world.net.elapsed()), None, |_| false)?;
         self.people.misunderstanding().map_or(Ok(()), Err)?;
 
         self.people.hang_up(&self.world, || Duration::ZERO);
         self.live(CLEARING, None, |_| false)?;
-        none(
-            self.people
-                .misunderstanding()
-                .into_iter()
-                .chain(self.world.leftovers())
-                .collect(),
-        )?;
+        none(self.people.misunderstanding().into_iter().chain(self.world.leftovers()).collect())?;
         self.ledger.close(&self.world, self.totals)?;
         let timers = self.world.timers();
         if timers > idle_timers {
-            return Err(format!(
-                "{timers} timers run, against {idle_timers} at rest"
-            ));
+            return Err(format!("{timers} timers run, against {idle_timers} at rest"));
         }
 
         self.world.set_scripted(false);
@@ -177,11 +141,7 @@ impl Run<'_> {
 }
 
 fn none(faults: Vec<String>) -> Verdict {
-    if faults.is_empty() {
-        Ok(())
-    } else {
-        Err(faults.join("; "))
-    }
+    if faults.is_empty() { Ok(()) } else { Err(faults.join("; ")) }
 }
 
 struct Failure {
@@ -196,12 +156,7 @@ impl fmt::Debug for Failure {
 }
 
 /// Gives the ladder if it is wanted.
-fn run(
-    shape: Shape,
-    seed: u64,
-    wants_ladder: bool,
-    totals: &mut Totals,
-) -> Result<String, Failure> {
+fn run(shape: Shape, seed: u64, wants_ladder: bool, totals: &mut Totals) -> Result<String, Failure> {
     let mut random = Rng::with_seed(seed);
     let (site, mut net) = (site(shape, &mut random), Network::new(seed));
     net.log.limit = if wants_ladder { usize::MAX } else { 0 };
@@ -217,24 +172,10 @@ fn run(
         totals,
     };
     for _ in 0..ROUNDS {
-        let climate = run
-            .random
-            .choice([
-                Climate::Calm,
-                Climate::Lossy,
-                Climate::Harsh,
-                Climate::Harsh,
-            ])
-            .unwrap();
+        let climate = run.random.choice([Climate::Calm, Climate::Lossy, Climate::Harsh, Climate::Harsh]).unwrap();
         if let Err(cause) = run.round(climate, idle_timers) {
-            let cause = format!(
-                "seed {seed}, {climate:?}, at {:.3?}: {cause}\n    {site:?}",
-                run.world.net.elapsed()
-            );
-            return Err(Failure {
-                cause,
-                ladder: run.world.net.ladder(),
-            });
+            let cause = format!("seed {seed}, {climate:?}, at {:.3?}: {cause}\n    {site:?}", run.world.net.elapsed());
+            return Err(Failure { cause, ladder: run.world.net.ladder() });
         }
     }
     run.totals.virtual_time += run.world.net.elapsed();
@@ -245,53 +186,30 @@ fn seeds() -> Range<u64> {
     let Ok(text) = std::env::var("V5GW_SEEDS") else {
         return QUICK_SEEDS;
     };
-    let number = |text: &str| {
-        text.parse::<u64>()
-            .expect("V5GW_SEEDS is a number, or a range such as 0..1000")
-    };
-    text.split_once("..").map_or_else(
-        || number(&text)..number(&text) + 1,
-        |(first, end)| number(first)..number(end),
-    )
+    let number = |text: &str| text.parse::<u64>().expect("V5GW_SEEDS is a number, or a range such as 0..1000");
+    text.split_once("..").map_or_else(|| number(&text)..number(&text) + 1, |(first, end)| number(first)..number(end))
 }
 
 fn no_line_sticks_and_no_signal_or_pulse_goes_astray(site: Site) {
     let mut totals = Totals::default();
     let failures =
-        Vec::from_iter(seeds().filter_map(|seed| {
-            Some((seed, run(site.shape, seed, false, &mut totals).err()?.cause))
-        }));
+        Vec::from_iter(seeds().filter_map(|seed| Some((seed, run(site.shape, seed, false, &mut totals).err()?.cause))));
     println!("{:?}, seeds {:?}: {totals:?}", site.shape, seeds());
     if let Some(&(seed, _)) = failures.first() {
-        println!(
-            "{:?}",
-            run(site.shape, seed, true, &mut totals).expect_err("a seed repeats exactly")
-        );
+        println!("{:?}", run(site.shape, seed, true, &mut totals).expect_err("a seed repeats exactly"));
     }
     let causes = Vec::from_iter(failures.iter().map(|(_, cause)| cause.as_str()));
-    assert!(
-        causes.is_empty(),
-        "{} seeds failed:\n{}",
-        causes.len(),
-        causes.join("\n")
-    );
+    assert!(causes.is_empty(), "{} seeds failed:\n{}", causes.len(), causes.join("\n"));
 }
 
 fn a_seed_repeats_exactly(site: Site) {
     // The log is left out, because another thread may hide a first line of it from `tracing`.
     let ladder = |seed| {
         let ladder = run(site.shape, seed, true, &mut Totals::default()).unwrap();
-        String::from_iter(
-            ladder
-                .lines()
-                .filter(|rung| !rung.contains(" INFO ") && !rung.contains(" WARN ")),
-        )
+        String::from_iter(ladder.lines().filter(|rung| !rung.contains(" INFO ") && !rung.contains(" WARN ")))
     };
     let first = ladder(1);
     assert!(first == ladder(1) && first != ladder(2));
 }
 
-crate::rig::in_each_shape!(
-    no_line_sticks_and_no_signal_or_pulse_goes_astray,
-    a_seed_repeats_exactly
-);
+crate::rig::in_each_shape!(no_line_sticks_and_no_signal_or_pulse_goes_astray, a_seed_repeats_exactly);

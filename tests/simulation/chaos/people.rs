@@ -8,8 +8,7 @@ use v5gw::media::Endpoint;
 use v5gw::sim::line::{CLEAR, METER_PULSE, OFF_HOOK, ON_HOOK, RECALL, REVERSAL, Seen};
 use v5gw::sim::{Act, Family};
 use v5gw::v5::wire::pstn::{
-    AcknowledgeRequest, Digit, Element, PulseCount, PulseType, PulsedSignal, RingingType,
-    SteadyType,
+    AcknowledgeRequest, Digit, Element, PulseCount, PulseType, PulsedSignal, RingingType, SteadyType,
 };
 
 use super::ledger::{End, Ledger};
@@ -61,18 +60,8 @@ impl People {
     pub fn new(world: &World, climate: Climate, random: &mut Rng) -> Self {
         let mut start = || world.net.elapsed() + sometime(random, &[20, 3000]);
         Self {
-            subscribers: (0..world.site.lines)
-                .map(|_| Subscriber {
-                    next: start(),
-                    ..Subscriber::default()
-                })
-                .collect(),
-            records: (0..world.site.lines)
-                .map(|_| Record {
-                    next: start(),
-                    ..Record::default()
-                })
-                .collect(),
+            subscribers: (0..world.site.lines).map(|_| Subscriber { next: start(), ..Subscriber::default() }).collect(),
+            records: (0..world.site.lines).map(|_| Record { next: start(), ..Record::default() }).collect(),
             is_still: false,
             longest_storm: if climate == Climate::Calm { 140 } else { 20 },
             may_miss_off_hook: climate == Climate::Harsh
@@ -93,18 +82,12 @@ impl People {
 
     pub fn hold_still(&mut self) {
         self.is_still = true;
-        self.subscribers
-            .iter_mut()
-            .for_each(|subscriber| subscriber.next = NEVER);
+        self.subscribers.iter_mut().for_each(|subscriber| subscriber.next = NEVER);
     }
 
     /// Has everyone hang up after `delay`.
     pub fn hang_up(&mut self, world: &World, mut delay: impl FnMut() -> Duration) {
-        for subscriber in self
-            .subscribers
-            .iter_mut()
-            .filter(|subscriber| subscriber.is_off_hook)
-        {
+        for subscriber in self.subscribers.iter_mut().filter(|subscriber| subscriber.is_off_hook) {
             (subscriber.next, subscriber.hangs_up) = (world.net.elapsed() + delay(), true);
         }
     }
@@ -113,11 +96,7 @@ impl People {
     pub fn forget(&mut self, end: End, world: &mut World, ledger: &mut Ledger) {
         for line in 0..self.records.len() {
             if end == End::Switch {
-                self.records[line] = Record {
-                    is_out_of_service: true,
-                    next: world.net.elapsed(),
-                    ..Record::default()
-                };
+                self.records[line] = Record { is_out_of_service: true, next: world.net.elapsed(), ..Record::default() };
             } else {
                 self.subscribers[line].bearer = None;
                 if self.subscribers[line].is_off_hook {
@@ -129,48 +108,34 @@ impl People {
 
     /// A line that the switch cannot use, or is wrong about.
     pub fn misunderstanding(&self) -> Option<String> {
-        self.subscribers
-            .iter()
-            .zip(&self.records)
-            .enumerate()
-            .find_map(|(line, (subscriber, record))| {
-                let fault = match (subscriber.is_off_hook, record.is_off_hook) {
-                    _ if record.is_out_of_service => "is out of service",
-                    (true, false) if !self.may_miss_off_hook => {
-                        "is off hook, and the switch does not know"
-                    }
-                    (false, true) => "is on hook, and the switch does not know",
-                    _ => return None,
-                };
-                Some(format!("line {line} {fault}"))
-            })
+        self.subscribers.iter().zip(&self.records).enumerate().find_map(|(line, (subscriber, record))| {
+            let fault = match (subscriber.is_off_hook, record.is_off_hook) {
+                _ if record.is_out_of_service => "is out of service",
+                (true, false) if !self.may_miss_off_hook => "is off hook, and the switch does not know",
+                (false, true) => "is on hook, and the switch does not know",
+                _ => return None,
+            };
+            Some(format!("line {line} {fault}"))
+        })
     }
 
     pub fn check_speech_paths(&self, world: &World) -> Verdict {
         let near = Vec::from_iter(self.records.iter().map(|record| record.bearer));
         let far = Vec::from_iter(self.subscribers.iter().map(|subscriber| subscriber.bearer));
-        for (speaker, spoken, listener, heard) in [
-            (world.switch, &near, world.access, &far),
-            (world.access, &far, world.switch, &near),
-        ] {
-            for (line, &endpoint) in spoken
-                .iter()
-                .enumerate()
-                .filter_map(|(line, bearer)| Some((line, bearer.as_ref()?)))
+        for (speaker, spoken, listener, heard) in
+            [(world.switch, &near, world.access, &far), (world.access, &far, world.switch, &near)]
+        {
+            for (line, &endpoint) in
+                spoken.iter().enumerate().filter_map(|(line, bearer)| Some((line, bearer.as_ref()?)))
             {
-                if let Some(other) = spoken[..line]
-                    .iter()
-                    .position(|bearer| *bearer == Some(endpoint))
-                {
+                if let Some(other) = spoken[..line].iter().position(|bearer| *bearer == Some(endpoint)) {
                     return Err(format!("line {other} and line {line} both own {endpoint}"));
                 }
                 let reached = world.net.trace(speaker, endpoint, listener);
-                if let Some(other) = (0..heard.len()).find(|&other| {
-                    other != line && heard[other].is_some_and(|bearer| reached.contains(&bearer))
-                }) {
-                    return Err(format!(
-                        "line {other} hears what is said on line {line} into {endpoint}"
-                    ));
+                if let Some(other) = (0..heard.len())
+                    .find(|&other| other != line && heard[other].is_some_and(|bearer| reached.contains(&bearer)))
+                {
+                    return Err(format!("line {other} hears what is said on line {line} into {endpoint}"));
                 }
             }
         }
@@ -186,15 +151,13 @@ impl People {
         {
             for (line, seen) in world.net.with(handle, |end, _| end.take_all_seen()) {
                 match &seen {
-                    Seen::Signal(signal) => world
-                        .net
-                        .remark(handle, format_args!("line {line} gets {signal}")),
-                    Seen::Unconfirmed(signal) => world
-                        .net
-                        .remark(handle, format_args!("line {line} is in doubt of {signal}")),
-                    Seen::Fault(_) | Seen::Service(_) | Seen::Released => world
-                        .net
-                        .remark(handle, format_args!("line {line}: {seen:?}")),
+                    Seen::Signal(signal) => world.net.remark(handle, format_args!("line {line} gets {signal}")),
+                    Seen::Unconfirmed(signal) => {
+                        world.net.remark(handle, format_args!("line {line} is in doubt of {signal}"))
+                    }
+                    Seen::Fault(_) | Seen::Service(_) | Seen::Released => {
+                        world.net.remark(handle, format_args!("line {line}: {seen:?}"))
+                    }
                     _ => {}
                 }
                 ledger.see(end, line, &seen, now)?;
@@ -219,9 +182,7 @@ impl People {
                     (End::Switch, Seen::Signal(_)) if !record.has_call => {
                         (record.has_call, record.next) = (true, now + Duration::from_secs(2))
                     }
-                    (End::Switch, Seen::Released | Seen::Fault(_)) => {
-                        record.must_release |= record.has_call
-                    }
+                    (End::Switch, Seen::Released | Seen::Fault(_)) => record.must_release |= record.has_call,
                     _ => {}
                 }
             }
@@ -249,13 +210,7 @@ impl People {
         Ok(())
     }
 
-    fn subscriber_acts(
-        &mut self,
-        line: usize,
-        world: &mut World,
-        ledger: &mut Ledger,
-        random: &mut Rng,
-    ) {
+    fn subscriber_acts(&mut self, line: usize, world: &mut World, ledger: &mut Ledger, random: &mut Rng) {
         let subscriber = &mut self.subscribers[line];
         let mut pause = sometime(random, &[20, 300, 300, 1500, 1500, 5000]);
         let element = match random.u16(..400) {
@@ -267,12 +222,7 @@ impl People {
             }
             0..200 => ON_HOOK,
             200..330 => Element::Digit {
-                digit: Digit::new(random.u8(1..=if world.site.shape == Shape::Mg {
-                    10
-                } else {
-                    15
-                }))
-                .unwrap(),
+                digit: Digit::new(random.u8(1..=if world.site.shape == Shape::Mg { 10 } else { 15 })).unwrap(),
                 acknowledge: false,
             },
             roll => {
@@ -288,43 +238,21 @@ impl People {
             }
         };
         subscriber.is_off_hook = element != ON_HOOK;
-        let least = if matches!(element, OFF_HOOK | ON_HOOK) {
-            Duration::ZERO
-        } else {
-            FINGER
-        };
-        subscriber.next = if self.is_still {
-            NEVER
-        } else {
-            world.net.elapsed() + least + pause
-        };
+        let least = if matches!(element, OFF_HOOK | ON_HOOK) { Duration::ZERO } else { FINGER };
+        subscriber.next = if self.is_still { NEVER } else { world.net.elapsed() + least + pause };
         perform(world, ledger, End::Access, line, Act::Signal(element));
     }
 
     fn release(&mut self, line: usize, world: &mut World, ledger: &mut Ledger) {
         let record = &mut self.records[line];
-        (
-            record.has_call,
-            record.must_release,
-            record.is_off_hook,
-            record.is_reversed,
-        ) = (false, false, false, false);
+        (record.has_call, record.must_release, record.is_off_hook, record.is_reversed) = (false, false, false, false);
         perform(world, ledger, End::Switch, line, Act::Release);
     }
 
-    fn switch_acts(
-        &mut self,
-        line: usize,
-        world: &mut World,
-        ledger: &mut Ledger,
-        random: &mut Rng,
-    ) {
+    fn switch_acts(&mut self, line: usize, world: &mut World, ledger: &mut Ledger, random: &mut Rng) {
         let record = &mut self.records[line];
-        record.next = if self.is_still {
-            NEVER
-        } else {
-            world.net.elapsed() + sometime(random, &[20, 500, 2000, 4000])
-        };
+        record.next =
+            if self.is_still { NEVER } else { world.net.elapsed() + sometime(random, &[20, 500, 2000, 4000]) };
         let ringing = Act::Signal(Element::CadencedRinging(RingingType::MIN));
         let acts = match random.u8(..100) {
             _ if record.has_call && !record.is_off_hook && self.is_still => {
@@ -357,32 +285,20 @@ impl People {
             _ => {
                 let count = PulseCount::new(random.u8(2..=4)).unwrap();
                 vec![Act::Signal(Element::Pulsed(
-                    PulsedSignal::new(PulseType::METER_PULSE)
-                        .with_count(AcknowledgeRequest::NONE, count),
+                    PulsedSignal::new(PulseType::METER_PULSE).with_count(AcknowledgeRequest::NONE, count),
                 ))]
             }
         };
-        acts.into_iter()
-            .for_each(|act| perform(world, ledger, End::Switch, line, act));
+        acts.into_iter().for_each(|act| perform(world, ledger, End::Switch, line, act));
     }
 }
 
 fn perform(world: &mut World, ledger: &mut Ledger, end: End, line: usize, act: Act) {
-    let handle = if end == End::Switch {
-        world.switch
-    } else {
-        world.access
-    };
+    let handle = if end == End::Switch { world.switch } else { world.access };
     match &act {
-        Act::Signal(signal) => world
-            .net
-            .remark(handle, format_args!("line {line} sends {signal}")),
-        act => world
-            .net
-            .remark(handle, format_args!("line {line}: {act:?}")),
+        Act::Signal(signal) => world.net.remark(handle, format_args!("line {line} sends {signal}")),
+        act => world.net.remark(handle, format_args!("line {line}: {act:?}")),
     }
     ledger.act(end, line, &act, world.net.elapsed());
-    world
-        .net
-        .with(handle, |end, now| end.perform(line, act, now));
+    world.net.with(handle, |end, now| end.perform(line, act, now));
 }

@@ -79,55 +79,24 @@ pub struct Weather {
 impl Weather {
     pub fn new(climate: Climate, world: &mut World, random: &mut Rng) -> Self {
         let lateness = Duration::from_millis(700);
-        let lossy = Faults {
-            frame_loss: 0.01,
-            h248_loss: 0.05,
-            h248_doubling: 0.05,
-            h248_delay: 0.1,
-            lateness,
-        };
+        let lossy = Faults { frame_loss: 0.01, h248_loss: 0.05, h248_doubling: 0.05, h248_delay: 0.1, lateness };
         let usual = if climate == Climate::Lossy || climate == Climate::Harsh && random.bool() {
             lossy
         } else {
             Faults::default()
         };
         world.net.faults = usual.clone();
-        world
-            .net
-            .remark(world.switch, format_args!("a round begins: {climate:?}"));
-        let count = if climate == Climate::Harsh {
-            random.usize(1..=6)
-        } else {
-            0
-        };
-        let next_fault = if count == 0 {
-            Duration::MAX
-        } else {
-            world.net.elapsed() + sometime(random, &[10_000])
-        };
-        Self {
-            usual,
-            kinds: random.choose_multiple(KINDS, count),
-            next_fault,
-            standing: Vec::new(),
-            count: 0,
-        }
+        world.net.remark(world.switch, format_args!("a round begins: {climate:?}"));
+        let count = if climate == Climate::Harsh { random.usize(1..=6) } else { 0 };
+        let next_fault = if count == 0 { Duration::MAX } else { world.net.elapsed() + sometime(random, &[10_000]) };
+        Self { usual, kinds: random.choose_multiple(KINDS, count), next_fault, standing: Vec::new(), count: 0 }
     }
 
     pub fn next(&self) -> Duration {
-        self.standing
-            .iter()
-            .map(|&(end, _)| end)
-            .fold(self.next_fault, Duration::min)
+        self.standing.iter().map(|&(end, _)| end).fold(self.next_fault, Duration::min)
     }
 
-    pub fn change(
-        &mut self,
-        world: &mut World,
-        people: &mut People,
-        ledger: &mut Ledger,
-        random: &mut Rng,
-    ) {
+    pub fn change(&mut self, world: &mut World, people: &mut People, ledger: &mut Ledger, random: &mut Rng) {
         let now = world.net.elapsed();
         if let Some(over) = self.standing.iter().position(|&(end, _)| end <= now) {
             let (_, fault) = self.standing.remove(over);
@@ -148,17 +117,9 @@ impl Weather {
             Kind::Stop => (1..world.parties.len() - 1).collect(),
             _ => (0..world.parties.len()).collect(),
         };
-        let (link, line) = (
-            random.usize(..usize::from(world.site.links)),
-            random.usize(..usize::from(world.site.lines)),
-        );
-        let fault = Fault {
-            kind,
-            place: random.choice(places).unwrap(),
-            link,
-            line,
-            strength: random.f64(),
-        };
+        let (link, line) =
+            (random.usize(..usize::from(world.site.links)), random.usize(..usize::from(world.site.lines)));
+        let fault = Fault { kind, place: random.choice(places).unwrap(), link, line, strength: random.f64() };
         let length = if kind == Kind::Stop {
             sometime(random, &[2000])
         } else {
@@ -183,60 +144,32 @@ impl Weather {
         self.count
     }
 
-    fn set(
-        &self,
-        fault: Fault,
-        is_on: bool,
-        world: &mut World,
-        people: &mut People,
-        ledger: &mut Ledger,
-    ) {
-        let Fault {
-            kind,
-            place,
-            link,
-            line,
-            strength,
-        } = fault;
+    fn set(&self, fault: Fault, is_on: bool, world: &mut World, people: &mut People, ledger: &mut Ledger) {
+        let Fault { kind, place, link, line, strength } = fault;
         let (party, net) = (world.parties[place], &mut world.net);
         let mut intervene = |intervention| {
-            let Party::Equipment(end) = party else {
-                unreachable!()
-            };
+            let Party::Equipment(end) = party else { unreachable!() };
             net.remark(end, format_args!("{intervention:?}"));
             net.with(end, |end, now| end.intervene(intervention, now));
         };
         match (kind, is_on) {
             (Kind::SwitchOver, true) => intervene(Intervention::SwitchOver),
             (Kind::RestartPstn, true) => intervene(Intervention::RestartPstn),
-            (Kind::BlockPort, is_blocked) => {
-                intervene(Intervention::BlockPort { line, is_blocked })
-            }
-            (Kind::BlockLink, is_blocked) => {
-                intervene(Intervention::BlockLink { link, is_blocked })
-            }
-            (Kind::ErrorReplies, _) => {
-                intervene(Intervention::Refuse(if is_on { strength } else { 0.0 }))
-            }
+            (Kind::BlockPort, is_blocked) => intervene(Intervention::BlockPort { line, is_blocked }),
+            (Kind::BlockLink, is_blocked) => intervene(Intervention::BlockLink { link, is_blocked }),
+            (Kind::ErrorReplies, _) => intervene(Intervention::Refuse(if is_on { strength } else { 0.0 })),
             (Kind::Cut, _) => net.cut(party.handle(), link, is_on),
             (Kind::Alarm, _) => net.alarm(
                 party.handle(),
                 link,
-                is_on.then_some(if strength < 0.5 {
-                    Alarm::Ais
-                } else {
-                    Alarm::Remote
-                }),
+                is_on.then_some(if strength < 0.5 { Alarm::Ais } else { Alarm::Remote }),
             ),
             (Kind::Silence, _) => net.silence(party.handle(), is_on),
             (Kind::BitErrors | Kind::PacketStorm, _) => {
                 let (chance, lateness) = (strength / 2.0, Duration::from_secs(5));
                 net.faults = match kind {
                     _ if !is_on => self.usual.clone(),
-                    Kind::BitErrors => Faults {
-                        frame_loss: chance,
-                        ..net.faults.clone()
-                    },
+                    Kind::BitErrors => Faults { frame_loss: chance, ..net.faults.clone() },
                     _ => Faults {
                         h248_loss: chance,
                         h248_doubling: chance,
@@ -254,11 +187,7 @@ impl Weather {
             (Kind::Kill, true) | (Kind::Stop, false) => {
                 ledger.kill(world, |world| world.restart(place, true));
                 if let Party::Equipment(_) = party {
-                    people.forget(
-                        if place == 0 { End::Switch } else { End::Access },
-                        world,
-                        ledger,
-                    );
+                    people.forget(if place == 0 { End::Switch } else { End::Access }, world, ledger);
                 }
             }
             (Kind::Kill | Kind::SwitchOver | Kind::RestartPstn, false) => {}

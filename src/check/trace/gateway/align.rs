@@ -20,8 +20,7 @@ pub fn chunk(line: &Line, way: Way) -> &[Sign] {
 
 /// Whether the one can be the translation of the other. `source` is the protocol of causes.
 pub fn can_match(v5: &Sign, h248: &Sign, source: Option<Protocol>) -> bool {
-    let is_alike =
-        v5.meaning == h248.meaning || h248.meaning == Meaning::Misfit && v5.meaning.is_digit();
+    let is_alike = v5.meaning == h248.meaning || h248.meaning == Meaning::Misfit && v5.meaning.is_digit();
     is_alike && is_in_reach(v5, h248, source)
 }
 
@@ -50,18 +49,9 @@ fn gain(v5: &Sign, h248: &Sign, source: Option<Protocol>) -> u64 {
         return 0;
     }
     let weight = |sign: &Sign| if sign.is_binding() { 1 << 50 } else { 1 << 40 };
-    let backwards = if is_backwards(v5, h248, source) {
-        secs(60)
-    } else {
-        Duration::ZERO
-    };
-    let unlike = if v5.index.zip(h248.index).is_some_and(|(a, b)| a != b) {
-        secs(60)
-    } else {
-        Duration::ZERO
-    };
-    weight(v5) + weight(h248)
-        - (v5.stamp.at.abs_diff(h248.stamp.at) + backwards + unlike).as_nanos() as u64
+    let backwards = if is_backwards(v5, h248, source) { secs(60) } else { Duration::ZERO };
+    let unlike = if v5.index.zip(h248.index).is_some_and(|(a, b)| a != b) { secs(60) } else { Duration::ZERO };
+    weight(v5) + weight(h248) - (v5.stamp.at.abs_diff(h248.stamp.at) + backwards + unlike).as_nanos() as u64
 }
 
 /// The indexes of the signs that match, rising in both lists.
@@ -71,9 +61,7 @@ pub fn align(v5: &[Sign], h248: &[Sign], source: Option<Protocol>) -> Vec<(usize
     for (i, a) in v5.iter().enumerate().rev() {
         for (j, b) in h248.iter().enumerate().rev() {
             let here = i * width + j;
-            best[here] = best[here + 1]
-                .max(best[here + width])
-                .max(best[here + width + 1] + gain(a, b, source));
+            best[here] = best[here + 1].max(best[here + width]).max(best[here + width + 1] + gain(a, b, source));
         }
     }
     let (mut i, mut j, mut matches) = (0, 0, Vec::new());
@@ -96,15 +84,11 @@ pub fn learn(habits: &mut Habits, port: &Line, termination: &Line) {
     for way in Way::BOTH {
         let (v5, h248) = (chunk(port, way), chunk(termination, way));
         let mut counted = None;
-        for (a, b) in align(v5, h248, None)
-            .into_iter()
-            .map(|(i, j)| (&v5[i], &h248[j]))
-        {
+        for (a, b) in align(v5, h248, None).into_iter().map(|(i, j)| (&v5[i], &h248[j])) {
             if a.is_owed && b.is_owed && counted.replace(a.stamp.at) != Some(a.stamp.at) {
                 habits.votes[way as usize] += if a.stamp.at < b.stamp.at { 1 } else { -1 };
                 let longest = &mut habits.longest[way as usize];
-                *longest = (*longest)
-                    .max((!b.is_collected).then(|| a.stamp.at.abs_diff(b.stamp.at).min(secs(5))));
+                *longest = (*longest).max((!b.is_collected).then(|| a.stamp.at.abs_diff(b.stamp.at).min(secs(5))));
             }
         }
     }

@@ -7,9 +7,7 @@ use std::time::Duration;
 use crate::check::trace::ledger::{Stamp, secs};
 use crate::h248::Events;
 use crate::mapping::Rule;
-use crate::v5::wire::pstn::{
-    Digit, LineInformation, PulseType, SequenceResponse, SequenceType, Signal, SteadyType,
-};
+use crate::v5::wire::pstn::{Digit, LineInformation, PulseType, SequenceResponse, SequenceType, Signal, SteadyType};
 
 /// How far behind the signs being judged the history of a line is kept.
 const HISTORY: Duration = secs(40);
@@ -32,11 +30,7 @@ impl Way {
     pub const BOTH: [Self; 2] = [Self::Down, Self::Up];
 
     pub fn reverse(self) -> Self {
-        if self == Self::Down {
-            Self::Up
-        } else {
-            Self::Down
-        }
+        if self == Self::Down { Self::Up } else { Self::Down }
     }
 }
 
@@ -110,18 +104,11 @@ impl Sign {
     }
 
     pub fn binding(self, is_owed: bool, needs_cause: bool) -> Self {
-        Self {
-            is_owed,
-            needs_cause,
-            ..self
-        }
+        Self { is_owed, needs_cause, ..self }
     }
 
     pub fn implied(self) -> Self {
-        Self {
-            is_implied: true,
-            ..self.binding(false, false)
-        }
+        Self { is_implied: true, ..self.binding(false, false) }
     }
 
     pub fn is_binding(&self) -> bool {
@@ -221,12 +208,7 @@ pub struct Half<P> {
 
 impl<P> Default for Half<P> {
     fn default() -> Self {
-        Self {
-            line: Line::default(),
-            partner: None,
-            is_fixed: false,
-            is_told: false,
-        }
+        Self { line: Line::default(), partner: None, is_fixed: false, is_told: false }
     }
 }
 
@@ -236,12 +218,7 @@ impl Line {
     }
 
     pub fn turn(&mut self, stamp: Stamp, at: Duration, change: Change, text: impl ToString) {
-        self.turns.push(Turn {
-            stamp,
-            at,
-            change,
-            text: text.to_string(),
-        });
+        self.turns.push(Turn { stamp, at, change, text: text.to_string() });
     }
 
     pub fn waiting(&self) -> usize {
@@ -253,22 +230,13 @@ impl Line {
     }
 
     pub fn is_ripe(&self, horizon: Duration) -> bool {
-        let firsts = self
-            .signs
-            .iter()
-            .filter_map(|signs| Some(signs.first()?.stamp.at));
-        firsts
-            .chain(self.turns.first().map(|turn| turn.at))
-            .any(|at| at < horizon)
+        let firsts = self.signs.iter().filter_map(|signs| Some(signs.first()?.stamp.at));
+        firsts.chain(self.turns.first().map(|turn| turn.at)).any(|at| at < horizon)
     }
 
     /// Puts the present state in the history.
     pub fn note_state(&mut self, at: Duration) {
-        if self
-            .history
-            .back()
-            .is_none_or(|(_, last)| *last != self.state)
-        {
+        if self.history.back().is_none_or(|(_, last)| *last != self.state) {
             if self.history.len() >= MAX_HISTORY {
                 self.history.pop_front();
             }
@@ -289,13 +257,8 @@ impl Line {
             has_collected: false,
         };
         let later = self.history.partition_point(|(at, _)| *at <= from);
-        let first = later
-            .checked_sub(1)
-            .map_or(&UNKNOWN, |index| &self.history[index].1);
-        let rest = self
-            .history
-            .range(later..)
-            .take_while(move |(at, _)| *at <= to);
+        let first = later.checked_sub(1).map_or(&UNKNOWN, |index| &self.history[index].1);
+        let rest = self.history.range(later..).take_while(move |(at, _)| *at <= to);
         [first].into_iter().chain(rest.map(|(_, state)| state))
     }
 
@@ -316,13 +279,8 @@ impl Line {
 
     /// What was known before an `upset` no longer holds.
     pub fn forget_before(&mut self, upset: Option<Duration>) {
-        if let Some(upset) =
-            upset.filter(|upset| self.history.back().is_some_and(|(at, _)| at < upset))
-        {
-            self.state = State {
-                is_blocked: self.state.is_blocked,
-                ..State::default()
-            };
+        if let Some(upset) = upset.filter(|upset| self.history.back().is_some_and(|(at, _)| at < upset)) {
+            self.state = State { is_blocked: self.state.is_blocked, ..State::default() };
             (self.standing, self.settings, self.lists, self.knows_signals) = Default::default();
             self.history.push_back((upset, self.state.clone()));
             self.forgotten = upset;
@@ -331,9 +289,7 @@ impl Line {
 
     /// Drops what is older than `horizon`. False once nothing is left to drop.
     pub fn tidy(&mut self, horizon: Duration) -> bool {
-        self.signs
-            .iter_mut()
-            .for_each(|signs| signs.retain(|sign| sign.stamp.at >= horizon));
+        self.signs.iter_mut().for_each(|signs| signs.retain(|sign| sign.stamp.at >= horizon));
         self.turns.retain(|turn| turn.at >= horizon);
         let forgotten = horizon.saturating_sub(HISTORY);
         self.moments.retain(|at| *at >= forgotten);

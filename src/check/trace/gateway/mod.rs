@@ -49,10 +49,7 @@ struct Halves<K, P> {
 
 impl<K, P> Default for Halves<K, P> {
     fn default() -> Self {
-        Self {
-            all: Recent::default(),
-            active: BTreeSet::new(),
-        }
+        Self { all: Recent::default(), active: BTreeSet::new() }
     }
 }
 
@@ -67,9 +64,7 @@ impl<K: Clone + Hash + Ord, P> Halves<K, P> {
     }
 
     fn awake(&self) -> impl Iterator<Item = (&K, &Half<P>)> {
-        self.active
-            .iter()
-            .filter_map(|key| Some((key, self.all.get(key)?)))
+        self.active.iter().filter_map(|key| Some((key, self.all.get(key)?)))
     }
 
     /// Gives the number of signs that still wait.
@@ -98,25 +93,13 @@ impl Habits {
     /// The protocol in which signals going this way are sent first.
     fn source(&self, way: Way) -> Option<Protocol> {
         let own = self.votes[way as usize];
-        let votes = if own == 0 {
-            -self.votes[way.reverse() as usize]
-        } else {
-            own
-        };
-        (votes != 0).then_some(if votes > 0 {
-            Protocol::V5
-        } else {
-            Protocol::H248
-        })
+        let votes = if own == 0 { -self.votes[way.reverse() as usize] } else { own };
+        (votes != 0).then_some(if votes > 0 { Protocol::V5 } else { Protocol::H248 })
     }
 
     /// How long a translation may be taken to be under way where the trace begins or ends.
     fn grace(&self) -> Duration {
-        self.longest
-            .iter()
-            .flatten()
-            .max()
-            .map_or(secs(2), |longest| (3 * *longest).clamp(millis(500), RIPE))
+        self.longest.iter().flatten().max().map_or(secs(2), |longest| (3 * *longest).clamp(millis(500), RIPE))
     }
 }
 
@@ -136,15 +119,11 @@ pub struct Comparison {
 }
 
 fn port_upset(ledger: &Ledger, interface: u16) -> Option<Duration> {
-    ledger
-        .last_disturbed(&Subject::Interface(interface))
-        .max(ledger.last_disturbed(&Subject::Capture))
+    ledger.last_disturbed(&Subject::Interface(interface)).max(ledger.last_disturbed(&Subject::Capture))
 }
 
 fn termination_upset(ledger: &Ledger, gateway: GatewayId) -> Option<Duration> {
-    ledger
-        .last_disturbed(&Subject::Association(gateway))
-        .max(ledger.last_disturbed(&Subject::Terminations(gateway)))
+    ledger.last_disturbed(&Subject::Association(gateway)).max(ledger.last_disturbed(&Subject::Terminations(gateway)))
 }
 
 impl Comparison {
@@ -169,13 +148,7 @@ impl Comparison {
         if said.message.protocol() == Some(wire::Protocol::Bcc) {
             self.with_bcc.insert(said.interface);
         }
-        let line = &mut self
-            .ports
-            .wake(
-                &(said.interface, said.port),
-                port_upset(ledger, said.interface),
-            )
-            .line;
+        let line = &mut self.ports.wake(&(said.interface, said.port), port_upset(ledger, said.interface)).line;
         let before = line.waiting();
         if let Some((from, to)) = of_v5::hear(line, &self.vocabulary, said, ledger.now()) {
             ledger.disturb(Subject::Line(said.interface, said.port), from, to);
@@ -193,14 +166,9 @@ impl Comparison {
     ) {
         self.last_gateway = Some(key.0);
         *self.gateways.get_or_insert_with(key.1.clone(), || key.0) = key.0;
-        let line = &mut self
-            .terminations
-            .wake(&key, termination_upset(ledger, key.0))
-            .line;
+        let line = &mut self.terminations.wake(&key, termination_upset(ledger, key.0)).line;
         let before = line.waiting();
-        if let Some((from, to)) =
-            of_h248::hear_command(line, &self.vocabulary, stamp, context, command)
-        {
+        if let Some((from, to)) = of_h248::hear_command(line, &self.vocabulary, stamp, context, command) {
             ledger.disturb(Subject::Termination(key.0, key.1), from, to);
         }
         self.waiting += 1 + line.waiting() - before;
@@ -247,30 +215,17 @@ impl Comparison {
     fn sweep(&mut self, ledger: &mut Ledger, horizon: Duration, totals: &mut Totals) {
         let pairs = self.pair(horizon);
         for pair in &pairs {
-            if let (Some(port), Some(termination)) = (
-                self.ports.all.get(&pair.port),
-                self.terminations.all.get(&pair.termination),
-            ) {
-                align::learn(
-                    self.habits.entry(pair.port.0).or_default(),
-                    &port.line,
-                    &termination.line,
-                );
+            if let (Some(port), Some(termination)) =
+                (self.ports.all.get(&pair.port), self.terminations.all.get(&pair.termination))
+            {
+                align::learn(self.habits.entry(pair.port.0).or_default(), &port.line, &termination.line);
             }
         }
         for pair in &pairs {
             let interface = pair.port.0;
-            let habits = self
-                .habits
-                .get(&interface)
-                .or(self.habits.values().next())
-                .copied()
-                .unwrap_or_default();
+            let habits = self.habits.get(&interface).or(self.habits.values().next()).copied().unwrap_or_default();
             let port = self.ports.wake(&pair.port, port_upset(ledger, interface));
-            let termination = self.terminations.wake(
-                &pair.termination,
-                termination_upset(ledger, pair.termination.0),
-            );
+            let termination = self.terminations.wake(&pair.termination, termination_upset(ledger, pair.termination.0));
             totals.lines += u64::from(!std::mem::replace(&mut port.is_told, true));
             (port.partner, termination.is_told) = (Some(pair.termination.clone()), true);
             termination.partner = Some(pair.port);

@@ -17,14 +17,7 @@ pub type Trouble = Option<(Duration, Duration)>;
 pub const QUEUED: Duration = secs(10);
 
 pub fn hear(line: &mut Line, vocabulary: &Vocabulary, said: &Said, now: Duration) -> Trouble {
-    let mut hearer = Hearer {
-        line,
-        vocabulary,
-        stamp: said.stamp,
-        now,
-        from: said.from,
-        trouble: None,
-    };
+    let mut hearer = Hearer { line, vocabulary, stamp: said.stamp, now, from: said.from, trouble: None };
     Primitive::of(&said.message).for_each(|primitive| hearer.primitive(&primitive));
     let trouble = hearer.trouble;
     line.note_state(now);
@@ -37,15 +30,8 @@ pub fn meaning(element: &Element) -> Option<(Meaning, Option<u8>, u8)> {
         Element::Steady(kind) => (Meaning::Steady(kind), None),
         Element::CadencedRinging(kind) => (Meaning::Ringing, Some(kind.value())),
         Element::Pulsed(pulse) => {
-            let duration = pulse
-                .duration()
-                .map(|kind| kind.value())
-                .filter(|index| *index != 0);
-            return Some((
-                Meaning::Pulse(pulse.kind),
-                duration,
-                pulse.count().map_or(1, |count| count.value()),
-            ));
+            let duration = pulse.duration().map(|kind| kind.value()).filter(|index| *index != 0);
+            return Some((Meaning::Pulse(pulse.kind), duration, pulse.count().map_or(1, |count| count.value())));
         }
         Element::Digit { digit, .. } => (Meaning::Digit(digit), None),
         Element::AutonomousSequence(kind) => (Meaning::Sequence(kind), None),
@@ -53,9 +39,7 @@ pub fn meaning(element: &Element) -> Option<(Meaning, Option<u8>, u8)> {
         Element::LineInformation(kind) => (Meaning::Information(kind), None),
         Element::PulseNotification => (Meaning::Notification, None),
         Element::ResourceUnavailable(_) => (Meaning::Refusal, None),
-        Element::RecognitionTime { signal, duration } => {
-            (Meaning::Recognition(signal), Some(duration.value()))
-        }
+        Element::RecognitionTime { signal, duration } => (Meaning::Recognition(signal), Some(duration.value())),
         Element::EnableAutonomousAck { signal, .. } => (Meaning::Answer(signal), None),
         Element::DisableAutonomousAck(signal) => (Meaning::NoAnswer(signal), None),
         Element::Attenuation(kind) => (Meaning::Attenuation, Some(kind.value())),
@@ -93,19 +77,11 @@ impl Hearer<'_> {
             }
             Disconnect(steady) | DisconnectComplete(steady) => {
                 let is_orderly = matches!(primitive, Disconnect(_)) == (self.from == Side::Le);
-                let (was_in_call, was_connected) =
-                    (state.is_in_call.replace(false), state.is_connected);
+                let (was_in_call, was_connected) = (state.is_in_call.replace(false), state.is_connected);
                 if let Some(kind) = steady.filter(|_| self.from == Side::Le) {
                     // The idle feed of `cfin` or of Subtract may stand for it.
-                    self.line.say(
-                        Way::Down,
-                        Sign::new(self.stamp, Meaning::Steady(kind), kind).binding(false, false),
-                    );
-                    self.line.standing.retain(|old| {
-                        !self
-                            .vocabulary
-                            .replaces(Meaning::Steady(kind), old.sign.meaning)
-                    });
+                    self.line.say(Way::Down, Sign::new(self.stamp, Meaning::Steady(kind), kind).binding(false, false));
+                    self.line.standing.retain(|old| !self.vocabulary.replaces(Meaning::Steady(kind), old.sign.meaning));
                 }
                 if was_in_call == Some(false) {
                     return;
@@ -115,23 +91,16 @@ impl Hearer<'_> {
                 } else {
                     self.line.state.is_connected = Some(false);
                     if was_connected != Some(false) {
-                        self.line
-                            .turn(self.stamp, self.now, Change::Release, "DISCONNECT");
+                        self.line.turn(self.stamp, self.now, Change::Release, "DISCONNECT");
                     }
-                    self.line
-                        .turn(self.stamp, self.now, Change::Finish, "DISCONNECT");
+                    self.line.turn(self.stamp, self.now, Change::Finish, "DISCONNECT");
                 }
                 self.imply_ends("DISCONNECT", |_| true);
-                (
-                    self.line.standing,
-                    self.line.settings,
-                    self.line.state.awaits_end,
-                ) = Default::default();
+                (self.line.standing, self.line.settings, self.line.state.awaits_end) = Default::default();
             }
             AllocationComplete => {
                 state.is_connected = Some(true);
-                self.line
-                    .turn(self.stamp, self.now, Change::Connect, "ALLOCATION");
+                self.line.turn(self.stamp, self.now, Change::Connect, "ALLOCATION");
             }
             Deallocation if state.is_connected != Some(false) => {
                 state.is_connected = Some(false);
@@ -152,22 +121,17 @@ impl Hearer<'_> {
         }
         match (primitive, primitive.element()) {
             (_, Some(element)) => self.element(element, matches!(primitive, Establish(_))),
-            (Establish(None), None) if self.from == Side::An => self.line.say(
-                Way::Up,
-                Sign::new(self.stamp, OFF_HOOK, "ESTABLISH").implied(),
-            ),
+            (Establish(None), None) if self.from == Side::An => {
+                self.line.say(Way::Up, Sign::new(self.stamp, OFF_HOOK, "ESTABLISH").implied())
+            }
             _ => {}
         }
     }
 
     /// H.248 may word a message as the end of the conditions that it `ends`.
     fn imply_ends(&mut self, text: &str, ends: impl Fn(Meaning) -> bool) {
-        let conditions = self
-            .line
-            .standing
-            .iter()
-            .map(|standing| standing.sign.meaning)
-            .filter(|meaning| ends(*meaning));
+        let conditions =
+            self.line.standing.iter().map(|standing| standing.sign.meaning).filter(|meaning| ends(*meaning));
         let signs = conditions
             .filter_map(|condition| self.vocabulary.end_of(condition))
             .map(|end| Sign::new(self.stamp, end, text).implied());
@@ -179,10 +143,7 @@ impl Hearer<'_> {
             // We cannot read the metering elements.
             return self.fail(secs(2));
         };
-        let sign = Sign {
-            index,
-            ..Sign::new(self.stamp, meaning, element)
-        };
+        let sign = Sign { index, ..Sign::new(self.stamp, meaning, element) };
         let (way, sign) = if self.from == Side::Le {
             (Way::Down, self.ordered(sign, element))
         } else {
@@ -205,31 +166,20 @@ impl Hearer<'_> {
         }
         match meaning {
             Meaning::Steady(_) | Meaning::Ringing => {
-                let old = line
-                    .standing
-                    .iter()
-                    .position(|old| self.vocabulary.replaces(meaning, old.sign.meaning));
+                let old = line.standing.iter().position(|old| self.vocabulary.replaces(meaning, old.sign.meaning));
                 let old = old.map(|index| line.standing.remove(index).sign);
                 if Vocabulary::is_at_rest(meaning) {
                     // Ringing may have timed out in the gateway.
                     let old = old.map(|old| old.meaning);
-                    return sign.binding(
-                        old.is_some(),
-                        old.is_some_and(|old| old != Meaning::Ringing),
-                    );
+                    return sign.binding(old.is_some(), old.is_some_and(|old| old != Meaning::Ringing));
                 }
-                line.standing.push(Standing {
-                    sign: sign.clone(),
-                    stopped: None,
-                });
-                let is_repeat =
-                    old.is_some_and(|old| (old.meaning, old.index) == (meaning, sign.index));
+                line.standing.push(Standing { sign: sign.clone(), stopped: None });
+                let is_repeat = old.is_some_and(|old| (old.meaning, old.index) == (meaning, sign.index));
                 sign.binding(!is_repeat, true)
             }
             Meaning::NoAnswer(signal) => {
                 let before = line.settings.len();
-                line.settings
-                    .retain(|(old, _)| *old != Meaning::Answer(signal));
+                line.settings.retain(|(old, _)| *old != Meaning::Answer(signal));
                 sign.binding(line.settings.len() < before, false)
             }
             _ if !meaning.is_on_line() => {
@@ -248,12 +198,9 @@ impl Hearer<'_> {
             hook @ (OFF_HOOK | ON_HOOK) => {
                 if hook == OFF_HOOK {
                     self.imply_ends("off hook", |meaning| meaning == Meaning::Ringing);
-                    self.line
-                        .standing
-                        .retain(|standing| standing.sign.meaning != Meaning::Ringing);
+                    self.line.standing.retain(|standing| standing.sign.meaning != Meaning::Ringing);
                 }
-                let is_new =
-                    self.line.state.is_off_hook.replace(hook == OFF_HOOK) != Some(hook == OFF_HOOK);
+                let is_new = self.line.state.is_off_hook.replace(hook == OFF_HOOK) != Some(hook == OFF_HOOK);
                 // A line that is still off hook when its path is cleared seizes again.
                 sign.binding(is_new, is_new || !opens_path)
             }

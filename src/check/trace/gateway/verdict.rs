@@ -29,21 +29,14 @@ impl Protocol {
     }
 
     pub fn other(self) -> Self {
-        if self == Self::V5 {
-            Self::H248
-        } else {
-            Self::V5
-        }
+        if self == Self::V5 { Self::H248 } else { Self::V5 }
     }
 }
 
 /// A gateway can be judged only while the capture hears all four parties.
 pub fn witness(claim: &mut Claim, interface: Option<u16>, before: Duration, after: Duration) {
     let on_v5 = [v5::Side::An, v5::Side::Le].map(|side| Party::V5(interface, side));
-    for party in on_v5
-        .into_iter()
-        .chain([h248::Side::Mg, h248::Side::Mgc].map(|side| Party::H248(None, side)))
-    {
+    for party in on_v5.into_iter().chain([h248::Side::Mg, h248::Side::Mgc].map(|side| Party::H248(None, side))) {
         claim.witnessed_by(party, before, after);
     }
 }
@@ -53,21 +46,12 @@ impl Court<'_> {
         if self.habits.source(Way::Down).is_none() {
             // Nothing has crossed yet, so whatever was said first was not said by the gateway.
             let first = |line: &Line, way: Way| {
-                line.signs[way as usize]
-                    .iter()
-                    .find(|sign| sign.is_owed)
-                    .map(|sign| sign.stamp.at)
+                line.signs[way as usize].iter().find(|sign| sign.is_owed).map(|sign| sign.stamp.at)
             };
-            let starts = Way::BOTH.into_iter().flat_map(|way| {
-                [
-                    (first(port, way), way as usize, 1),
-                    (first(termination, way), way as usize, -1),
-                ]
-            });
-            let (_, way, vote) = starts
-                .filter(|(at, ..)| at.is_some())
-                .min()
-                .unwrap_or((None, 0, 1));
+            let starts = Way::BOTH
+                .into_iter()
+                .flat_map(|way| [(first(port, way), way as usize, 1), (first(termination, way), way as usize, -1)]);
+            let (_, way, vote) = starts.filter(|(at, ..)| at.is_some()).min().unwrap_or((None, 0, 1));
             self.habits.votes[way] = vote;
         }
         for way in Way::BOTH {
@@ -106,22 +90,8 @@ impl Court<'_> {
         (before, after): (Duration, Duration),
     ) {
         let ((interface, port), (_, name)) = (self.pair.port, &self.pair.termination);
-        let finding = Finding {
-            port: Some(port.value()),
-            termination: Some(name.to_string()),
-            ..finding
-        };
-        let claim = self.ledger.claim(
-            stamp,
-            finding
-                .blaming(Blame::Gateway)
-                .unless(self.pair.is_doubtful),
-        );
-        witness(
-            claim.excused_by(subjects, within),
-            Some(interface),
-            before,
-            after,
-        );
+        let finding = Finding { port: Some(port.value()), termination: Some(name.to_string()), ..finding };
+        let claim = self.ledger.claim(stamp, finding.blaming(Blame::Gateway).unless(self.pair.is_doubtful));
+        witness(claim.excused_by(subjects, within), Some(interface), before, after);
     }
 }

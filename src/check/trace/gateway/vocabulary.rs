@@ -21,12 +21,8 @@ const AT_REST: [SteadyType; 4] = [
     SteadyType::STOP_RINGING,
 ];
 
-static FAMILIES: LazyLock<Vec<Mapping>> = LazyLock::new(|| {
-    BUILT_IN
-        .iter()
-        .filter_map(|(name, _)| Mapping::load(name).ok())
-        .collect()
-});
+static FAMILIES: LazyLock<Vec<Mapping>> =
+    LazyLock::new(|| BUILT_IN.iter().filter_map(|(name, _)| Mapping::load(name).ok()).collect());
 
 pub struct Vocabulary {
     /// The user's first.
@@ -37,27 +33,16 @@ pub struct Vocabulary {
 
 /// The name under the package that defines the item, which for `xal/of` is `al`.
 fn defining(kind: Kind, name: &ItemName) -> Option<ItemName> {
-    packages::item(kind, name)
-        .ok()
-        .map(|item| ItemName::new(item.package, item.name))
+    packages::item(kind, name).ok().map(|item| ItemName::new(item.package, item.name))
 }
 
 impl Vocabulary {
     pub fn new(mapping: &Mapping) -> Self {
         let names = BUILT_IN.map(|(name, _)| name);
-        let others = FAMILIES
-            .iter()
-            .filter(|family| family.name() != mapping.name())
-            .cloned();
+        let others = FAMILIES.iter().filter(|family| family.name() != mapping.name()).cloned();
         Self {
-            tables: [mapping.clone()]
-                .into_iter()
-                .chain(others)
-                .map(|mapping| mapping.tables)
-                .collect(),
-            is_national: !names
-                .iter()
-                .any(|name| name.eq_ignore_ascii_case(mapping.name())),
+            tables: [mapping.clone()].into_iter().chain(others).map(|mapping| mapping.tables).collect(),
+            is_national: !names.iter().any(|name| name.eq_ignore_ascii_case(mapping.name())),
         }
     }
 
@@ -67,25 +52,14 @@ impl Vocabulary {
 
     pub fn order(&self, signal: &Signal) -> Option<(Order, Option<Rule>)> {
         let read = |signal: &Signal| {
-            let (order, rule) = self
-                .tables
-                .iter()
-                .find_map(|tables| tables.order(signal).ok())?;
+            let (order, rule) = self.tables.iter().find_map(|tables| tables.order(signal).ok())?;
             Some((order, rule.cloned()))
         };
-        read(signal).or_else(|| {
-            read(&Signal {
-                name: defining(Kind::Signal, &signal.name)?,
-                ..signal.clone()
-            })
-        })
+        read(signal).or_else(|| read(&Signal { name: defining(Kind::Signal, &signal.name)?, ..signal.clone() }))
     }
 
     pub fn reported(&self, event: &ObservedEvent) -> Option<(Reported, Option<Rule>)> {
-        let (reported, rule) = self
-            .tables
-            .iter()
-            .find_map(|tables| tables.reported(event).ok())?;
+        let (reported, rule) = self.tables.iter().find_map(|tables| tables.reported(event).ok())?;
         Some((reported, rule.cloned()))
     }
 
@@ -104,17 +78,10 @@ impl Vocabulary {
     /// Whether `events` asks for a sign of this meaning.
     pub fn is_requested(&self, events: &Events, meaning: Meaning) -> bool {
         let names = |tables: &Tables, kind| {
-            tables
-                .event(kind)
-                .is_some_and(|(item, _)| item.names.iter().any(|name| events.find(name).is_some()))
+            tables.event(kind).is_some_and(|(item, _)| item.names.iter().any(|name| events.find(name).is_some()))
         };
         let picks = |tables: &Tables, code| {
-            tables.event_rows(code).any(|row| {
-                events
-                    .events
-                    .iter()
-                    .any(|event| row.observed(event).is_some())
-            })
+            tables.event_rows(code).any(|row| events.events.iter().any(|event| row.observed(event).is_some()))
         };
         self.tables.iter().any(|tables| match meaning {
             Meaning::Steady(kind) => picks(tables, Code::Signal(pstn::Signal::Steady(kind))),
@@ -128,23 +95,16 @@ impl Vocabulary {
     }
 
     fn group(&self, kind: SteadyType) -> Option<&Name> {
-        self.tables
-            .iter()
-            .find_map(|tables| tables.steady(kind)?.group.as_ref())
+        self.tables.iter().find_map(|tables| tables.steady(kind)?.group.as_ref())
     }
 
     /// Whether `new` puts an end to the condition `old`, or states it again.
     pub fn replaces(&self, new: Meaning, old: Meaning) -> bool {
         match (new, old) {
             (Meaning::Steady(new), Meaning::Steady(old)) => {
-                new == old
-                    || self
-                        .group(new)
-                        .is_some_and(|group| self.group(old) == Some(group))
+                new == old || self.group(new).is_some_and(|group| self.group(old) == Some(group))
             }
-            (Meaning::Ringing | Meaning::Steady(SteadyType::STOP_RINGING), Meaning::Ringing) => {
-                true
-            }
+            (Meaning::Ringing | Meaning::Steady(SteadyType::STOP_RINGING), Meaning::Ringing) => true,
             _ => false,
         }
     }
@@ -157,9 +117,7 @@ impl Vocabulary {
             None
         };
         let mut candidates = restore.into_iter().chain(AT_REST).map(Meaning::Steady);
-        candidates.find(|rest| {
-            *rest != condition && (restore.is_some() || self.replaces(*rest, condition))
-        })
+        candidates.find(|rest| *rest != condition && (restore.is_some() || self.replaces(*rest, condition)))
     }
 
     pub fn is_at_rest(meaning: Meaning) -> bool {

@@ -17,9 +17,7 @@ use super::ledger::{Claim, GatewayId, Ledger, Party, Stamp, Subject, secs};
 use super::{REMEMBERED, rules};
 use crate::capture::H248Message;
 use crate::check::Finding;
-use crate::h248::{
-    Body, CommandKind, Reply, Request, ServiceChangeMethod, Side, TerminationId, Transaction,
-};
+use crate::h248::{Body, CommandKind, Reply, Request, ServiceChangeMethod, Side, TerminationId, Transaction};
 
 /// The longest piece of a peer's text that a finding quotes.
 const QUOTED: usize = 300;
@@ -50,23 +48,13 @@ struct Turn<'a> {
 impl Turn<'_> {
     fn fault(&mut self, termination: Option<&TerminationId>, finding: Finding) -> &mut Claim {
         let blame = finding.blame.or(self.from.map(Into::into));
-        self.ledger.claim(
-            self.stamp,
-            Finding {
-                blame,
-                termination: termination.map(TerminationId::to_string),
-                ..finding
-            },
-        )
+        self.ledger
+            .claim(self.stamp, Finding { blame, termination: termination.map(TerminationId::to_string), ..finding })
     }
 
     /// What goes wrong with a termination's signals around now is not laid on the gateway.
     fn spoil(&mut self, termination: &TerminationId, since: Duration) {
-        self.ledger.disturb(
-            signals_of(self.gateway, termination),
-            since - secs(2),
-            self.stamp.at + secs(2),
-        );
+        self.ledger.disturb(signals_of(self.gateway, termination), since - secs(2), self.stamp.at + secs(2));
     }
 }
 
@@ -92,22 +80,9 @@ impl Bystander {
         self.transactions.expire(ledger, now);
     }
 
-    pub fn hear(
-        &mut self,
-        ledger: &mut Ledger,
-        stamp: Stamp,
-        packet: &H248Message,
-        lines: &mut Comparison,
-    ) {
+    pub fn hear(&mut self, ledger: &mut Ledger, stamp: Stamp, packet: &H248Message, lines: &mut Comparison) {
         let (hosts, gateway) = self.locate(packet);
-        let mut turn = Turn {
-            ledger,
-            lines,
-            stamp,
-            hosts,
-            gateway,
-            from: packet.from,
-        };
+        let mut turn = Turn { ledger, lines, stamp, hosts, gateway, from: packet.from };
         if let Some(from) = packet.from {
             turn.ledger.hear(Party::H248(Some(gateway), from), stamp);
             self.transactions.hear(&mut turn, from);
@@ -117,24 +92,14 @@ impl Bystander {
             unread => {
                 if let Err(error) = unread {
                     let seen = quoted(
-                        String::from_utf8_lossy(&packet.octets)
-                            .split_whitespace()
-                            .collect::<Vec<_>>()
-                            .join(" "),
+                        String::from_utf8_lossy(&packet.octets).split_whitespace().collect::<Vec<_>>().join(" "),
                     );
                     let cause = error.to_string();
-                    let finding = Finding::new(
-                        rules::H248_MALFORMED,
-                        cause.lines().next().unwrap_or_default(),
-                    );
+                    let finding = Finding::new(rules::H248_MALFORMED, cause.lines().next().unwrap_or_default());
                     turn.fault(None, finding.contrast("a well-formed message", seen));
                 }
                 // It may have been any request or reply.
-                turn.ledger.disturb(
-                    Subject::Association(gateway),
-                    stamp.at - secs(2),
-                    stamp.at + secs(2),
-                );
+                turn.ledger.disturb(Subject::Association(gateway), stamp.at - secs(2), stamp.at + secs(2));
                 return self.terminations.forget_all(gateway);
             }
         };
@@ -142,10 +107,7 @@ impl Bystander {
             match transaction {
                 Transaction::Request(request) => {
                     let size = packet.octets.len() / message.transactions().len();
-                    if self
-                        .transactions
-                        .request(&mut turn, &message.mid, request, size)
-                    {
+                    if self.transactions.request(&mut turn, &message.mid, request, size) {
                         self.request(&mut turn, request);
                     }
                 }
@@ -161,28 +123,17 @@ impl Bystander {
     fn locate(&mut self, packet: &H248Message) -> (Hosts, GatewayId) {
         let ends = packet.flow.map(|flow| {
             let host = |end: SocketAddr| {
-                if flow.source.ip() == flow.destination.ip() {
-                    end
-                } else {
-                    SocketAddr::new(end.ip(), 0)
-                }
+                if flow.source.ip() == flow.destination.ip() { end } else { SocketAddr::new(end.ip(), 0) }
             };
             (host(flow.source), host(flow.destination))
         });
-        let hosts =
-            ends.map(|(source, destination)| (source.min(destination), source.max(destination)));
-        let own = ends.zip(packet.from).map(|((source, destination), from)| {
-            if from == Side::Mg {
-                source
-            } else {
-                destination
-            }
-        });
-        let known = self
-            .by_hosts
-            .get(&hosts)
-            .or_else(|| self.by_address.get(&own?))
-            .copied();
+        let hosts = ends.map(|(source, destination)| (source.min(destination), source.max(destination)));
+        let own = ends.zip(packet.from).map(
+            |((source, destination), from)| {
+                if from == Side::Mg { source } else { destination }
+            },
+        );
+        let known = self.by_hosts.get(&hosts).or_else(|| self.by_address.get(&own?)).copied();
         let gateway = known.unwrap_or(self.by_hosts.len() as GatewayId);
         if self.by_hosts.len() < REMEMBERED {
             self.by_hosts.insert(hosts, gateway);
@@ -198,17 +149,14 @@ impl Bystander {
                 && (command.termination.is_root() || command.termination.has_all())
             {
                 let (gateway, at) = (turn.gateway, turn.stamp.at);
-                let method = command
-                    .services()
-                    .and_then(|services| services.method.as_ref());
+                let method = command.services().and_then(|services| services.method.as_ref());
                 let lasting = match method {
                     Some(ServiceChangeMethod::Restart) => Duration::ZERO,
                     Some(ServiceChangeMethod::Forced | ServiceChangeMethod::Graceful) => CUT_SHORT,
                     // Events that waited for a controller are reported now.
                     _ => secs(5),
                 };
-                turn.ledger
-                    .disturb(Subject::Terminations(gateway), at - CUT_SHORT, at + lasting);
+                turn.ledger.disturb(Subject::Terminations(gateway), at - CUT_SHORT, at + lasting);
                 self.terminations.forget_all(gateway);
                 if command.termination.is_root() {
                     self.transactions.restart(turn);
@@ -222,14 +170,10 @@ impl Bystander {
     fn reply(&mut self, turn: &mut Turn, reply: &Reply) {
         let answered = self.transactions.reply(turn, reply);
         if !matches!(answered, transactions::Answered::Again) {
-            reply
-                .commands()
-                .for_each(|(_, command)| items::check_reply(turn, command));
+            reply.commands().for_each(|(_, command)| items::check_reply(turn, command));
         }
         match answered {
-            transactions::Answered::Request(request, stamp) => {
-                self.terminations.reply(turn, &request, stamp, reply)
-            }
+            transactions::Answered::Request(request, stamp) => self.terminations.reply(turn, &request, stamp, reply),
             transactions::Answered::Unseen => self.terminations.reply_to_unseen(turn, reply),
             transactions::Answered::Again => {}
         }

@@ -10,10 +10,7 @@ use super::{Turn, quoted};
 use crate::check::Finding;
 use crate::check::trace::ledger::{GatewayId, Party, Stamp, Subject, secs};
 use crate::check::trace::{Recent, rules};
-use crate::h248::{
-    Command, CommandKind, ContextId, ErrorCode, ErrorDescriptor, Reply, Request, Side,
-    TerminationId,
-};
+use crate::h248::{Command, CommandKind, ContextId, ErrorCode, ErrorDescriptor, Reply, Request, Side, TerminationId};
 
 /// How long after a change a message may come that was queued, or lost, before it.
 pub const CROSSING: Duration = secs(5);
@@ -50,10 +47,7 @@ pub struct Terminations {
 }
 
 fn moves(kind: CommandKind) -> bool {
-    matches!(
-        kind,
-        CommandKind::Add | CommandKind::Move | CommandKind::Subtract
-    )
+    matches!(kind, CommandKind::Add | CommandKind::Move | CommandKind::Subtract)
 }
 
 fn is_audit(kind: CommandKind) -> bool {
@@ -66,38 +60,25 @@ impl Terminations {
     }
 
     fn scope(&self, turn: &Turn) -> Scope {
-        (
-            turn.gateway,
-            self.eras.get(&turn.gateway).copied().unwrap_or(0),
-        )
+        (turn.gateway, self.eras.get(&turn.gateway).copied().unwrap_or(0))
     }
 
     fn termination(&mut self, scope: Scope, name: &TerminationId) -> &mut Termination {
-        self.all
-            .get_or_insert_with((scope, name.clone()), || Termination {
-                context: None,
-                left: None,
-                is_moving: false,
-                is_ephemeral: false,
-                descriptors: Descriptors::default(),
-            })
+        self.all.get_or_insert_with((scope, name.clone()), || Termination {
+            context: None,
+            left: None,
+            is_moving: false,
+            is_ephemeral: false,
+            descriptors: Descriptors::default(),
+        })
     }
 
     /// The terminations that a command names, as far as they are known.
-    fn named(
-        &self,
-        scope: Scope,
-        context: ContextId,
-        command: &Command,
-    ) -> SmallVec<[TerminationId; 2]> {
+    fn named(&self, scope: Scope, context: ContextId, command: &Command) -> SmallVec<[TerminationId; 2]> {
         let mut names = SmallVec::new();
         for name in command.terminations().filter(|name| !name.has_choose()) {
             if name.has_all() {
-                let members = self
-                    .contexts
-                    .get(&(scope, context))
-                    .into_iter()
-                    .flat_map(|context| &context.members);
+                let members = self.contexts.get(&(scope, context)).into_iter().flat_map(|context| &context.members);
                 names.extend(members.filter(|member| name.matches(member)).cloned());
             } else {
                 names.push(name.clone());
@@ -106,40 +87,22 @@ impl Terminations {
         names
     }
 
-    pub fn request(
-        &mut self,
-        turn: &mut Turn,
-        context: ContextId,
-        command: &Command,
-        is_sound: bool,
-    ) {
+    pub fn request(&mut self, turn: &mut Turn, context: ContextId, command: &Command, is_sound: bool) {
         if is_audit(command.kind) {
             return;
         }
         let scope = self.scope(turn);
-        let is_whole = self
-            .contexts
-            .get(&(scope, context))
-            .is_some_and(|context| context.is_whole);
+        let is_whole = self.contexts.get(&(scope, context)).is_some_and(|context| context.is_whole);
         if command.termination.has_all() && !context.is_specific() {
             self.forget_all(turn.gateway);
-            turn.ledger.disturb(
-                Subject::Terminations(turn.gateway),
-                turn.stamp.at,
-                turn.stamp.at,
-            );
+            turn.ledger.disturb(Subject::Terminations(turn.gateway), turn.stamp.at, turn.stamp.at);
             if command.kind == CommandKind::Subtract
-                || command
-                    .signals()
-                    .is_some_and(|signals| !signals.entries.is_empty())
+                || command.signals().is_some_and(|signals| !signals.entries.is_empty())
             {
                 turn.spoil(&command.termination, turn.stamp.at);
             }
             return;
-        } else if command.termination.has_all()
-            && !is_whole
-            && self.named(scope, context, command).is_empty()
-        {
+        } else if command.termination.has_all() && !is_whole && self.named(scope, context, command).is_empty() {
             turn.spoil(&command.termination, turn.stamp.at);
         }
         let mut is_placed = self.check_context(turn, context, command);
@@ -158,22 +121,14 @@ impl Terminations {
                 CommandKind::Notify if is_sound && is_placed => {
                     is_placed = termination.descriptors.check_notify(turn, &name, command)
                 }
-                CommandKind::ServiceChange | CommandKind::Subtract => {
-                    termination.descriptors.replace(None, turn.stamp)
-                }
+                CommandKind::ServiceChange | CommandKind::Subtract => termination.descriptors.replace(None, turn.stamp),
                 _ => {}
             }
             if let Some(events) = command.events() {
                 termination.descriptors.replace(Some(events), turn.stamp);
             }
             if !termination.is_ephemeral && !name.is_root() {
-                turn.lines.hear_command(
-                    turn.ledger,
-                    turn.stamp,
-                    (turn.gateway, name),
-                    context,
-                    command,
-                );
+                turn.lines.hear_command(turn.ledger, turn.stamp, (turn.gateway, name), context, command);
             }
         }
     }
@@ -189,44 +144,31 @@ impl Terminations {
             return true;
         }
         // A Notify may have been queued before the change. The controller knows what it has changed.
-        let may_cross =
-            |changed: Duration| command.kind == CommandKind::Notify && at - changed < CROSSING;
-        let deleted = self
-            .contexts
-            .get(&(scope, context))
-            .and_then(|context| context.deleted);
+        let may_cross = |changed: Duration| command.kind == CommandKind::Notify && at - changed < CROSSING;
+        let deleted = self.contexts.get(&(scope, context)).and_then(|context| context.deleted);
         let termination = self.all.get(&(scope, name.clone()));
         if termination.is_some_and(|known| known.is_moving) {
             return true;
         }
         let joins = matches!(command.kind, CommandKind::Add | CommandKind::Move);
         let elsewhere = termination.filter(|_| !joins).and_then(|known| {
-            let has_just_left = known.left.is_some_and(|(old, changed)| {
-                old.is_none_or(|old| old == context) && may_cross(changed)
-            });
-            known
-                .context
-                .filter(|own| *own != context && !has_just_left)
+            let has_just_left =
+                known.left.is_some_and(|(old, changed)| old.is_none_or(|old| old == context) && may_cross(changed));
+            known.context.filter(|own| *own != context && !has_just_left)
         });
         let finding = match (deleted.filter(|deleted| !may_cross(deleted.at)), elsewhere) {
             (Some(deleted), _) => {
-                let finding = Finding::new(
-                    rules::H248_UNKNOWN_CONTEXT,
-                    format_args!("context {context} no longer exists"),
-                );
+                let finding =
+                    Finding::new(rules::H248_UNKNOWN_CONTEXT, format_args!("context {context} no longer exists"));
                 Finding {
                     related: Some(deleted.frame),
                     ..finding.contrast("a context that exists", format_args!("context {context}"))
                 }
             }
-            (None, Some(own)) => Finding::new(
-                rules::H248_UNKNOWN_CONTEXT,
-                format_args!("{name} is not in context {context}"),
-            )
-            .contrast(
-                format_args!("context {own}"),
-                format_args!("context {context}"),
-            ),
+            (None, Some(own)) => {
+                Finding::new(rules::H248_UNKNOWN_CONTEXT, format_args!("{name} is not in context {context}"))
+                    .contrast(format_args!("context {own}"), format_args!("context {context}"))
+            }
             (None, None) => return true,
         };
         if self.reported.get(&at).is_none() {
@@ -252,52 +194,29 @@ impl Terminations {
             old.deleted = (old.is_whole && old.members.is_empty()).then_some(turn.stamp);
         }
         if context.is_specific() {
-            let new = self
-                .contexts
-                .get_or_insert_with((scope, context), Context::default);
+            let new = self.contexts.get_or_insert_with((scope, context), Context::default);
             new.deleted = None;
             new.is_whole &= new.members.len() < MAX_MEMBERS;
-            new.members
-                .extend((new.members.len() < MAX_MEMBERS).then(|| name.clone()));
+            new.members.extend((new.members.len() < MAX_MEMBERS).then(|| name.clone()));
         }
     }
 
     pub fn reply(&mut self, turn: &mut Turn, request: &Request, asked: Stamp, reply: &Reply) {
         let scope = self.scope(turn);
         let error = reply.first_error();
-        let is_named = |name: &TerminationId| {
-            request
-                .commands()
-                .any(|(_, command)| command.termination == *name)
-        };
-        let chooses = request
-            .commands()
-            .any(|(_, command)| command.termination.has_choose());
+        let is_named = |name: &TerminationId| request.commands().any(|(_, command)| command.termination == *name);
+        let chooses = request.commands().any(|(_, command)| command.termination.has_choose());
         let mut commanded = SmallVec::<[_; 4]>::new();
-        for (context, command) in request
-            .commands()
-            .filter(|(_, command)| !is_audit(command.kind))
-        {
-            commanded.extend(
-                self.named(scope, context, command)
-                    .into_iter()
-                    .map(|name| (name, context, command)),
-            );
+        for (context, command) in request.commands().filter(|(_, command)| !is_audit(command.kind)) {
+            commanded.extend(self.named(scope, context, command).into_iter().map(|name| (name, context, command)));
         }
         for (action, wanted) in reply.actions.iter().zip(&request.actions) {
             if wanted.context == ContextId::CHOOSE && action.context.is_specific() {
-                *self
-                    .contexts
-                    .get_or_insert_with((scope, action.context), Context::default) = Context {
-                    is_whole: true,
-                    ..Context::default()
-                };
+                *self.contexts.get_or_insert_with((scope, action.context), Context::default) =
+                    Context { is_whole: true, ..Context::default() };
             }
         }
-        for (context, done) in reply
-            .commands()
-            .filter(|(_, done)| moves(done.kind) && done.error().is_none())
-        {
+        for (context, done) in reply.commands().filter(|(_, done)| moves(done.kind) && done.error().is_none()) {
             for name in self.named(scope, context, done) {
                 if done.kind == CommandKind::Subtract {
                     self.place(turn, &name, ContextId::NULL);
@@ -309,9 +228,7 @@ impl Terminations {
         }
         for (name, context, command) in commanded {
             let is_done = |(_, done): (ContextId, &Command)| {
-                done.kind == command.kind
-                    && done.termination.matches(&name)
-                    && done.error().is_none()
+                done.kind == command.kind && done.termination.matches(&name) && done.error().is_none()
             };
             let has_failed = error.is_some() && !reply.commands().any(is_done);
             if has_failed {
@@ -323,75 +240,43 @@ impl Terminations {
                 termination.descriptors.settle(asked.at, turn.stamp.at);
             }
             // An optional command is one whose failure is foreseen.
-            let error = error
-                .filter(|_| has_failed || !request.commands().any(|(_, command)| command.optional));
+            let error = error.filter(|_| has_failed || !request.commands().any(|(_, command)| command.optional));
             if error.is_some() {
                 turn.spoil(&name, asked.at);
             }
-            turn.lines.hear_reply(
-                turn.stamp,
-                asked,
-                (turn.gateway, name),
-                command,
-                error.map(|error| error.code),
-            );
+            turn.lines.hear_reply(turn.stamp, asked, (turn.gateway, name), command, error.map(|error| error.code));
         }
         if let Some(error) = error.filter(|error| error.code == ErrorCode::UNKNOWN_CONTEXT) {
             self.refused_context(turn, request, asked, error);
         }
     }
 
-    fn refused_context(
-        &mut self,
-        turn: &mut Turn,
-        request: &Request,
-        asked: Stamp,
-        error: &ErrorDescriptor,
-    ) {
-        let mut culprits = request.commands().filter(|(context, command)| {
-            context.is_specific() && !command.optional && !is_audit(command.kind)
-        });
-        let Some((context, command)) = culprits
-            .next()
-            .filter(|_| self.reported.get(&asked.at).is_none())
-        else {
+    fn refused_context(&mut self, turn: &mut Turn, request: &Request, asked: Stamp, error: &ErrorDescriptor) {
+        let mut culprits = request
+            .commands()
+            .filter(|(context, command)| context.is_specific() && !command.optional && !is_audit(command.kind));
+        let Some((context, command)) = culprits.next().filter(|_| self.reported.get(&asked.at).is_none()) else {
             return;
         };
-        let requester = if command.kind == CommandKind::Notify {
-            Side::Mg
-        } else {
-            Side::Mgc
-        };
-        let finding = Finding::new(
-            rules::H248_UNKNOWN_CONTEXT,
-            format_args!("context {context} is refused as unknown"),
-        )
-        .contrast("a context that exists", quoted(error))
-        .blaming(requester)
-        // A Notify may cross the Subtract, and a controller in doubt subtracts to be sure.
-        .unless(matches!(
-            command.kind,
-            CommandKind::Notify | CommandKind::Subtract | CommandKind::ServiceChange
-        ));
+        let requester = if command.kind == CommandKind::Notify { Side::Mg } else { Side::Mgc };
+        let finding =
+            Finding::new(rules::H248_UNKNOWN_CONTEXT, format_args!("context {context} is refused as unknown"))
+                .contrast("a context that exists", quoted(error))
+                .blaming(requester)
+                // A Notify may cross the Subtract, and a controller in doubt subtracts to be sure.
+                .unless(matches!(
+                    command.kind,
+                    CommandKind::Notify | CommandKind::Subtract | CommandKind::ServiceChange
+                ));
         let answered = std::mem::replace(&mut turn.stamp, asked);
-        claim(
-            turn,
-            &command.termination,
-            Finding {
-                related: Some(answered.frame),
-                ..finding
-            },
-        );
+        claim(turn, &command.termination, Finding { related: Some(answered.frame), ..finding });
         turn.stamp = answered;
     }
 
     /// The request may have changed anything about the terminations that the reply names.
     pub fn reply_to_unseen(&mut self, turn: &mut Turn, reply: &Reply) {
         let scope = self.scope(turn);
-        for (context, command) in reply
-            .commands()
-            .filter(|(_, command)| !is_audit(command.kind))
-        {
+        for (context, command) in reply.commands().filter(|(_, command)| !is_audit(command.kind)) {
             self.all.remove(&(scope, command.termination.clone()));
             self.contexts.remove(&(scope, context));
             turn.spoil(&command.termination, turn.stamp.at);
@@ -405,14 +290,6 @@ pub fn claim(turn: &mut Turn, name: &TerminationId, finding: Finding) {
     let subjects = [Subject::Capture, Subject::Association(gateway)];
     turn.fault(Some(name), finding)
         .excused_by(subjects, Duration::ZERO)
-        .witnessed_by(
-            Party::H248(Some(gateway), Side::Mg),
-            Duration::ZERO,
-            Duration::ZERO,
-        )
-        .witnessed_by(
-            Party::H248(Some(gateway), Side::Mgc),
-            Duration::ZERO,
-            Duration::ZERO,
-        );
+        .witnessed_by(Party::H248(Some(gateway), Side::Mg), Duration::ZERO, Duration::ZERO)
+        .witnessed_by(Party::H248(Some(gateway), Side::Mgc), Duration::ZERO, Duration::ZERO);
 }

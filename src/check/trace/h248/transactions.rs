@@ -84,8 +84,7 @@ fn spelt(actions: &[Action]) -> String {
 
 impl Transactions {
     fn speaker(&mut self, hosts: Hosts, side: Side) -> &mut Speaker {
-        self.speakers
-            .get_or_insert_with((hosts, side), Speaker::default)
+        self.speakers.get_or_insert_with((hosts, side), Speaker::default)
     }
 
     pub fn hear(&mut self, turn: &mut Turn, from: Side) {
@@ -93,8 +92,7 @@ impl Transactions {
         if speaker.is_silent {
             // What has waited for it is sent now.
             let subject = Subject::Terminations(turn.gateway);
-            turn.ledger
-                .disturb(subject, speaker.heard, turn.stamp.at + WAITED);
+            turn.ledger.disturb(subject, speaker.heard, turn.stamp.at + WAITED);
         }
         (speaker.heard, speaker.is_silent) = (turn.stamp.at, false);
     }
@@ -112,49 +110,30 @@ impl Transactions {
         let (key, at) = ((turn.hosts, from, request.id), turn.stamp.at);
         let (sender, content) = (digest(mid), digest(spelt(&request.actions)));
         let restarted = self.speaker(turn.hosts, from).restarted;
-        if let Some(earlier) = self
-            .entries
-            .get_mut(&key)
-            .filter(|earlier| earlier.sender == sender)
-        {
+        if let Some(earlier) = self.entries.get_mut(&key).filter(|earlier| earlier.sender == sender) {
             if earlier.digest == content {
                 earlier.last = at;
                 if earlier.request.is_some() {
-                    request.commands().for_each(|(_, command)| {
-                        turn.lines
-                            .retransmitted(turn.gateway, &command.termination, at)
-                    });
+                    request
+                        .commands()
+                        .for_each(|(_, command)| turn.lines.retransmitted(turn.gateway, &command.termination, at));
                 } else {
                     self.deadlines.set(key, at + LONG_TIMER);
                 }
                 return false;
             }
-            let is_registration = request
-                .commands()
-                .any(|(_, command)| command.services().is_some());
+            let is_registration = request.commands().any(|(_, command)| command.services().is_some());
             if earlier.stamp.at >= restarted && !is_registration {
-                let text = format_args!(
-                    "transaction id {} is used for another request within {LONG_TIMER:?}",
-                    request.id
-                );
+                let text =
+                    format_args!("transaction id {} is used for another request within {LONG_TIMER:?}", request.id);
                 let finding = Finding::new(rules::H248_ID_REUSED, text)
                     .contrast("a new id", quoted(Transaction::from(request.clone())));
                 // A controller that restarts need not say so.
                 let doubt = earlier.request.is_none() && from == Side::Mgc;
-                turn.fault(
-                    None,
-                    Finding {
-                        related: Some(earlier.stamp.frame),
-                        ..finding.unless(doubt)
-                    },
-                );
-                request
-                    .commands()
-                    .for_each(|(_, command)| turn.spoil(&command.termination, at));
+                turn.fault(None, Finding { related: Some(earlier.stamp.frame), ..finding.unless(doubt) });
+                request.commands().for_each(|(_, command)| turn.spoil(&command.termination, at));
             }
-        } else if self.given_up.get(&key).is_some()
-            && self.speaker(turn.hosts, from.peer()).is_silent
-        {
+        } else if self.given_up.get(&key).is_some() && self.speaker(turn.hosts, from.peer()).is_silent {
             return false;
         }
         self.remove(&key);
@@ -190,28 +169,16 @@ impl Transactions {
 
     /// The request that a reply or Pending with this id is about.
     fn key(&self, turn: &Turn, id: TransactionId) -> Key {
-        let is_open = |side| {
-            self.entries
-                .get(&(turn.hosts, side, id))
-                .is_some_and(|entry| entry.request.is_some())
-        };
+        let is_open = |side| self.entries.get(&(turn.hosts, side, id)).is_some_and(|entry| entry.request.is_some());
         let guess = || {
-            if is_open(Side::Mg) {
-                Side::Mg
-            } else {
-                Side::Mgc
-            }
+            if is_open(Side::Mg) { Side::Mg } else { Side::Mgc }
         };
         (turn.hosts, turn.from.map_or_else(guess, Side::peer), id)
     }
 
     pub fn pending(&mut self, turn: &Turn, id: TransactionId) {
         let key = self.key(turn, id);
-        if let Some(entry) = self
-            .entries
-            .get_mut(&key)
-            .filter(|entry| entry.request.is_some())
-        {
+        if let Some(entry) = self.entries.get_mut(&key).filter(|entry| entry.request.is_some()) {
             (entry.last, entry.is_pending) = (turn.stamp.at, true);
             self.deadlines.set(key, turn.stamp.at + LONG_TIMER);
         }
@@ -220,15 +187,9 @@ impl Transactions {
     /// The requester has had these replies, whether or not the capture has.
     pub fn acknowledged(&mut self, turn: &Turn, ranges: &[RangeInclusive<TransactionId>]) {
         let Some(from) = turn.from else { return };
-        for id in ranges
-            .iter()
-            .flat_map(|range| range.start().0..=range.end().0)
-            .take(MAX_ACKNOWLEDGED)
-        {
+        for id in ranges.iter().flat_map(|range| range.start().0..=range.end().0).take(MAX_ACKNOWLEDGED) {
             let entry = self.entries.get_mut(&(turn.hosts, from, TransactionId(id)));
-            self.octets -= entry
-                .and_then(|entry| entry.request.take())
-                .map_or(0, |(_, size)| size);
+            self.octets -= entry.and_then(|entry| entry.request.take()).map_or(0, |(_, size)| size);
         }
     }
 
@@ -237,33 +198,18 @@ impl Transactions {
         let Some(entry) = self.entries.get_mut(&key) else {
             // Id 0 answers a request whose id could not be read.
             if self.given_up.get(&key).is_none() && id.0 != 0 {
-                let finding = Finding::new(
-                    rules::H248_STRAY_REPLY,
-                    format_args!("reply {id} answers no request in the trace"),
-                )
-                .contrast(
-                    format_args!("transaction {id} first"),
-                    quoted(Transaction::from(reply.clone())),
-                );
+                let finding =
+                    Finding::new(rules::H248_STRAY_REPLY, format_args!("reply {id} answers no request in the trace"))
+                        .contrast(format_args!("transaction {id} first"), quoted(Transaction::from(reply.clone())));
                 let gateway = turn.gateway;
                 turn.fault(None, finding)
-                    .excused_by(
-                        [Subject::Capture, Subject::Association(gateway)],
-                        Duration::ZERO,
-                    )
-                    .witnessed_by(
-                        Party::H248(Some(gateway), requester),
-                        WAITED,
-                        Duration::ZERO,
-                    );
+                    .excused_by([Subject::Capture, Subject::Association(gateway)], Duration::ZERO)
+                    .witnessed_by(Party::H248(Some(gateway), requester), WAITED, Duration::ZERO);
                 self.given_up.get_or_insert_with(key, || ());
             }
             return Answered::Unseen;
         };
-        let content = reply
-            .error
-            .as_ref()
-            .map_or_else(|| spelt(&reply.actions), ToString::to_string);
+        let content = reply.error.as_ref().map_or_else(|| spelt(&reply.actions), ToString::to_string);
         if let Some((request, size)) = entry.request.take() {
             entry.reply = reply.segment.is_none().then(|| FirstReply {
                 stamp: turn.stamp,
@@ -280,30 +226,16 @@ impl Transactions {
         if reply.segment.is_some() {
             return Answered::Unseen;
         }
-        let restarted = self
-            .speakers
-            .get(&(hosts, requester))
-            .map_or(Duration::ZERO, |speaker| speaker.restarted);
-        if let Some(first) = entry
-            .reply
-            .take_if(|first| first.digest != digest(&content) && first.stamp.at > restarted)
+        let restarted = self.speakers.get(&(hosts, requester)).map_or(Duration::ZERO, |speaker| speaker.restarted);
+        if let Some(first) = entry.reply.take_if(|first| first.digest != digest(&content) && first.stamp.at > restarted)
         {
             let finding = Finding::new(
                 rules::H248_EXECUTED_TWICE,
                 format_args!("transaction {id} is carried out again, with another result"),
             )
-            .contrast(
-                format_args!("the same reply: {}", first.quoted),
-                quoted(content),
-            )
+            .contrast(format_args!("the same reply: {}", first.quoted), quoted(content))
             .blaming(requester.peer());
-            turn.fault(
-                None,
-                Finding {
-                    related: Some(first.stamp.frame),
-                    ..finding
-                },
-            );
+            turn.fault(None, Finding { related: Some(first.stamp.frame), ..finding });
             return Answered::Unseen;
         }
         Answered::Again
@@ -311,14 +243,7 @@ impl Transactions {
 
     pub fn expire(&mut self, ledger: &mut Ledger, now: Duration) {
         while let Some(key @ (hosts, requester, id)) = self.deadlines.pop_expired(now) {
-            let Some(Entry {
-                gateway,
-                stamp,
-                last,
-                is_pending,
-                request: Some((request, _)),
-                ..
-            }) = self.remove(&key)
+            let Some(Entry { gateway, stamp, last, is_pending, request: Some((request, _)), .. }) = self.remove(&key)
             else {
                 continue;
             };
@@ -327,20 +252,16 @@ impl Transactions {
             let is_silent = debtor.heard < stamp.at;
             let is_reported = std::mem::replace(&mut debtor.is_silent, is_silent);
             let (from, to) = (stamp.at - secs(2), last + LONG_TIMER);
-            request.commands().for_each(|(_, command)| {
-                ledger.disturb(signals_of(gateway, &command.termination), from, to)
-            });
+            request
+                .commands()
+                .for_each(|(_, command)| ledger.disturb(signals_of(gateway, &command.termination), from, to));
             if is_silent {
                 ledger.disturb(Subject::Terminations(gateway), from, to);
             }
             // A party that restarts forgets what it was asked, and a new registration replaces the old.
-            let is_registration = request
-                .commands()
-                .any(|(_, command)| command.termination.is_root() && command.services().is_some());
-            if is_reported
-                || debtor.restarted > stamp.at
-                    && (is_registration || debtor.restarted < stamp.at + WAITED)
-            {
+            let is_registration =
+                request.commands().any(|(_, command)| command.termination.is_root() && command.services().is_some());
+            if is_reported || debtor.restarted > stamp.at && (is_registration || debtor.restarted < stamp.at + WAITED) {
                 continue;
             }
             let waited = match (is_pending, debtor.answered > stamp.at) {
@@ -348,40 +269,17 @@ impl Transactions {
                 (false, true) => WAITED_IF_PASSED,
                 (false, false) => WAITED,
             };
-            let termination = request
-                .commands()
-                .next()
-                .map(|(_, command)| command.termination.to_string());
-            let finding = Finding::new(
-                rules::H248_UNANSWERED,
-                format_args!("transaction {id} is not answered"),
-            )
-            .contrast(
-                format_args!("a reply to {}", quoted(spelt(&request.actions))),
-                if is_pending {
-                    "only Pending"
-                } else {
-                    "no reply"
-                },
-            )
-            .blaming(requester.peer());
+            let termination = request.commands().next().map(|(_, command)| command.termination.to_string());
+            let finding = Finding::new(rules::H248_UNANSWERED, format_args!("transaction {id} is not answered"))
+                .contrast(
+                    format_args!("a reply to {}", quoted(spelt(&request.actions))),
+                    if is_pending { "only Pending" } else { "no reply" },
+                )
+                .blaming(requester.peer());
             ledger
-                .claim(
-                    stamp,
-                    Finding {
-                        termination,
-                        ..finding
-                    },
-                )
-                .excused_by(
-                    [Subject::Capture, Subject::Association(gateway)],
-                    Duration::ZERO,
-                )
-                .witnessed_by(
-                    Party::H248(Some(gateway), requester.peer()),
-                    Duration::ZERO,
-                    last - stamp.at + waited,
-                );
+                .claim(stamp, Finding { termination, ..finding })
+                .excused_by([Subject::Capture, Subject::Association(gateway)], Duration::ZERO)
+                .witnessed_by(Party::H248(Some(gateway), requester.peer()), Duration::ZERO, last - stamp.at + waited);
         }
     }
 }

@@ -55,15 +55,8 @@ fn scope(turn: &Turn) -> Scope {
 fn timeslots(message: &Message) -> SmallVec<[Timeslot; 1]> {
     let mut all = SmallVec::from_iter(message.timeslot());
     for element in message.elements() {
-        if let Element::Bcc(bcc::Element::MultiSlotMap {
-            link, timeslots, ..
-        }) = element
-        {
-            all.extend(
-                (0..32)
-                    .filter(|bit| timeslots >> bit & 1 == 1)
-                    .filter_map(|bit| Timeslot::new(*link, bit)),
-            );
+        if let Element::Bcc(bcc::Element::MultiSlotMap { link, timeslots, .. }) = element {
+            all.extend((0..32).filter(|bit| timeslots >> bit & 1 == 1).filter_map(|bit| Timeslot::new(*link, bit)));
         }
     }
     all
@@ -74,24 +67,17 @@ impl Bearers {
     pub fn hear(&mut self, turn: &mut Turn, message: &Message) -> Option<Stamp> {
         use MessageType as M;
         let reference = message.address.reference();
-        if !matches!(
-            message.kind,
-            M::ALLOCATION | M::DEALLOCATION | M::AUDIT | M::AN_FAULT
-        ) {
+        if !matches!(message.kind, M::ALLOCATION | M::DEALLOCATION | M::AUDIT | M::AN_FAULT) {
             return self.answer(turn, reference, message);
         }
         turn.ask(Matter::Bcc(reference), message);
         let key = (turn.interface, reference);
-        let is_same = |earlier: &Process| {
-            earlier.request == *message && turn.stamp.at - earlier.stamp.at < PROCESS_TIME
-        };
+        let is_same =
+            |earlier: &Process| earlier.request == *message && turn.stamp.at - earlier.stamp.at < PROCESS_TIME;
         if self.processes.get(&key).is_some_and(is_same) {
             return None;
         }
-        let process = Process {
-            request: message.clone(),
-            stamp: turn.stamp,
-        };
+        let process = Process { request: message.clone(), stamp: turn.stamp };
         self.processes.insert(key, process);
         match message.kind {
             M::ALLOCATION => self.allocate(turn, message),
@@ -102,18 +88,10 @@ impl Bearers {
         Some(turn.stamp)
     }
 
-    fn answer(
-        &mut self,
-        turn: &mut Turn,
-        reference: Reference,
-        message: &Message,
-    ) -> Option<Stamp> {
+    fn answer(&mut self, turn: &mut Turn, reference: Reference, message: &Message) -> Option<Stamp> {
         use MessageType as M;
-        let was_open = turn
-            .waits
-            .is_open(&turn.key(turn.from.peer(), Matter::Bcc(reference)));
-        let Some(Process { request, stamp }) = self.processes.get(&(turn.interface, reference))
-        else {
+        let was_open = turn.waits.is_open(&turn.key(turn.from.peer(), Matter::Bcc(reference)));
+        let Some(Process { request, stamp }) = self.processes.get(&(turn.interface, reference)) else {
             if message.kind != M::BCC_PROTOCOL_ERROR {
                 self.stray(turn, message, "the reference of a request");
             }
@@ -130,8 +108,7 @@ impl Bearers {
             M::AN_FAULT_ACK => request.kind == M::AN_FAULT,
             _ => true,
         };
-        let is_incomplete =
-            |element: &Element| matches!(element, Element::Bcc(bcc::Element::Incomplete(_)));
+        let is_incomplete = |element: &Element| matches!(element, Element::Bcc(bcc::Element::Incomplete(_)));
         if !fits {
             self.stray(turn, message, &format!("an answer to {request}"));
         } else if matches!(message.kind, M::ALLOCATION_REJECT | M::BCC_PROTOCOL_ERROR)
@@ -143,24 +120,13 @@ impl Bearers {
     }
 
     fn stray(&mut self, turn: &mut Turn, message: &Message, expected: &str) {
-        let finding = Finding::new(
-            rules::V5_STATE,
-            format_args!("{} answers no request", message.kind),
-        );
-        let before = if self.settled.contains(&turn.interface) {
-            Duration::ZERO
-        } else {
-            PROCESS_TIME
-        };
+        let finding = Finding::new(rules::V5_STATE, format_args!("{} answers no request", message.kind));
+        let before = if self.settled.contains(&turn.interface) { Duration::ZERO } else { PROCESS_TIME };
         turn.fault_of_procedure(finding.contrast(expected, message), before);
         // The request that it was meant for is not unanswered as well.
         if before.is_zero() {
             let at = turn.stamp.at;
-            turn.ledger.disturb(
-                Subject::Interface(turn.interface),
-                at - secs(1),
-                at - Duration::from_nanos(1),
-            );
+            turn.ledger.disturb(Subject::Interface(turn.interface), at - secs(1), at - Duration::from_nanos(1));
         }
     }
 
@@ -168,15 +134,8 @@ impl Bearers {
         let (Some(user), scope) = (message.user_port(), scope(turn)) else {
             return;
         };
-        let overrides = |element: &Element| {
-            matches!(
-                element,
-                Element::Bcc(bcc::Element::Timeslot {
-                    overrides: true,
-                    ..
-                })
-            )
-        };
+        let overrides =
+            |element: &Element| matches!(element, Element::Bcc(bcc::Element::Timeslot { overrides: true, .. }));
         let mut may_replace = message.elements().iter().any(overrides);
         for timeslot in timeslots(message) {
             let holder = self.by_timeslot.get(&(scope, timeslot)).copied();
@@ -185,17 +144,11 @@ impl Bearers {
                 if !std::mem::replace(&mut may_replace, true) {
                     let finding = Finding::new(
                         rules::V5_TIMESLOT_TAKEN,
-                        format_args!(
-                            "{timeslot} is allocated to {user} while {} has it",
-                            holder.user
-                        ),
+                        format_args!("{timeslot} is allocated to {user} while {} has it", holder.user),
                     )
                     .contrast("a free timeslot, or DE-ALLOCATION first", message);
                     turn.fault_of_procedure(
-                        Finding {
-                            related: Some(holder.allocated.frame),
-                            ..finding
-                        },
+                        Finding { related: Some(holder.allocated.frame), ..finding },
                         Duration::ZERO,
                     );
                     // Either of the two may be de-allocated next.
@@ -207,20 +160,18 @@ impl Bearers {
                     let has_ended = self.lingering.contains_key(&(scope, port));
                     if !may_replace && (old.timeslot != timeslot || has_ended) {
                         // To allocate what is allocated already may be allowed.
-                        let finding = not_freed(old, format_args!("{message}"))
-                            .unless(old.timeslot == timeslot);
+                        let finding = not_freed(old, format_args!("{message}")).unless(old.timeslot == timeslot);
                         claim(turn.ledger, scope, old, turn.stamp, finding, Duration::ZERO);
                     }
                     self.free(scope, old.timeslot);
                 }
                 *self.by_port.get_or_insert_with((scope, port), || timeslot) = timeslot;
             }
-            self.by_timeslot
-                .get_or_insert_with((scope, timeslot), || Connection {
-                    user,
-                    timeslot,
-                    allocated: turn.stamp,
-                });
+            self.by_timeslot.get_or_insert_with((scope, timeslot), || Connection {
+                user,
+                timeslot,
+                allocated: turn.stamp,
+            });
         }
     }
 
@@ -229,24 +180,18 @@ impl Bearers {
         if let (Some(port), Some(timeslot)) = (message.port(), message.timeslot()) {
             let holder = self.by_timeslot.get(&(scope, timeslot)).copied();
             let known = self.connection(scope, port).or(holder);
-            if let Some(known) = known
-                .filter(|known| (known.user, known.timeslot) != (UserPort::Pstn(port), timeslot))
+            if let Some(known) = known.filter(|known| (known.user, known.timeslot) != (UserPort::Pstn(port), timeslot))
             {
-                let finding = Finding::new(
-                    rules::V5_TIMESLOT_MISMATCH,
-                    "DE-ALLOCATION names a connection that was not made",
-                )
-                .contrast(
-                    format_args!("{}, {}", known.user, known.timeslot),
-                    format_args!("port {port}, {timeslot}"),
-                );
+                let finding =
+                    Finding::new(rules::V5_TIMESLOT_MISMATCH, "DE-ALLOCATION names a connection that was not made")
+                        .contrast(
+                            format_args!("{}, {}", known.user, known.timeslot),
+                            format_args!("port {port}, {timeslot}"),
+                        );
                 // An LE may be clearing up after a refused allocation.
                 let doubt = known.user != UserPort::Pstn(port);
                 turn.fault_of_procedure(
-                    Finding {
-                        related: Some(known.allocated.frame),
-                        ..finding.unless(doubt)
-                    },
+                    Finding { related: Some(known.allocated.frame), ..finding.unless(doubt) },
                     Duration::ZERO,
                 );
             }
@@ -255,29 +200,18 @@ impl Bearers {
     }
 
     fn connection(&self, scope: Scope, port: Port) -> Option<Connection> {
-        self.by_timeslot
-            .get(&(scope, *self.by_port.get(&(scope, port))?))
-            .copied()
+        self.by_timeslot.get(&(scope, *self.by_port.get(&(scope, port))?)).copied()
     }
 
     fn forget(&mut self, turn: &Turn, message: &Message) {
-        let own = message
-            .port()
-            .and_then(|port| self.connection(scope(turn), port));
-        for timeslot in timeslots(message)
-            .into_iter()
-            .chain(own.map(|own| own.timeslot))
-        {
+        let own = message.port().and_then(|port| self.connection(scope(turn), port));
+        for timeslot in timeslots(message).into_iter().chain(own.map(|own| own.timeslot)) {
             self.free(scope(turn), timeslot);
         }
     }
 
     fn free(&mut self, scope: Scope, timeslot: Timeslot) {
-        if let Some(Connection {
-            user: UserPort::Pstn(port),
-            ..
-        }) = self.by_timeslot.remove(&(scope, timeslot))
-        {
+        if let Some(Connection { user: UserPort::Pstn(port), .. }) = self.by_timeslot.remove(&(scope, timeslot)) {
             self.by_port.remove(&(scope, port));
             self.keep(scope, port);
         }
@@ -289,9 +223,7 @@ impl Bearers {
     }
 
     pub fn control(&mut self, turn: &Turn, function: PortFunction) {
-        let connection = turn
-            .port
-            .and_then(|port| self.connection(scope(turn), port));
+        let connection = turn.port.and_then(|port| self.connection(scope(turn), port));
         if let Some(connection) = connection.filter(|_| function == PortFunction::BLOCK) {
             self.free(scope(turn), connection.timeslot);
         }
@@ -315,35 +247,22 @@ impl Bearers {
 
     pub fn expire(&mut self, ledger: &mut Ledger, now: Duration) {
         while let Some((scope, port)) = self.deadlines.pop_expired(now) {
-            let Some((ended, connection)) = self
-                .lingering
-                .remove(&(scope, port))
-                .zip(self.connection(scope, port))
+            let Some((ended, connection)) = self.lingering.remove(&(scope, port)).zip(self.connection(scope, port))
             else {
                 continue;
             };
             self.free(scope, connection.timeslot);
             let finding = not_freed(connection, format_args!("none after DISCONNECT"));
-            claim(
-                ledger,
-                scope,
-                connection,
-                ended,
-                finding,
-                LINGERING_AT_THE_END,
-            );
+            claim(ledger, scope, connection, ended, finding, LINGERING_AT_THE_END);
         }
     }
 }
 
 fn not_freed(connection: Connection, seen: std::fmt::Arguments) -> Finding {
     let Connection { user, timeslot, .. } = connection;
-    Finding::new(
-        rules::V5_TIMESLOT_NOT_FREED,
-        format_args!("{timeslot}, allocated to {user}, is never freed"),
-    )
-    .contrast("DE-ALLOCATION", seen)
-    .blaming(Side::Le)
+    Finding::new(rules::V5_TIMESLOT_NOT_FREED, format_args!("{timeslot}, allocated to {user}, is never freed"))
+        .contrast("DE-ALLOCATION", seen)
+        .blaming(Side::Le)
 }
 
 /// The finding cites the ALLOCATION, and is timed by the message that `shows` it.
@@ -355,40 +274,11 @@ fn claim(
     finding: Finding,
     watched: Duration,
 ) {
-    let port = if let UserPort::Pstn(port) = connection.user {
-        Some(port)
-    } else {
-        None
-    };
-    let finding = Finding {
-        related: Some(shows.frame),
-        port: port.map(Port::value),
-        ..finding
-    };
+    let port = if let UserPort::Pstn(port) = connection.user { Some(port) } else { None };
+    let finding = Finding { related: Some(shows.frame), port: port.map(Port::value), ..finding };
     ledger
-        .claim(
-            Stamp {
-                at: shows.at,
-                ..connection.allocated
-            },
-            finding,
-        )
-        .excused_by(
-            excuses(interface, port),
-            if watched.is_zero() {
-                watched
-            } else {
-                LINGERING
-            },
-        )
-        .witnessed_by(
-            Party::V5(Some(interface), Side::Le),
-            Duration::ZERO,
-            watched,
-        )
-        .witnessed_by(
-            Party::V5(Some(interface), Side::An),
-            Duration::ZERO,
-            Duration::ZERO,
-        );
+        .claim(Stamp { at: shows.at, ..connection.allocated }, finding)
+        .excused_by(excuses(interface, port), if watched.is_zero() { watched } else { LINGERING })
+        .witnessed_by(Party::V5(Some(interface), Side::Le), Duration::ZERO, watched)
+        .witnessed_by(Party::V5(Some(interface), Side::An), Duration::ZERO, Duration::ZERO);
 }

@@ -23,11 +23,7 @@ pub struct Gap {
 
 impl Count {
     pub fn from_zero(at: Duration) -> Self {
-        Self {
-            next: Some(SequenceNumber::MIN),
-            last: at,
-            settling: 0,
-        }
+        Self { next: Some(SequenceNumber::MIN), last: at, settling: 0 }
     }
 
     /// The number due next, unless the run is in doubt.
@@ -36,26 +32,14 @@ impl Count {
     }
 
     pub fn step(&mut self, number: SequenceNumber, at: Duration) -> Option<Gap> {
-        let gap = self.next().filter(|&due| due != number).map(|due| Gap {
-            due,
-            since: self.last,
-        });
-        let settling = if gap.is_some() {
-            SETTLING
-        } else {
-            self.settling.saturating_sub(1)
-        };
-        *self = Self {
-            next: Some(number.next()),
-            last: at,
-            settling,
-        };
+        let gap = self.next().filter(|&due| due != number).map(|due| Gap { due, since: self.last });
+        let settling = if gap.is_some() { SETTLING } else { self.settling.saturating_sub(1) };
+        *self = Self { next: Some(number.next()), last: at, settling };
         gap
     }
 
     /// The number due next, if `acknowledged` lies beyond it.
     pub fn is_overshot_by(&self, acknowledged: SequenceNumber) -> Option<SequenceNumber> {
-        self.next()
-            .filter(|&due| (1..64).contains(&acknowledged.since(due)))
+        self.next().filter(|&due| (1..64).contains(&acknowledged.since(due)))
     }
 }

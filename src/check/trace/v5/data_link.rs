@@ -53,35 +53,18 @@ impl DataLinks {
         let (own, peer) = (turn.from as usize, turn.from.peer() as usize);
         let link = &mut self.senders[protocol as usize];
         link[own].input = turn.stamp.frame.input;
-        let restarted = Sender {
-            count: Count::from_zero(at),
-            sent: WINDOW,
-            counts: true,
-            ..link[own]
-        };
-        let is_rejection = matches!(
-            frame.kind,
-            FrameType::Supervisory {
-                function: Supervision::REJ,
-                ..
-            }
-        );
+        let restarted = Sender { count: Count::from_zero(at), sent: WINDOW, counts: true, ..link[own] };
+        let is_rejection = matches!(frame.kind, FrameType::Supervisory { function: Supervision::REJ, .. });
         if is_rejection {
             self.gaps = 0;
         }
         if captured.repeat || is_rejection {
-            turn.ledger
-                .disturb(Subject::Frames(turn.interface), at - RECOVERY, at + secs(1));
+            turn.ledger.disturb(Subject::Frames(turn.interface), at - RECOVERY, at + secs(1));
         }
         match frame.kind {
             FrameType::Unnumbered(Unnumbered::SABME) => {
                 (link[own], link[peer].count) = (restarted, Count::default());
-                turn.waits.open(
-                    turn.key(turn.from, Matter::DataLink(protocol)),
-                    turn.stamp,
-                    None,
-                    None,
-                );
+                turn.waits.open(turn.key(turn.from, Matter::DataLink(protocol)), turn.stamp, None, None);
             }
             FrameType::Unnumbered(Unnumbered::UA) => {
                 link[own] = restarted;
@@ -89,8 +72,7 @@ impl DataLinks {
                 // Frames that were not yet acknowledged are lost or sent twice.
                 if matches!(protocol, Protocol::Pstn | Protocol::Bcc | Protocol::Control) {
                     turn.upset(at - CUT_SHORT);
-                    turn.ledger
-                        .disturb(Subject::Lines(turn.interface), at - HOLD, at);
+                    turn.ledger.disturb(Subject::Lines(turn.interface), at - HOLD, at);
                 }
             }
             FrameType::Unnumbered(Unnumbered::DM) => _ = turn.answer(Matter::DataLink(protocol)),
@@ -124,8 +106,7 @@ impl DataLinks {
         self.gaps = self.gaps.saturating_add(1);
         if self.gaps == FILTERED {
             let text = "many I frames are missing and no receiver rejects one, so the capture seems to be filtered";
-            turn.ledger
-                .claim(turn.stamp, Finding::new(rules::CAPTURE_INCOMPLETE, text));
+            turn.ledger.claim(turn.stamp, Finding::new(rules::CAPTURE_INCOMPLETE, text));
         }
         if self.gaps >= FILTERED {
             return turn.ledger.disturb(frames, at - HOLD, at);
@@ -135,31 +116,22 @@ impl DataLinks {
             format_args!("an I frame of the {protocol} data link is out of sequence"),
         )
         .contrast(format_args!("N(S)={}", gap.due), format_args!("N(S)={ns}"));
-        turn.fault(finding)
-            .excused_by([Subject::Capture, frames], Duration::ZERO);
+        turn.fault(finding).excused_by([Subject::Capture, frames], Duration::ZERO);
     }
 
     fn acknowledgement(&mut self, turn: &mut Turn, protocol: Protocol, nr: SequenceNumber) {
         let peer = &mut self.senders[protocol as usize][turn.from.peer() as usize];
         // The clocks of two files are too far apart to say which frame came first.
-        let is_comparable =
-            peer.counts && peer.input == turn.stamp.frame.input && self.gaps < FILTERED;
+        let is_comparable = peer.counts && peer.input == turn.stamp.frame.input && self.gaps < FILTERED;
         let due = peer.count.is_overshot_by(nr).filter(|_| is_comparable);
         let is_reported = std::mem::replace(&mut peer.is_overshot, due.is_some());
         let Some(due) = due.filter(|_| !is_reported) else {
             return;
         };
-        let text =
-            format_args!("the {protocol} data link acknowledges an I frame that was not sent");
-        let finding = Finding::new(rules::V5_LINK_ACKNOWLEDGEMENT, text).contrast(
-            format_args!("N(R)={due} at most"),
-            format_args!("N(R)={nr}"),
-        );
-        let subjects = [
-            Subject::Capture,
-            Subject::Interface(turn.interface),
-            Subject::Frames(turn.interface),
-        ];
+        let text = format_args!("the {protocol} data link acknowledges an I frame that was not sent");
+        let finding = Finding::new(rules::V5_LINK_ACKNOWLEDGEMENT, text)
+            .contrast(format_args!("N(R)={due} at most"), format_args!("N(R)={nr}"));
+        let subjects = [Subject::Capture, Subject::Interface(turn.interface), Subject::Frames(turn.interface)];
         turn.fault(finding).excused_by(subjects, Duration::ZERO);
     }
 }

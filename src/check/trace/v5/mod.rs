@@ -18,9 +18,7 @@ use crate::capture::{Payload, V5Frame};
 use crate::check::Finding;
 use crate::v5::Side;
 use crate::v5::wire::control::{self, CommonFunction, PortFunction};
-use crate::v5::wire::{
-    CauseType, Element, Message, MessageType, Port, Protocol, bcc, link, protection, pstn,
-};
+use crate::v5::wire::{CauseType, Element, Message, MessageType, Port, Protocol, bcc, link, protection, pstn};
 
 /// How long before a restart or a block a procedure may have begun that it cuts short.
 const CUT_SHORT: Duration = secs(10);
@@ -62,10 +60,7 @@ struct Era {
 
 impl Era {
     fn end(&mut self) {
-        *self = Self {
-            number: self.number + 1,
-            paths: paths::State::InDoubt,
-        };
+        *self = Self { number: self.number + 1, paths: paths::State::InDoubt };
     }
 }
 
@@ -82,9 +77,7 @@ struct Turn<'a> {
 
 /// What may explain a fault of a procedure.
 fn excuses(interface: u16, port: Option<Port>) -> impl Iterator<Item = Subject> {
-    [Subject::Capture, Subject::Interface(interface)]
-        .into_iter()
-        .chain(port.map(|port| Subject::Port(interface, port)))
+    [Subject::Capture, Subject::Interface(interface)].into_iter().chain(port.map(|port| Subject::Port(interface, port)))
 }
 
 impl Turn<'_> {
@@ -92,57 +85,34 @@ impl Turn<'_> {
     fn fault(&mut self, finding: Finding) -> &mut Claim {
         let at = self.stamp.at;
         if let Some(port) = self.port {
-            self.ledger.disturb(
-                Subject::Line(self.interface, port),
-                at - secs(2),
-                at + secs(2),
-            );
+            self.ledger.disturb(Subject::Line(self.interface, port), at - secs(2), at + secs(2));
         }
-        let finding = Finding {
-            port: self.port.map(Port::value),
-            ..finding
-        };
+        let finding = Finding { port: self.port.map(Port::value), ..finding };
         self.ledger.claim(self.stamp, finding.blaming(self.from))
     }
 
     /// A fault that shows only against what the other side has said in the time `before`.
     fn fault_of_procedure(&mut self, finding: Finding, before: Duration) {
-        let (excuses, peer) = (
-            excuses(self.interface, self.port),
-            Party::V5(Some(self.interface), self.from.peer()),
-        );
-        self.fault(finding)
-            .excused_by(excuses, Duration::ZERO)
-            .witnessed_by(peer, before, Duration::ZERO);
+        let (excuses, peer) = (excuses(self.interface, self.port), Party::V5(Some(self.interface), self.from.peer()));
+        self.fault(finding).excused_by(excuses, Duration::ZERO).witnessed_by(peer, before, Duration::ZERO);
     }
 
     fn key(&self, asker: Side, matter: Matter) -> Key {
-        Key {
-            interface: self.interface,
-            asker,
-            matter,
-        }
+        Key { interface: self.interface, asker, matter }
     }
 
     fn ask(&mut self, matter: Matter, message: &Message) {
-        self.waits.open(
-            self.key(self.from, matter),
-            self.stamp,
-            Some(message),
-            self.port,
-        );
+        self.waits.open(self.key(self.from, matter), self.stamp, Some(message), self.port);
     }
 
     /// False if nothing was waiting for it.
     fn answer(&mut self, matter: Matter) -> bool {
-        self.waits
-            .answer(self.ledger, self.key(self.from.peer(), matter), self.stamp)
+        self.waits.answer(self.ledger, self.key(self.from.peer(), matter), self.stamp)
     }
 
     /// Messages since `from` may be missing or void, so nothing known of the interface holds.
     fn upset(&mut self, from: Duration) {
-        self.ledger
-            .disturb(Subject::Interface(self.interface), from, self.stamp.at);
+        self.ledger.disturb(Subject::Interface(self.interface), from, self.stamp.at);
         self.era.end();
     }
 }
@@ -211,13 +181,7 @@ impl Bystander {
                 complaint(&mut turn, &message);
             }
         }
-        Some(Said {
-            stamp,
-            interface: number,
-            port: turn.port?,
-            from,
-            message,
-        })
+        Some(Said { stamp, interface: number, port: turn.port?, from, message })
     }
 }
 
@@ -225,20 +189,13 @@ impl Bystander {
 fn control(turn: &mut Turn, message: &Message) -> Option<PortFunction> {
     use MessageType as M;
     let (element, function) = message.find(|element| match element {
-        Element::Control(control::Element::PortFunction(function)) => {
-            Some((element, function.value()))
-        }
-        Element::Control(control::Element::CommonFunction(function)) => {
-            Some((element, function.value()))
-        }
+        Element::Control(control::Element::PortFunction(function)) => Some((element, function.value())),
+        Element::Control(control::Element::CommonFunction(function)) => Some((element, function.value())),
         Element::Link(function) => Some((element, function.value())),
         _ => None,
     })?;
     let matter = Matter::Control(element.id(), message.address, function);
-    if matches!(
-        message.kind,
-        M::PORT_CONTROL_ACK | M::COMMON_CONTROL_ACK | M::LINK_CONTROL_ACK
-    ) {
+    if matches!(message.kind, M::PORT_CONTROL_ACK | M::COMMON_CONTROL_ACK | M::LINK_CONTROL_ACK) {
         turn.answer(matter);
         return None;
     }
@@ -248,9 +205,7 @@ fn control(turn: &mut Turn, message: &Message) -> Option<PortFunction> {
         Element::Control(control::Element::PortFunction(function)) => return Some(*function),
         Element::Control(control::Element::CommonFunction(function)) => match *function {
             CommonFunction::RESTART_COMPLETE => turn.era.paths = paths::State::Null,
-            CommonFunction::RESTART_REQUEST | CommonFunction::BLOCKING_STARTED => {
-                turn.upset(at - CUT_SHORT)
-            }
+            CommonFunction::RESTART_REQUEST | CommonFunction::BLOCKING_STARTED => turn.upset(at - CUT_SHORT),
             CommonFunction::BLOCK_PSTN_REQUEST => turn.upset(at - CUT_SHORT),
             _ => {}
         },
@@ -285,8 +240,7 @@ fn complaint(turn: &mut Turn, message: &Message) {
         | Element::Protection(protection::Element::ProtocolError(cause)) => Some(cause),
         _ => None,
     });
-    let Some(cause) = cause.filter(|cause| cause.kind != CauseType::RESPONSE_TO_STATUS_ENQUIRY)
-    else {
+    let Some(cause) = cause.filter(|cause| cause.kind != CauseType::RESPONSE_TO_STATUS_ENQUIRY) else {
         return;
     };
     let (at, interface) = (turn.stamp.at, turn.interface);
@@ -295,20 +249,10 @@ fn complaint(turn: &mut Turn, message: &Message) {
         .chain(line.clone())
         .any(|subject| turn.ledger.is_disturbed(&subject, at - secs(2), at));
     if !is_explained {
-        let finding = Finding::new(
-            rules::V5_COMPLAINT,
-            format_args!("the {} reports: {cause}", turn.from),
-        )
-        .contrast("no complaint", message)
-        .blaming(turn.from.peer());
-        turn.ledger.claim(
-            turn.stamp,
-            Finding {
-                port: turn.port.map(Port::value),
-                ..finding
-            },
-        );
+        let finding = Finding::new(rules::V5_COMPLAINT, format_args!("the {} reports: {cause}", turn.from))
+            .contrast("no complaint", message)
+            .blaming(turn.from.peer());
+        turn.ledger.claim(turn.stamp, Finding { port: turn.port.map(Port::value), ..finding });
     }
-    line.into_iter()
-        .for_each(|line| turn.ledger.disturb(line, at - secs(2), at + secs(2)));
+    line.into_iter().for_each(|line| turn.ledger.disturb(line, at - secs(2), at + secs(2)));
 }

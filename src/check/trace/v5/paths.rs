@@ -61,11 +61,7 @@ impl Paths {
     fn of(&mut self, turn: &Turn) -> Option<(&mut Path, Port)> {
         let (port, state) = (turn.port?, turn.era.paths);
         Some((
-            self.0
-                .get_or_insert_with((turn.interface, turn.era.number, port), || Path {
-                    state,
-                    ..Path::default()
-                }),
+            self.0.get_or_insert_with((turn.interface, turn.era.number, port), || Path { state, ..Path::default() }),
             port,
         ))
     }
@@ -83,11 +79,7 @@ impl Paths {
         if function == PortFunction::BLOCK {
             path.drop_in_doubt(turn, port);
             path.is_blocked = true;
-            turn.ledger.disturb(
-                Subject::Port(turn.interface, port),
-                turn.stamp.at - CUT_SHORT,
-                turn.stamp.at,
-            );
+            turn.ledger.disturb(Subject::Port(turn.interface, port), turn.stamp.at - CUT_SHORT, turn.stamp.at);
         } else if function == PortFunction::UNBLOCK && std::mem::take(&mut path.is_blocked) {
             path.state = State::Null;
         }
@@ -99,9 +91,7 @@ impl Paths {
         match message.kind {
             MessageType::ESTABLISH => return path.establish(turn, port, message),
             MessageType::ESTABLISH_ACK => return path.acknowledge(turn, port, message),
-            MessageType::SIGNAL | MessageType::PROTOCOL_PARAMETER => {
-                path.signal(turn, port, message)
-            }
+            MessageType::SIGNAL | MessageType::PROTOCOL_PARAMETER => path.signal(turn, port, message),
             MessageType::SIGNAL_ACK => path.acknowledge_signals(turn, port, message),
             MessageType::DISCONNECT => return path.disconnect(turn, port, message),
             MessageType::DISCONNECT_COMPLETE => path.complete(turn, port),
@@ -123,58 +113,31 @@ impl Path {
 
     fn drop_in_doubt(&mut self, turn: &mut Turn, port: Port) {
         for side in SIDES {
-            for matter in [
-                Matter::Establish(port),
-                Matter::Disconnect(port),
-                Matter::Signal(port),
-            ] {
+            for matter in [Matter::Establish(port), Matter::Disconnect(port), Matter::Signal(port)] {
                 turn.waits.cancel(&turn.key(side, matter));
             }
         }
-        *self = Self {
-            state: State::InDoubt,
-            is_blocked: self.is_blocked,
-            ..Self::default()
-        };
+        *self = Self { state: State::InDoubt, is_blocked: self.is_blocked, ..Self::default() };
     }
 
     fn out_of_state(&mut self, turn: &mut Turn, port: Port, message: &Message) {
         let (state, expected) = match self.state {
             State::Null => ("with no path", "ESTABLISH first"),
-            State::Opening(side) if side == turn.from => (
-                "before its own ESTABLISH is acknowledged",
-                "ESTABLISH ACK from the other side first",
-            ),
-            State::Opening(_) => (
-                "before it has acknowledged ESTABLISH",
-                "ESTABLISH ACK first",
-            ),
-            State::Closing(_) => (
-                "after its own DISCONNECT",
-                "DISCONNECT COMPLETE from the other side first",
-            ),
+            State::Opening(side) if side == turn.from => {
+                ("before its own ESTABLISH is acknowledged", "ESTABLISH ACK from the other side first")
+            }
+            State::Opening(_) => ("before it has acknowledged ESTABLISH", "ESTABLISH ACK first"),
+            State::Closing(_) => ("after its own DISCONNECT", "DISCONNECT COMPLETE from the other side first"),
             _ => ("on an active path", "SIGNAL or DISCONNECT"),
         };
-        let finding = Finding::new(
-            rules::V5_STATE,
-            format_args!("the {} sends {} {state}", turn.from, message.kind),
-        );
+        let finding = Finding::new(rules::V5_STATE, format_args!("the {} sends {} {state}", turn.from, message.kind));
         let related = (self.entered != Stamp::default()).then_some(self.entered.frame);
-        turn.fault_of_procedure(
-            Finding {
-                related,
-                ..finding.contrast(expected, message)
-            },
-            Duration::ZERO,
-        );
+        turn.fault_of_procedure(Finding { related, ..finding.contrast(expected, message) }, Duration::ZERO);
         self.drop_in_doubt(turn, port);
     }
 
     fn start_counting(&mut self, turn: &Turn, side: Side) {
-        self.flows[side as usize] = Flow {
-            count: Count::from_zero(turn.stamp.at),
-            ..Flow::default()
-        };
+        self.flows[side as usize] = Flow { count: Count::from_zero(turn.stamp.at), ..Flow::default() };
     }
 
     fn may_be_crossing(&self, turn: &Turn) -> bool {
@@ -183,10 +146,7 @@ impl Path {
 
     fn establish(&mut self, turn: &mut Turn, port: Port, message: &Message) -> Option<()> {
         let from = turn.from;
-        let is_copy = self
-            .opening
-            .as_ref()
-            .is_some_and(|(side, first)| *side == from && first == message);
+        let is_copy = self.opening.as_ref().is_some_and(|(side, first)| *side == from && first == message);
         match self.state {
             State::Opening(side) if side == from && is_copy => {
                 self.was_repeated = true;
@@ -214,21 +174,14 @@ impl Path {
             }
             // The peer takes the old path for cleared, and has not said so.
             State::Closing(side) if side != from && !is_copy => {
-                turn.waits
-                    .fail(turn.ledger, turn.key(side, Matter::Disconnect(port)));
+                turn.waits.fail(turn.ledger, turn.key(side, Matter::Disconnect(port)));
             }
             State::Closing(side) if side != from => return None,
             _ => {}
         }
-        *self = Self {
-            opening: Some((from, message.clone())),
-            is_blocked: self.is_blocked,
-            ..Self::default()
-        };
+        *self = Self { opening: Some((from, message.clone())), is_blocked: self.is_blocked, ..Self::default() };
         self.enter(turn, State::Opening(from));
-        SIDES
-            .into_iter()
-            .for_each(|side| self.start_counting(turn, side));
+        SIDES.into_iter().for_each(|side| self.start_counting(turn, side));
         if !self.is_blocked {
             turn.ask(Matter::Establish(port), message);
         }
@@ -252,8 +205,7 @@ impl Path {
         }
         turn.answer(Matter::Establish(port));
         turn.waits.cancel(&turn.key(from, Matter::Establish(port)));
-        turn.waits
-            .fail(turn.ledger, turn.key(from.peer(), Matter::Disconnect(port)));
+        turn.waits.fail(turn.ledger, turn.key(from.peer(), Matter::Disconnect(port)));
         self.start_counting(turn, from);
         self.is_blocked = false;
         self.blame_early_signal(turn, port);
@@ -265,10 +217,7 @@ impl Path {
         let (Some((stamp, message)), State::Opening(side)) = (self.early.take(), self.state) else {
             return;
         };
-        let own = (
-            std::mem::replace(&mut turn.stamp, stamp),
-            std::mem::replace(&mut turn.from, side),
-        );
+        let own = (std::mem::replace(&mut turn.stamp, stamp), std::mem::replace(&mut turn.from, side));
         self.out_of_state(turn, port, &message);
         (turn.stamp, turn.from) = own;
     }
@@ -280,13 +229,10 @@ impl Path {
         match self.state {
             State::Unknown => self.enter(turn, State::Active),
             State::Active => {}
-            State::Opening(side) if side == from => {
-                _ = self.early.get_or_insert((turn.stamp, message.clone()))
-            }
+            State::Opening(side) if side == from => _ = self.early.get_or_insert((turn.stamp, message.clone())),
             // Each goes on as if ESTABLISH ACK had been sent.
             State::Opening(side) => {
-                turn.waits
-                    .fail(turn.ledger, turn.key(side, Matter::Establish(port)));
+                turn.waits.fail(turn.ledger, turn.key(side, Matter::Establish(port)));
                 self.early = None;
                 self.enter(turn, State::Active);
             }
@@ -311,21 +257,11 @@ impl Path {
         let (number, at) = (message.sequence_number().unwrap_or_default(), turn.stamp.at);
         let flow = &mut self.flows[turn.from as usize];
         if let Some(gap) = flow.count.step(number, at) {
-            let finding = Finding::new(
-                rules::V5_SIGNAL_SEQUENCE,
-                format_args!("{message} is out of sequence"),
-            )
-            .contrast(
-                format_args!("M(S)={}", gap.due),
-                format_args!("M(S)={number}"),
-            );
+            let finding = Finding::new(rules::V5_SIGNAL_SEQUENCE, format_args!("{message} is out of sequence"))
+                .contrast(format_args!("M(S)={}", gap.due), format_args!("M(S)={number}"));
             let subjects = excuses(turn.interface, None);
             turn.fault(finding).excused_by(subjects, Duration::ZERO);
-            turn.ledger.disturb(
-                Subject::Port(turn.interface, port),
-                gap.since + Duration::from_nanos(1),
-                at,
-            );
+            turn.ledger.disturb(Subject::Port(turn.interface, port), gap.since + Duration::from_nanos(1), at);
             return self.drop_in_doubt(turn, port);
         }
         if self.state == State::Active && flow.unacknowledged.len() < WINDOW {
@@ -339,35 +275,17 @@ impl Path {
         if !self.carries(turn, port, message) {
             return;
         }
-        let (number, sender) = (
-            message.sequence_number().unwrap_or_default(),
-            turn.from.peer(),
-        );
-        let (flow, key) = (
-            &mut self.flows[sender as usize],
-            turn.key(sender, Matter::Signal(port)),
-        );
-        if let Some(due) = flow
-            .count
-            .is_overshot_by(number)
-            .filter(|_| flow.unacknowledged.len() < 64)
-        {
-            let finding = Finding::new(
-                rules::V5_SIGNAL_ACKNOWLEDGEMENT,
-                "SIGNAL ACK covers a signal that was not sent",
-            )
-            .contrast(
-                format_args!("M(R)={due} at most"),
-                format_args!("M(R)={number}"),
-            );
+        let (number, sender) = (message.sequence_number().unwrap_or_default(), turn.from.peer());
+        let (flow, key) = (&mut self.flows[sender as usize], turn.key(sender, Matter::Signal(port)));
+        if let Some(due) = flow.count.is_overshot_by(number).filter(|_| flow.unacknowledged.len() < 64) {
+            let finding =
+                Finding::new(rules::V5_SIGNAL_ACKNOWLEDGEMENT, "SIGNAL ACK covers a signal that was not sent")
+                    .contrast(format_args!("M(R)={due} at most"), format_args!("M(R)={number}"));
             turn.fault_of_procedure(finding, Duration::ZERO);
             flow.unacknowledged.clear();
             return turn.waits.cancel(&key);
         }
-        let left = flow
-            .count
-            .next()
-            .map_or(0, |next| usize::from(next.since(number)));
+        let left = flow.count.next().map_or(0, |next| usize::from(next.since(number)));
         let Some(covered) = flow.unacknowledged.len().checked_sub(left) else {
             return;
         };
@@ -376,15 +294,7 @@ impl Path {
         turn.answer(Matter::Signal(port));
         turn.waits.cancel(&key);
         if let Some((oldest, signal)) = flow.unacknowledged.front() {
-            turn.waits.open(
-                key,
-                Stamp {
-                    at: turn.stamp.at,
-                    ..*oldest
-                },
-                Some(signal),
-                Some(port),
-            );
+            turn.waits.open(key, Stamp { at: turn.stamp.at, ..*oldest }, Some(signal), Some(port));
         }
     }
 
@@ -399,13 +309,10 @@ impl Path {
             }
         }
         turn.answer(Matter::Establish(port));
-        turn.waits
-            .abandon(turn.ledger, turn.key(from, Matter::Establish(port)));
+        turn.waits.abandon(turn.ledger, turn.key(from, Matter::Establish(port)));
         for side in SIDES {
-            turn.waits
-                .abandon(turn.ledger, turn.key(side, Matter::Signal(port)));
-            turn.waits
-                .abandon(turn.ledger, turn.key(side, Matter::Status(port)));
+            turn.waits.abandon(turn.ledger, turn.key(side, Matter::Signal(port)));
+            turn.waits.abandon(turn.ledger, turn.key(side, Matter::Status(port)));
         }
         (self.flows, self.early) = Default::default();
     }
@@ -429,9 +336,7 @@ impl Path {
 
     fn complete(&mut self, turn: &mut Turn, port: Port) {
         let peer = turn.from.peer();
-        let is_expected = turn
-            .waits
-            .is_open(&turn.key(peer, Matter::Disconnect(port)));
+        let is_expected = turn.waits.is_open(&turn.key(peer, Matter::Disconnect(port)));
         turn.answer(Matter::Disconnect(port));
         match self.state {
             // It answers the old path's DISCONNECT, and leaves alone a new path that waits behind it.
@@ -439,16 +344,8 @@ impl Path {
             state => {
                 self.wind_up(turn, port);
                 self.opening = None;
-                let is_agreed =
-                    [State::Closing(peer), State::Opening(peer), State::Null].contains(&state);
-                self.enter(
-                    turn,
-                    if is_agreed {
-                        State::Null
-                    } else {
-                        State::InDoubt
-                    },
-                );
+                let is_agreed = [State::Closing(peer), State::Opening(peer), State::Null].contains(&state);
+                self.enter(turn, if is_agreed { State::Null } else { State::InDoubt });
             }
         }
     }

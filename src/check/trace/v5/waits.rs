@@ -58,11 +58,7 @@ fn terms(asker: Side, message: Option<&Message>) -> Terms {
     use MessageType as M;
     let (answer, timer, ms) = match message.map(|message| message.kind) {
         None => ("UA", "T200", 1000),
-        Some(M::ESTABLISH) => (
-            "ESTABLISH ACK",
-            "T1",
-            if asker == Side::An { 4000 } else { 2000 },
-        ),
+        Some(M::ESTABLISH) => ("ESTABLISH ACK", "T1", if asker == Side::An { 4000 } else { 2000 }),
         Some(M::DISCONNECT) => ("DISCONNECT COMPLETE", "T3", 2000),
         Some(M::STATUS_ENQUIRY) => ("STATUS", "T4", 2000),
         Some(M::SIGNAL | M::PROTOCOL_PARAMETER) => ("SIGNAL ACK", "Tt", 10_000),
@@ -77,11 +73,7 @@ fn terms(asker: Side, message: Option<&Message>) -> Terms {
         Some(M::SWITCH_OVER_REQ) => ("SWITCH-OVER COM or REJECT", "TSO3", 1500),
         Some(_) => ("SWITCH-OVER ACK or REJECT", "TSO1", 1500),
     };
-    Terms {
-        answer,
-        timer,
-        time: millis(ms),
-    }
+    Terms { answer, timer, time: millis(ms) }
 }
 
 #[derive(Default)]
@@ -108,10 +100,7 @@ impl Waits {
     }
 
     pub fn hear_signal_ack(&mut self, interface: u16, from: Side) {
-        self.speakers
-            .entry((interface, from))
-            .or_default()
-            .acknowledges_signals = true;
+        self.speakers.entry((interface, from)).or_default().acknowledges_signals = true;
     }
 
     pub fn is_open(&self, key: &Key) -> bool {
@@ -124,18 +113,9 @@ impl Waits {
                 wait.last = stamp;
             }
         } else if self.open.len() < REMEMBERED {
-            self.deadlines
-                .set(key, stamp.at + GIVEN_UP.max(terms(key.asker, message).time));
-            self.open.insert(
-                key,
-                Wait {
-                    first: stamp,
-                    last: stamp,
-                    message: message.cloned(),
-                    port,
-                    is_answered: false,
-                },
-            );
+            self.deadlines.set(key, stamp.at + GIVEN_UP.max(terms(key.asker, message).time));
+            self.open
+                .insert(key, Wait { first: stamp, last: stamp, message: message.cloned(), port, is_answered: false });
         }
     }
 
@@ -144,42 +124,19 @@ impl Waits {
         let Some(wait) = self.open.get_mut(&key) else {
             return false;
         };
-        self.mute
-            .remove(&(key.interface, key.asker.peer(), wait.port));
-        let (
-            Terms {
-                answer,
-                timer,
-                time,
-            },
-            taken,
-        ) = (
-            terms(key.asker, wait.message.as_ref()),
-            stamp.at - wait.last.at,
-        );
-        if !std::mem::replace(&mut wait.is_answered, true)
-            && taken > time + millis(1)
-            && time < GIVEN_UP
-        {
-            let finding = Finding::new(
-                rules::V5_LATE,
-                format_args!("the answer to {} overruns timer {timer}", wait.name()),
-            )
-            .contrast(
-                format_args!("{answer} within {time:?}"),
-                format_args!("after {:.3} s", taken.as_secs_f64()),
-            )
-            .blaming(key.asker.peer());
-            let finding = Finding {
-                related: Some(wait.last.frame),
-                port: wait.port.map(Port::value),
-                ..finding
-            };
-            let subjects =
-                excuses(key.interface, wait.port).chain([Subject::Frames(key.interface)]);
-            ledger
-                .claim(stamp, finding)
-                .excused_by(subjects, Duration::ZERO);
+        self.mute.remove(&(key.interface, key.asker.peer(), wait.port));
+        let (Terms { answer, timer, time }, taken) = (terms(key.asker, wait.message.as_ref()), stamp.at - wait.last.at);
+        if !std::mem::replace(&mut wait.is_answered, true) && taken > time + millis(1) && time < GIVEN_UP {
+            let finding =
+                Finding::new(rules::V5_LATE, format_args!("the answer to {} overruns timer {timer}", wait.name()))
+                    .contrast(
+                        format_args!("{answer} within {time:?}"),
+                        format_args!("after {:.3} s", taken.as_secs_f64()),
+                    )
+                    .blaming(key.asker.peer());
+            let finding = Finding { related: Some(wait.last.frame), port: wait.port.map(Port::value), ..finding };
+            let subjects = excuses(key.interface, wait.port).chain([Subject::Frames(key.interface)]);
+            ledger.claim(stamp, finding).excused_by(subjects, Duration::ZERO);
         }
         true
     }
@@ -191,9 +148,8 @@ impl Waits {
 
     /// The procedure is over without the answer. That is a fault if its timer had run out.
     pub fn abandon(&mut self, ledger: &mut Ledger, key: Key) {
-        let is_overdue = |wait: &Wait| {
-            ledger.now() - wait.first.at > terms(key.asker, wait.message.as_ref()).time * 19 / 20
-        };
+        let is_overdue =
+            |wait: &Wait| ledger.now() - wait.first.at > terms(key.asker, wait.message.as_ref()).time * 19 / 20;
         if self.open.get(&key).is_some_and(is_overdue) {
             self.fail(ledger, key);
         }
@@ -226,52 +182,25 @@ impl Waits {
         } else {
             wait.port.map(|port| Subject::Line(interface, port))
         };
-        signals
-            .into_iter()
-            .for_each(|subject| ledger.disturb(subject, at - secs(2), end));
+        signals.into_iter().for_each(|subject| ledger.disturb(subject, at - secs(2), end));
         let mute = (interface, debtor, wait.port);
         if is_reported || self.mute.get(&mute).is_some() {
             return;
         }
         self.mute.get_or_insert_with(mute, || ());
 
-        let Terms {
-            answer,
-            timer,
-            time,
-        } = terms(key.asker, wait.message.as_ref());
+        let Terms { answer, timer, time } = terms(key.asker, wait.message.as_ref());
         // Tools that show only what a call needs leave out every SIGNAL ACK.
-        let shows_acks = |side| {
-            self.speakers
-                .get(&(interface, side))
-                .is_some_and(|speaker| speaker.acknowledges_signals)
-        };
-        let doubt = matches!(key.matter, Matter::Signal(_))
-            && !shows_acks(Side::An)
-            && !shows_acks(Side::Le);
-        let finding = Finding::new(
-            rules::V5_UNANSWERED,
-            format_args!("{} is not answered", wait.name()),
-        )
-        .contrast(
-            format_args!("{answer} within {time:?} ({timer})"),
-            "no answer",
-        )
-        .blaming(debtor)
-        .unless(doubt);
-        let watched = if by_time {
-            (2 * time).min(GIVEN_UP.max(time))
-        } else {
-            Duration::ZERO
-        };
+        let shows_acks =
+            |side| self.speakers.get(&(interface, side)).is_some_and(|speaker| speaker.acknowledges_signals);
+        let doubt = matches!(key.matter, Matter::Signal(_)) && !shows_acks(Side::An) && !shows_acks(Side::Le);
+        let finding = Finding::new(rules::V5_UNANSWERED, format_args!("{} is not answered", wait.name()))
+            .contrast(format_args!("{answer} within {time:?} ({timer})"), "no answer")
+            .blaming(debtor)
+            .unless(doubt);
+        let watched = if by_time { (2 * time).min(GIVEN_UP.max(time)) } else { Duration::ZERO };
         ledger
-            .claim(
-                wait.first,
-                Finding {
-                    port: wait.port.map(Port::value),
-                    ..finding
-                },
-            )
+            .claim(wait.first, Finding { port: wait.port.map(Port::value), ..finding })
             .excused_by(excuses(interface, wait.port), time.min(secs(4)))
             .witnessed_by(Party::V5(Some(interface), debtor), Duration::ZERO, watched);
     }
@@ -279,8 +208,6 @@ impl Waits {
 
 impl Wait {
     fn name(&self) -> String {
-        self.message
-            .as_ref()
-            .map_or("SABME".into(), Message::to_string)
+        self.message.as_ref().map_or("SABME".into(), Message::to_string)
     }
 }

@@ -89,14 +89,18 @@ impl Association {
         self.announcer.regroup(&reload.config, self.gateway);
         let controllers = reload.config.controllers(self.gateway).into_iter().map(|index| self.peers.id(index));
         let before = std::mem::replace(&mut self.controllers, controllers.collect());
-        let change = |peer: PeerId| reload.peers.iter().find(|(index, _)| before.contains(&peer) && *index == self.peers.index(peer));
+        let change = |peer: PeerId| {
+            reload.peers.iter().find(|(index, _)| before.contains(&peer) && *index == self.peers.index(peer))
+        };
         match self.state {
             State::Registered(peer) => match change(peer) {
                 Some((_, Change::Removed)) => self.fail_over(shared, peer, "is no longer configured"),
                 Some(_) => self.rejoin(shared, peer, "has other settings now", false),
                 None => {}
             },
-            State::Registering(_, id) if before != self.controllers || before.iter().any(|&peer| change(peer).is_some()) => {
+            State::Registering(_, id)
+                if before != self.controllers || before.iter().any(|&peer| change(peer).is_some()) =>
+            {
                 self.peers.cancel(id);
                 self.register(shared);
             }
@@ -155,7 +159,8 @@ impl Association {
     /// Tells whether the outcome of a request shows that its controller is gone or has forgotten
     /// us, and if so looks for one.
     fn is_lost(&mut self, shared: &mut Shared, peer: PeerId, outcome: &Result<Reply, Failure>) -> bool {
-        const FORGOTTEN: [ErrorCode; 3] = [ErrorCode::UNAUTHORIZED, ErrorCode::UNAUTHORIZED_ENTITY, ErrorCode::NOT_REGISTERED];
+        const FORGOTTEN: [ErrorCode; 3] =
+            [ErrorCode::UNAUTHORIZED, ErrorCode::UNAUTHORIZED_ENTITY, ErrorCode::NOT_REGISTERED];
         let is_current = self.controller() == Some(peer);
         match outcome.as_ref().map(Reply::first_error) {
             Err(Failure::Silence) if is_current => self.fail_over(shared, peer, "does not answer"),
@@ -187,9 +192,15 @@ impl Mg {
             Some(Event::Request { from, actions }) => {
                 match association.state {
                     State::Registered(peer) if peer == from.peer => self.begin(gateway, from, actions),
-                    State::Registered(_) => association.peers.refuse(from, ErrorCode::UNAUTHORIZED_ENTITY, self.shared.now),
-                    State::Leaving | State::Left => association.peers.refuse(from, ErrorCode::SERVICE_UNAVAILABLE, self.shared.now),
-                    State::Waiting | State::Registering(..) => association.peers.refuse(from, ErrorCode::NOT_REGISTERED, self.shared.now),
+                    State::Registered(_) => {
+                        association.peers.refuse(from, ErrorCode::UNAUTHORIZED_ENTITY, self.shared.now)
+                    }
+                    State::Leaving | State::Left => {
+                        association.peers.refuse(from, ErrorCode::SERVICE_UNAVAILABLE, self.shared.now)
+                    }
+                    State::Waiting | State::Registering(..) => {
+                        association.peers.refuse(from, ErrorCode::NOT_REGISTERED, self.shared.now)
+                    }
                 }
                 return true;
             }

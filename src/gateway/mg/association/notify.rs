@@ -42,7 +42,12 @@ impl Mg {
             let notify = notice.clone().command(&termination.name(&self.shared));
             let _span = termination.span(&self.shared).entered();
             debug!("{}", printable(&notify.to_string()));
-            let id = association.peers.request(peer, [Action::new(termination.context, [notify])], Token::Notify(key), self.shared.now);
+            let id = association.peers.request(
+                peer,
+                [Action::new(termination.context, [notify])],
+                Token::Notify(key),
+                self.shared.now,
+            );
             termination.notifying = Notifying::Sent(id);
             association.notifying += 1;
         }
@@ -69,7 +74,9 @@ impl Mg {
             };
             match (fault, key) {
                 (None, _) => {}
-                (Some((transaction, fault)), Key::Root(_)) => debug!(transaction, "{}: {}", notice.event.name, printable(&fault)),
+                (Some((transaction, fault)), Key::Root(_)) => {
+                    debug!(transaction, "{}: {}", notice.event.name, printable(&fault))
+                }
                 (Some((transaction, fault)), _) => {
                     shared.counters.signals_lost += 1;
                     warn!(transaction, "the controller did not take {}: {}", notice.event.name, printable(&fault));

@@ -13,8 +13,8 @@ use crate::gateway::mg::table::Key;
 use crate::gateway::node::{Output, Route};
 use crate::h248::transaction::{Failure, PeerId};
 use crate::h248::{
-    Action, Command, ContextId, ErrorCode, Mid, Reply, ServiceChangeAddress, ServiceChangeMethod, ServiceChangeReason, Services,
-    TerminationId,
+    Action, Command, ContextId, ErrorCode, Mid, Reply, ServiceChangeAddress, ServiceChangeMethod, ServiceChangeReason,
+    Services, TerminationId,
 };
 use crate::text::printable;
 
@@ -33,7 +33,9 @@ enum Occasion {
     Failover,
     HandOff,
     /// It was in control. It may have restarted, and then knows nothing of the lines.
-    Return { has_restarted: bool },
+    Return {
+        has_restarted: bool,
+    },
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -97,7 +99,9 @@ impl Association {
 
     pub fn disconnected(&mut self, shared: &mut Shared, route: Route) {
         match self.state {
-            State::Registered(peer) if self.peers.route(peer) == route => self.rejoin(shared, peer, "has closed the connection", false),
+            State::Registered(peer) if self.peers.route(peer) == route => {
+                self.rejoin(shared, peer, "has closed the connection", false)
+            }
             State::Registering(Attempt { peer, .. }, id) if self.peers.route(peer) == route => {
                 self.peers.cancel(id);
                 self.note(shared, peer, "cannot be reached");
@@ -187,8 +191,12 @@ impl Association {
         let mut known = self.controllers.iter().copied();
         match mid {
             Mid::Domain(name, _) | Mid::Device(name) => known.find(|peer| name.is(&configured(peer).name)),
-            Mid::Ip(ip, None) if let Some(peer) = known.find(|peer| configured(peer).route.address.ip() == *ip) => Some(peer),
-            Mid::Ip(ip, port) => self.peers.visit(&shared.config, like, SocketAddr::new(*ip, port.unwrap_or(DEFAULT_PORT))),
+            Mid::Ip(ip, None) if let Some(peer) = known.find(|peer| configured(peer).route.address.ip() == *ip) => {
+                Some(peer)
+            }
+            Mid::Ip(ip, port) => {
+                self.peers.visit(&shared.config, like, SocketAddr::new(*ip, port.unwrap_or(DEFAULT_PORT)))
+            }
             _ => None,
         }
     }
@@ -221,7 +229,10 @@ impl Association {
             (Ok(Some(error)), _) => {
                 self.note(shared, peer, &format!("refused us with {error}"));
                 // A controller that is merely not ready is no reason to give up the calls.
-                let is_passing = matches!(error.code, ErrorCode::NOT_READY | ErrorCode::SERVICE_UNAVAILABLE | ErrorCode::TEMPORARILY_BUSY);
+                let is_passing = matches!(
+                    error.code,
+                    ErrorCode::NOT_READY | ErrorCode::SERVICE_UNAVAILABLE | ErrorCode::TEMPORARILY_BUSY
+                );
                 if !occasion.is_boot() && !is_passing {
                     self.attempts.push_back(Attempt { peer, occasion: Occasion::WarmBoot });
                 }
@@ -230,14 +241,17 @@ impl Association {
                 self.note(shared, peer, &format!("sent us to {mid}"));
                 self.redirections += 1;
                 if let Some(peer) = self.find(shared, peer, mid).filter(|_| self.redirections <= MAX_REDIRECTIONS) {
-                    let occasion = if matches!(occasion, Occasion::Return { .. }) { Occasion::Failover } else { occasion };
+                    let occasion =
+                        if matches!(occasion, Occasion::Return { .. }) { Occasion::Failover } else { occasion };
                     self.attempts.push_front(Attempt { peer, occasion });
                 }
             }
             (Ok(None), None) => {
                 let known = self.peers.route(peer).address;
                 match services.and_then(|services| services.address.as_ref()) {
-                    Some(&ServiceChangeAddress::Port(port)) => self.peers.set_address(peer, SocketAddr::new(known.ip(), port)),
+                    Some(&ServiceChangeAddress::Port(port)) => {
+                        self.peers.set_address(peer, SocketAddr::new(known.ip(), port))
+                    }
                     Some(&ServiceChangeAddress::Mid(Mid::Ip(ip, port))) => {
                         self.peers.set_address(peer, SocketAddr::new(ip, port.unwrap_or(known.port())));
                     }

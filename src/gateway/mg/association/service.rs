@@ -12,7 +12,9 @@ use crate::gateway::mg::Mg;
 use crate::gateway::mg::shared::Timer;
 use crate::gateway::mg::table::{EPHEMERAL, Key};
 use crate::h248::transaction::{Failure, PeerId};
-use crate::h248::{Action, Command, ContextId, Reply, ServiceChangeMethod, ServiceChangeReason, Services, TerminationId};
+use crate::h248::{
+    Action, Command, ContextId, Reply, ServiceChangeMethod, ServiceChangeReason, Services, TerminationId,
+};
 use crate::text::printable;
 
 /// Keeps a request within one Ethernet frame.
@@ -45,9 +47,16 @@ fn prefixes(name: &TerminationId) -> impl Iterator<Item = TerminationId> {
 
 impl Announcer {
     pub fn new(config: &Config, gateway: usize) -> Self {
-        let own = || config.lines.iter().enumerate().filter(|(index, line)| line.gateway == gateway && config.lines.is_current(*index));
+        let own = || {
+            config
+                .lines
+                .iter()
+                .enumerate()
+                .filter(|(index, line)| line.gateway == gateway && config.lines.is_current(*index))
+        };
         // The one interface whose lines have a prefix, if only one has.
-        let mut owners: FxHashMap<TerminationId, Option<usize>> = prefixes(&EPHEMERAL).map(|prefix| (prefix, None)).collect();
+        let mut owners: FxHashMap<TerminationId, Option<usize>> =
+            prefixes(&EPHEMERAL).map(|prefix| (prefix, None)).collect();
         for (_, line) in own() {
             for prefix in prefixes(&line.termination) {
                 let owner = owners.entry(prefix).or_insert(Some(line.interface));
@@ -66,10 +75,17 @@ impl Announcer {
         }
         let narrowest = |(first, lines): (TerminationId, Vec<usize>)| {
             let wildcards = prefixes(&first).map(|prefix| TerminationId::new(format!("{prefix}*")));
-            let wildcard = wildcards.take_while(|wildcard| lines.iter().all(|&line| wildcard.matches(&config.lines[line].termination))).last()?;
+            let wildcard = wildcards
+                .take_while(|wildcard| lines.iter().all(|&line| wildcard.matches(&config.lines[line].termination)))
+                .last()?;
             (lines.len() > 1).then_some(Group { wildcard, lines })
         };
-        Self { groups: groups.into_iter().filter_map(narrowest).collect(), changed: BTreeSet::new(), sent: Vec::new(), due: None }
+        Self {
+            groups: groups.into_iter().filter_map(narrowest).collect(),
+            changed: BTreeSet::new(),
+            sent: Vec::new(),
+            due: None,
+        }
     }
 
     pub fn regroup(&mut self, config: &Config, gateway: usize) {
@@ -80,7 +96,8 @@ impl Announcer {
 impl Mg {
     pub(in crate::gateway::mg) fn service_changed(&mut self, line: usize) {
         let gateway = self.shared.config.lines[line].gateway;
-        let (announcer, now, delay) = (&mut self.associations[gateway].announcer, self.shared.now, self.shared.settings().service_change_delay);
+        let (announcer, now, delay) =
+            (&mut self.associations[gateway].announcer, self.shared.now, self.shared.settings().service_change_delay);
         announcer.changed.insert(line);
         let due = announcer.due.filter(|_| self.shared.timers.get(&Timer::Announce(gateway)).is_some());
         let due = *announcer.due.insert(due.unwrap_or(now + delay * MAX_DELAYS));
@@ -132,11 +149,17 @@ impl Mg {
             let idle = || members.iter().copied().filter(|&line| lines[line].context == ContextId::NULL);
             let news = |line: usize| state(line).and_then(|line| line.news());
             let Some((first, in_service)) = idle().find_map(|line| Some((line, news(line)?))) else { continue };
-            let agrees = |line: usize| state(line).is_some_and(|line| line.news().unwrap_or(line.announced) == in_service);
-            let is_whole = members.iter().all(|&line| agrees(line)) && idle().filter(|&line| news(line).is_some()).count() * 2 > idle().count();
+            let agrees =
+                |line: usize| state(line).is_some_and(|line| line.news().unwrap_or(line.announced) == in_service);
+            let is_whole = members.iter().all(|&line| agrees(line))
+                && idle().filter(|&line| news(line).is_some()).count() * 2 > idle().count();
             if is_whole && commands.len() < MAX_COMMANDS {
                 commands.push((ContextId::NULL, command(wildcard, first, in_service)));
-                announcer.sent.extend(idle().filter(|&line| news(line).is_some() && announcer.changed.remove(&line)).map(|line| (line, in_service)));
+                announcer.sent.extend(
+                    idle()
+                        .filter(|&line| news(line).is_some() && announcer.changed.remove(&line))
+                        .map(|line| (line, in_service)),
+                );
             }
         }
         while commands.len() < MAX_COMMANDS
@@ -144,7 +167,11 @@ impl Mg {
         {
             let Some(in_service) = state(line).and_then(|line| line.news()) else { continue };
             // A reload may have given its name to another line.
-            if config.lines.by_termination(gateway, &config.lines[line].termination).is_some_and(|holder| holder != line) {
+            if config
+                .lines
+                .by_termination(gateway, &config.lines[line].termination)
+                .is_some_and(|holder| holder != line)
+            {
                 continue;
             }
             commands.push((lines[line].context, command(&config.lines[line].termination, line, in_service)));
@@ -156,7 +183,9 @@ impl Mg {
             }
         }
         commands.sort_by_key(|(context, _)| *context);
-        let actions = commands.chunk_by(|a, b| a.0 == b.0).map(|same| Action::new(same[0].0, Vec::from_iter(same.iter().map(|(_, command)| command.clone()))));
+        let actions = commands
+            .chunk_by(|a, b| a.0 == b.0)
+            .map(|same| Action::new(same[0].0, Vec::from_iter(same.iter().map(|(_, command)| command.clone()))));
         if !commands.is_empty() {
             association.peers.request(peer, Vec::from_iter(actions), Token::Announce, self.shared.now);
         }
@@ -166,7 +195,9 @@ impl Mg {
         let association = &mut self.associations[gateway];
         let is_lost = association.is_lost(&mut self.shared, peer, &outcome);
         match outcome.as_ref().map(|reply| (reply.id.0, reply.first_error())) {
-            Ok((transaction, Some(error))) => warn!(transaction, "the controller refused a ServiceChange: {}", printable(&error.to_string())),
+            Ok((transaction, Some(error))) => {
+                warn!(transaction, "the controller refused a ServiceChange: {}", printable(&error.to_string()))
+            }
             Err(failure) => warn!("a ServiceChange failed: {failure}"),
             Ok((_, None)) => {}
         }

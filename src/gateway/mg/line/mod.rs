@@ -129,7 +129,12 @@ impl Line {
     }
 
     /// Lets the mapping act, and sends what comes of it. Meter pulses go `burst` apart, if stated.
-    pub fn translate<T>(&mut self, shared: &mut Shared, burst: Option<Duration>, act: impl FnOnce(&mut GatewayLine, &Tables, Duration, &mut Effects) -> T) -> T {
+    pub fn translate<T>(
+        &mut self,
+        shared: &mut Shared,
+        burst: Option<Duration>,
+        act: impl FnOnce(&mut GatewayLine, &Tables, Duration, &mut Effects) -> T,
+    ) -> T {
         let mut effects = Effects::default();
         let tables = &shared.gateways[shared.config.lines[self.index].gateway].tables;
         let outcome = act(&mut self.translator, tables, shared.wall(), &mut effects);
@@ -176,7 +181,9 @@ impl Line {
             Primitive::AllocationComplete if self.bearer == Bearer::Asked => {
                 self.bearer = shared.interfaces.bearer(self.index).map_or(Bearer::Asked, Bearer::Connected);
             }
-            Primitive::AllocationReject(_) if self.bearer == Bearer::Asked => return self.on_reject(shared, primitive).filter(|_| is_usable),
+            Primitive::AllocationReject(_) if self.bearer == Bearer::Asked => {
+                return self.on_reject(shared, primitive).filter(|_| is_usable);
+            }
             Primitive::AllocationComplete | Primitive::AllocationReject(_) | Primitive::DeallocationComplete => {}
             Primitive::DisconnectComplete(_) if self.closing > 0 => {
                 self.closing -= 1;
@@ -187,8 +194,12 @@ impl Line {
                 self.closing = self.closing.saturating_sub(1);
                 self.outbox.abandon_path(shared, self.index);
             }
-            Primitive::Signal(Element::Steady(SteadyType::OFF_HOOK)) if self.outbox.holds_release() => self.outbox.hurry(shared),
-            Primitive::Signal(element) if self.outbox.holds_release() => debug!(%element, "ignored on a path that is being cleared"),
+            Primitive::Signal(Element::Steady(SteadyType::OFF_HOOK)) if self.outbox.holds_release() => {
+                self.outbox.hurry(shared)
+            }
+            Primitive::Signal(element) if self.outbox.holds_release() => {
+                debug!(%element, "ignored on a path that is being cleared")
+            }
             _ => {
                 self.in_service &= is_usable;
                 return self.on_path(shared, primitive).filter(|_| is_usable);
@@ -201,7 +212,9 @@ impl Line {
         let tables = shared.gateways[shared.config.lines[self.index].gateway].tables.clone();
         let refused = self.hold.asked.iter().flatten().find_map(|asked| tables.outcome(asked, primitive)?.error);
         match primitive {
-            Primitive::Establish(element) if !matches!(element, Some(Element::LineInformation(_))) => shared.counters.outgoing_calls += 1,
+            Primitive::Establish(element) if !matches!(element, Some(Element::LineInformation(_))) => {
+                shared.counters.outgoing_calls += 1
+            }
             Primitive::Disconnect(_) | Primitive::DisconnectComplete(_) => {
                 self.outbox.abandon_path(shared, self.index);
             }
@@ -275,14 +288,21 @@ impl Line {
             _ => {}
         }
         self.lacks_bearer &= is_needed && self.endpoint().is_none();
-        let is_idle = self.translator.state.path == Path::Active && self.hook() == Hook::On && !is_asked && !is_changing && self.outbox.deadline().is_none();
+        let is_idle = self.translator.state.path == Path::Active
+            && self.hook() == Hook::On
+            && !is_asked
+            && !is_changing
+            && self.outbox.deadline().is_none();
         self.idle_until = is_idle.then(|| self.idle_until.unwrap_or(shared.now + shared.settings().idle_path));
     }
 
     pub fn deadline(&self, shared: &Shared) -> Option<Instant> {
         let retry = if let Bearer::Failed(retry) = self.bearer { Some(retry) } else { None };
         let pulse = self.translator.next_pulse().map(|due| shared.instant(due));
-        [retry, pulse, self.idle_until, self.seizes_by, self.blocks_at, self.outbox.deadline()].into_iter().flatten().min()
+        [retry, pulse, self.idle_until, self.seizes_by, self.blocks_at, self.outbox.deadline()]
+            .into_iter()
+            .flatten()
+            .min()
     }
 
     pub fn on_timeout(&mut self, shared: &mut Shared) {

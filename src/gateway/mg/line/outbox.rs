@@ -43,7 +43,9 @@ pub struct Outbox {
 
 fn meter_pulses(element: &Element) -> Option<(PulsedSignal, u8)> {
     match *element {
-        Element::Pulsed(pulse) if pulse.kind == PulseType::METER_PULSE => Some((pulse, pulse.count().map_or(1, PulseCount::value))),
+        Element::Pulsed(pulse) if pulse.kind == PulseType::METER_PULSE => {
+            Some((pulse, pulse.count().map_or(1, PulseCount::value)))
+        }
         _ => None,
     }
 }
@@ -71,7 +73,8 @@ impl Waiting {
     fn split(&mut self) -> Option<Self> {
         let (pulse, count) = self.pulses().filter(|_| self.is_spread)?;
         let asked = pulse.acknowledge().unwrap_or(AcknowledgeRequest::NONE);
-        let rest = Element::Pulsed(pulse.with_count(asked, PulseCount::new(count.checked_sub(1).filter(|&left| left > 0)?)?));
+        let rest =
+            Element::Pulsed(pulse.with_count(asked, PulseCount::new(count.checked_sub(1).filter(|&left| left > 0)?)?));
         let asked = if asked == AcknowledgeRequest::AFTER_ALL { AcknowledgeRequest::NONE } else { asked };
         let first = Element::Pulsed(pulse.with_count(asked, PulseCount::new(1)?));
         self.primitive = match self.primitive {
@@ -103,7 +106,14 @@ impl Outbox {
     }
 
     /// `burst` and `period` are the intervals that the controller has stated, if any.
-    pub fn push(&mut self, shared: &mut Shared, line: usize, primitive: Primitive, burst: Option<Duration>, period: Option<Duration>) {
+    pub fn push(
+        &mut self,
+        shared: &mut Shared,
+        line: usize,
+        primitive: Primitive,
+        burst: Option<Duration>,
+        period: Option<Duration>,
+    ) {
         let usual = shared.settings().meter_spacing;
         let time = burst.unwrap_or(period.map_or(usual, |period| period.min(usual)));
         let mut new = Waiting { primitive, time, is_spread: burst.is_some() || period.is_some() };

@@ -43,15 +43,25 @@ impl Phases {
         let phase = |index: usize| {
             let value = |name, usual: u32| list(name).get(index).and_then(Value::as_int).unwrap_or(usual);
             let counts = [(value("pcx", 0), value("repx", 1).into()), (value("pcn", 0), value("repn", 0).into())];
-            let (spacing, interval) = (Duration::from_millis(value("pri", 0).into()), Duration::from_secs(value("ci", 0).into()));
+            let (spacing, interval) =
+                (Duration::from_millis(value("pri", 0).into()), Duration::from_secs(value("ci", 0).into()));
             let most = counts[0].0.max(counts[1].0);
-            if interval.is_zero() || counts[0].1 + counts[1].1 == 0 || most > MAX_PULSES || spacing.max(SHORTEST_INTERVAL) * most > interval {
+            if interval.is_zero()
+                || counts[0].1 + counts[1].1 == 0
+                || most > MAX_PULSES
+                || spacing.max(SHORTEST_INTERVAL) * most > interval
+            {
                 return Err(bad("pulses that do not fit their charge interval"));
             }
             let length = Some(Duration::from_secs(value("pd", 0).into())).filter(|length| !length.is_zero());
             Ok(Phase { spacing, counts, interval, length })
         };
-        Ok(Self { phases: (0..count).map(phase).collect::<Outcome<_>>()?, current: 0, began: Duration::ZERO, charged: 0 })
+        Ok(Self {
+            phases: (0..count).map(phase).collect::<Outcome<_>>()?,
+            current: 0,
+            began: Duration::ZERO,
+            charged: 0,
+        })
     }
 
     /// Of all phases together, if they end.
@@ -67,12 +77,15 @@ impl Phases {
     /// The burst that is due at `elapsed`, and the time between its pulses if one is stated.
     pub fn charge(&mut self, elapsed: Duration) -> Option<(Signal, Option<Duration>)> {
         self.next().filter(|&due| due <= elapsed)?;
-        let Phase { spacing, counts: [(larger, first), (smaller, second)], interval, length } = self.phases[self.current];
+        let Phase { spacing, counts: [(larger, first), (smaller, second)], interval, length } =
+            self.phases[self.current];
         let count = if u64::from(self.charged) % (first + second) < first { larger } else { smaller };
         self.charged += 1;
         if let Some(length) = length.filter(|&length| interval.saturating_mul(self.charged) >= length) {
             (self.current, self.began, self.charged) = (self.current + 1, self.began + length, 0);
         }
-        (count > 0).then(|| (Signal::new("amet/mpb").with("bpc", count), Some(spacing).filter(|&spacing| spacing >= SHORTEST_INTERVAL)))
+        (count > 0).then(|| {
+            (Signal::new("amet/mpb").with("bpc", count), Some(spacing).filter(|&spacing| spacing >= SHORTEST_INTERVAL))
+        })
     }
 }

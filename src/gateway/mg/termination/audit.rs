@@ -6,8 +6,8 @@ use super::{Kind, Termination};
 use crate::gateway::mg::congestion::Resource;
 use crate::gateway::mg::shared::{Outcome, Shared, refusal};
 use crate::h248::{
-    Audit, AuditItem, AuditedProperty, Descriptor, DescriptorKind, ErrorCode, Events, ItemName, LocalControl, Media, ObservedEvents,
-    PackageVersion, Property, ServiceState, SignalEntry, Signals, Stream, TerminationState, Value,
+    Audit, AuditItem, AuditedProperty, Descriptor, DescriptorKind, ErrorCode, Events, ItemName, LocalControl, Media,
+    ObservedEvents, PackageVersion, Property, ServiceState, SignalEntry, Signals, Stream, TerminationState, Value,
 };
 use crate::media::RtpSettings;
 
@@ -19,7 +19,9 @@ fn overlay(mut provisioned: Vec<Property>, stated: &[Property]) -> Vec<Property>
 }
 
 fn pick(properties: &[Property], name: &ItemName) -> Vec<Property> {
-    let renamed = |property: &Property| covered(name, &property.name).or_else(|| covered(&property.name, name).map(|_| name.clone()));
+    let renamed = |property: &Property| {
+        covered(name, &property.name).or_else(|| covered(&property.name, name).map(|_| name.clone()))
+    };
     properties.iter().filter_map(|property| Some(Property::new(renamed(property)?, property.value.clone()))).collect()
 }
 
@@ -65,9 +67,15 @@ impl Termination {
                 ("MGOriginatedPendingLimit", timers.pending_limit.into()),
             ];
             provisioned.extend(root.map(|(name, value)| Property::new(ItemName::new("root", name), value)));
-            provisioned.extend(Resource::ALL.map(|resource| Property::new(ItemName::new("dcr", resource.name()), resource.usage(shared, self.gateway))));
+            provisioned.extend(Resource::ALL.map(|resource| {
+                Property::new(ItemName::new("dcr", resource.name()), resource.usage(shared, self.gateway))
+            }));
         }
-        TerminationState { service_state: Some(service_state), buffer: Some(self.setup.buffer), properties: overlay(provisioned, &self.setup.properties) }
+        TerminationState {
+            service_state: Some(service_state),
+            buffer: Some(self.setup.buffer),
+            properties: overlay(provisioned, &self.setup.properties),
+        }
     }
 
     /// The one stream, which ROOT lacks.
@@ -76,7 +84,9 @@ impl Termination {
         let mut provisioned = vec![Property::new(DATA_BLOCK, Value::octets(&[]))];
         match &self.kind {
             Kind::Root => return None,
-            Kind::Line(_) => provisioned.extend([Property::new("tdmc/ec", shared.settings().echo_canceller), Property::new(GAIN, 0)]),
+            Kind::Line(_) => {
+                provisioned.extend([Property::new("tdmc/ec", shared.settings().echo_canceller), Property::new(GAIN, 0)])
+            }
             Kind::Rtp(rtp) => {
                 provisioned.push(Property::new("nt/jit", RtpSettings::default().jitter_limit.as_millis() as u64));
                 (stream.local, stream.remote) = (Some(rtp.session.local()), rtp.session.remote());
@@ -93,7 +103,8 @@ impl Termination {
     }
 
     pub(super) fn package_list(&self) -> Vec<PackageVersion> {
-        let packages: Vec<_> = if matches!(self.kind, Kind::Root) { of_gateway().collect() } else { self.packages().collect() };
+        let packages: Vec<_> =
+            if matches!(self.kind, Kind::Root) { of_gateway().collect() } else { self.packages().collect() };
         packages.into_iter().map(|package| PackageVersion::new(package.name, package.version)).collect()
     }
 
@@ -108,12 +119,17 @@ impl Termination {
     /// Whether it meets the criteria of a version 3 audit.
     pub fn is_selected(&self, shared: &Shared, audit: &Audit) -> bool {
         audit.items.iter().all(|item| match item {
-            AuditItem::TerminationState(AuditedProperty::ServiceStateIs(is, state)) => (self.state(shared).service_state == Some(*state)) == *is,
-            AuditItem::LocalControl(_, AuditedProperty::ModeIs(is, mode)) => (self.mode() == *mode) == *is,
-            AuditItem::TerminationState(AuditedProperty::PropertyIs(wanted)) => self.state(shared).properties.contains(wanted),
-            AuditItem::LocalControl(_, AuditedProperty::PropertyIs(wanted)) => {
-                self.stream(shared).and_then(|stream| stream.control).is_some_and(|control| control.properties.contains(wanted))
+            AuditItem::TerminationState(AuditedProperty::ServiceStateIs(is, state)) => {
+                (self.state(shared).service_state == Some(*state)) == *is
             }
+            AuditItem::LocalControl(_, AuditedProperty::ModeIs(is, mode)) => (self.mode() == *mode) == *is,
+            AuditItem::TerminationState(AuditedProperty::PropertyIs(wanted)) => {
+                self.state(shared).properties.contains(wanted)
+            }
+            AuditItem::LocalControl(_, AuditedProperty::PropertyIs(wanted)) => self
+                .stream(shared)
+                .and_then(|stream| stream.control)
+                .is_some_and(|control| control.properties.contains(wanted)),
             _ => true,
         })
     }
@@ -128,16 +144,28 @@ impl Termination {
             }
         }
         let Found { state, stream, events, signals, buffered, statistics, others } = found;
-        let (state, stream) = (state.filter(|state| *state != TerminationState::default()), stream.filter(|stream| *stream != Stream { id: stream.id, ..Stream::default() }));
-        let media = (state.is_some() || stream.is_some()).then(|| Media { state, streams: Vec::from_iter(stream) }.into());
-        let gathered = [media, events.map(Into::into), signals.map(Into::into), buffered.map(Descriptor::EventBuffer), statistics.map(Into::into)];
+        let (state, stream) = (
+            state.filter(|state| *state != TerminationState::default()),
+            stream.filter(|stream| *stream != Stream { id: stream.id, ..Stream::default() }),
+        );
+        let media =
+            (state.is_some() || stream.is_some()).then(|| Media { state, streams: Vec::from_iter(stream) }.into());
+        let gathered = [
+            media,
+            events.map(Into::into),
+            signals.map(Into::into),
+            buffered.map(Descriptor::EventBuffer),
+            statistics.map(Into::into),
+        ];
         Ok(gathered.into_iter().flatten().chain(others).collect())
     }
 
     fn audit_descriptor(&self, shared: &Shared, kind: DescriptorKind, found: &mut Found) {
         let events = self.setup.events.as_deref();
         let others = match kind {
-            DescriptorKind::Media => return (found.state, found.stream) = (Some(self.state(shared)), self.stream(shared)),
+            DescriptorKind::Media => {
+                return (found.state, found.stream) = (Some(self.state(shared)), self.stream(shared));
+            }
             DescriptorKind::Events => return found.events = Some(events.cloned().unwrap_or_default()),
             DescriptorKind::Signals => return found.signals = Some(self.signals()),
             DescriptorKind::EventBuffer => return found.buffered = Some(self.setup.buffered.clone()),
@@ -162,9 +190,22 @@ impl Termination {
         add_new(&mut found.others, [vec![listed].into()]);
         let all = ItemName::new(&package.name, "*");
         let property = || AuditedProperty::Property(all.clone());
-        let mut items = vec![AuditItem::TerminationState(property()), AuditItem::LocalControl(None, property()), AuditItem::Statistic(all.clone())];
-        items.extend(self.requests().filter(|request| all.matches(&request.name)).map(|request| AuditItem::Event(None, request.name.clone())));
-        items.extend(self.signals().iter().filter(|signal| all.matches(&signal.name)).map(|signal| AuditItem::Signal(Box::new(signal.clone()))));
+        let mut items = vec![
+            AuditItem::TerminationState(property()),
+            AuditItem::LocalControl(None, property()),
+            AuditItem::Statistic(all.clone()),
+        ];
+        items.extend(
+            self.requests()
+                .filter(|request| all.matches(&request.name))
+                .map(|request| AuditItem::Event(None, request.name.clone())),
+        );
+        items.extend(
+            self.signals()
+                .iter()
+                .filter(|signal| all.matches(&signal.name))
+                .map(|signal| AuditItem::Signal(Box::new(signal.clone()))),
+        );
         // A package need not have items of every kind.
         items.iter().for_each(|item| drop(self.audit_item(shared, item, found)));
         Ok(())
@@ -172,8 +213,14 @@ impl Termination {
 
     fn audit_item(&self, shared: &Shared, item: &AuditItem, found: &mut Found) -> Outcome {
         let missing = |what: &dyn std::fmt::Display| refusal(ErrorCode::AUDITED_ITEM_MISSING, what);
-        let picked = |properties: &[Property], name: &ItemName| Some(pick(properties, name)).filter(|picked| !picked.is_empty()).ok_or_else(|| missing(name));
-        let stream = || self.stream(shared).filter(|own| item.stream().is_none_or(|id| Some(id) == own.id)).ok_or_else(|| missing(&"the stream"));
+        let picked = |properties: &[Property], name: &ItemName| {
+            Some(pick(properties, name)).filter(|picked| !picked.is_empty()).ok_or_else(|| missing(name))
+        };
+        let stream = || {
+            self.stream(shared)
+                .filter(|own| item.stream().is_none_or(|id| Some(id) == own.id))
+                .ok_or_else(|| missing(&"the stream"))
+        };
         fn part<'a>(found: &'a mut Found, whole: &Stream) -> &'a mut Stream {
             found.stream.get_or_insert(Stream { id: whole.id, ..Stream::default() })
         }
@@ -206,16 +253,29 @@ impl Termination {
             AuditItem::Local(..) => stream().map(|whole| part(found, &whole).local = whole.local.clone())?,
             AuditItem::Remote(..) => stream().map(|whole| part(found, &whole).remote = whole.remote.clone())?,
             AuditItem::Statistic(name) | AuditItem::StreamStatistic(_, name) => {
-                let statistics = Some(self.statistics_named(name, shared.now)).filter(|found| !found.is_empty()).ok_or_else(|| missing(name))?;
+                let statistics = Some(self.statistics_named(name, shared.now))
+                    .filter(|found| !found.is_empty())
+                    .ok_or_else(|| missing(name))?;
                 add_new(found.statistics.get_or_insert_default(), statistics);
             }
             AuditItem::Event(id, name) => {
-                let active = self.setup.events.as_deref().filter(|events| id.is_none_or(|id| id == events.request_id || id == crate::h248::RequestId::ALL));
-                let events = found.events.get_or_insert_with(|| Events::new(active.map(|events| events.request_id).unwrap_or_default(), []));
-                add_new(&mut events.events, active.iter().flat_map(|events| &events.events).filter(|event| name.matches(&event.name)).cloned());
+                let active =
+                    self.setup.events.as_deref().filter(|events| {
+                        id.is_none_or(|id| id == events.request_id || id == crate::h248::RequestId::ALL)
+                    });
+                let events = found
+                    .events
+                    .get_or_insert_with(|| Events::new(active.map(|events| events.request_id).unwrap_or_default(), []));
+                add_new(
+                    &mut events.events,
+                    active.iter().flat_map(|events| &events.events).filter(|event| name.matches(&event.name)).cloned(),
+                );
             }
             AuditItem::EventBuffer(spec, _) => {
-                add_new(found.buffered.get_or_insert_default(), self.setup.buffered.iter().filter(|own| spec.name.matches(&own.name)).cloned());
+                add_new(
+                    found.buffered.get_or_insert_default(),
+                    self.setup.buffered.iter().filter(|own| spec.name.matches(&own.name)).cloned(),
+                );
             }
             AuditItem::Signal(_) | AuditItem::SignalList(..) => {
                 let is_meant = |entry: &SignalEntry| match (item, entry) {
@@ -223,11 +283,16 @@ impl Termination {
                     (AuditItem::SignalList(wanted, _), SignalEntry::List(id, _)) => wanted == id,
                     _ => false,
                 };
-                add_new(&mut found.signals.get_or_insert_default().entries, self.signals().entries.into_iter().filter(is_meant));
+                add_new(
+                    &mut found.signals.get_or_insert_default().entries,
+                    self.signals().entries.into_iter().filter(is_meant),
+                );
             }
             AuditItem::DigitMap(name) => {
                 let mut maps = self.setup.maps.iter().chain(shared.gateways[self.gateway].maps.iter());
-                let map = maps.find(|map| map.name.as_ref() == Some(name)).ok_or_else(|| refusal(ErrorCode::UNDEFINED_DIGIT_MAP, name))?;
+                let map = maps
+                    .find(|map| map.name.as_ref() == Some(name))
+                    .ok_or_else(|| refusal(ErrorCode::UNDEFINED_DIGIT_MAP, name))?;
                 add_new(&mut found.others, [map.into()]);
             }
             AuditItem::Descriptor(_) | AuditItem::Package(_) => {}

@@ -9,8 +9,8 @@ use crate::gateway::mg::shared::{Outcome, Shared, refusal};
 use crate::gateway::session::Session;
 use crate::h248::packages::{self, Place};
 use crate::h248::{
-    Command, CommandKind, ContextId, ErrorCode, Events, Media, Property, RequestedEvent, ServiceState, SignalEntry, SignalType,
-    Signals, Value,
+    Command, CommandKind, ContextId, ErrorCode, Events, Media, Property, RequestedEvent, ServiceState, SignalEntry,
+    SignalType, Signals, Value,
 };
 use crate::mapping::gateway::GatewayLine;
 
@@ -31,7 +31,8 @@ pub struct Prepared {
 
 impl Termination {
     pub fn prepare(&self, shared: &Shared, command: &Command) -> Outcome<Prepared> {
-        let mut prepared = Prepared { setup: self.setup.after(command), session: None, needs_audio: false, signals_line: false };
+        let mut prepared =
+            Prepared { setup: self.setup.after(command), session: None, needs_audio: false, signals_line: false };
         if let Some(map) = command.digit_map() {
             prepared.setup.maps.define(map)?;
         }
@@ -61,7 +62,9 @@ impl Termination {
                 packages::item(packages::Kind::Event, &spec.name)?;
             }
         }
-        for statistic in command.statistics().unwrap_or_default().iter().filter(|statistic| !statistic.name.item.is("*")) {
+        for statistic in
+            command.statistics().unwrap_or_default().iter().filter(|statistic| !statistic.name.item.is("*"))
+        {
             self.check_statistic(&statistic.name)?;
         }
         if let Some(events) = command.events() {
@@ -74,14 +77,18 @@ impl Termination {
             for signal in signals.iter().filter(|signal| !signal.keep_active) {
                 let cue = self.cue(shared, signal)?;
                 prepared.needs_audio |= cue.sound.is_some();
-                prepared.signals_line |= cue.on_line.is_some_and(|signal| Some(&signal.name) != shared.gateways[self.gateway].tables.finish());
+                prepared.signals_line |= cue
+                    .on_line
+                    .is_some_and(|signal| Some(&signal.name) != shared.gateways[self.gateway].tables.finish());
             }
         }
         if let Some(audit) = command.audit() {
             self.check_audit(shared, audit)?;
         }
         let is_placed = command.kind != CommandKind::Modify;
-        if self.line().is_some_and(|line| !line.in_service) && (is_placed || prepared.needs_audio || prepared.signals_line) {
+        if self.line().is_some_and(|line| !line.in_service)
+            && (is_placed || prepared.needs_audio || prepared.signals_line)
+        {
             return Err(refusal(ErrorCode::SERVICE_UNAVAILABLE, "the line is out of service"));
         }
         prepared.needs_audio |= is_placed && self.context == ContextId::NULL;
@@ -131,7 +138,8 @@ impl Termination {
         }
         events.events.iter().try_for_each(|event| self.check_event(shared, setup, event))?;
         match self.line() {
-            Some(_) => GatewayLine::check_events(&shared.gateways[self.gateway].tables, events).map_err(|unmapped| (&unmapped).into()),
+            Some(_) => GatewayLine::check_events(&shared.gateways[self.gateway].tables, events)
+                .map_err(|unmapped| (&unmapped).into()),
             None => Ok(()),
         }
     }
@@ -150,7 +158,10 @@ impl Termination {
         }
         let Some(embed) = &event.embed else { return Ok(()) };
         if event.keep_active && embed.signals.is_some() {
-            return Err(refusal(ErrorCode::UNKNOWN_ACTION, format_args!("KeepActive with embedded signals in {}", event.name)));
+            return Err(refusal(
+                ErrorCode::UNKNOWN_ACTION,
+                format_args!("KeepActive with embedded signals in {}", event.name),
+            ));
         }
         embed.signals.iter().try_for_each(|signals| self.check_signals(shared, signals))?;
         embed.events.iter().try_for_each(|events| self.check_events(shared, setup, events))
@@ -168,7 +179,10 @@ impl Termination {
                 continue;
             }
             let item = packages::check_signal(signal)?;
-            if signal.signal_type == Some(SignalType::TimeOut) && item.signal_type != signal.signal_type && signal.duration.is_none() {
+            if signal.signal_type == Some(SignalType::TimeOut)
+                && item.signal_type != signal.signal_type
+                && signal.duration.is_none()
+            {
                 return Err(refusal(ErrorCode::MISSING_PARAMETER, format_args!("Duration of {}", signal.name)));
             }
             self.cue(shared, signal)?;
@@ -177,7 +191,10 @@ impl Termination {
             let SignalEntry::List(id, members) = entry else { continue };
             let never_ends = |signal| self.cue(shared, signal).is_ok_and(|cue| cue.never_ends());
             if members.iter().rev().skip(1).any(never_ends) {
-                return Err(refusal(ErrorCode::UNKNOWN_VALUE, format_args!("only the last signal of list {id} may be on/off")));
+                return Err(refusal(
+                    ErrorCode::UNKNOWN_VALUE,
+                    format_args!("only the last signal of list {id} may be on/off"),
+                ));
             }
         }
         Ok(())

@@ -53,7 +53,16 @@ pub struct Cue {
 impl Cue {
     /// Silence for that long.
     pub fn pause(length: Option<Duration>) -> Self {
-        Self { on_line: None, sound: None, ender: Ender::Clock, length, runs_out: false, rings: false, pace: None, phases: None }
+        Self {
+            on_line: None,
+            sound: None,
+            ender: Ender::Clock,
+            length,
+            runs_out: false,
+            rings: false,
+            pace: None,
+            phases: None,
+        }
     }
 
     pub fn never_ends(&self) -> bool {
@@ -118,14 +127,19 @@ impl Termination {
         match (item.package, item.name) {
             ("dg", id) => Ok(keys(key(id).into_iter().collect())),
             ("cg" | "xcg" | "srvtn", _) => Ok(tone(format!("{}/{}", item.package, item.name))),
-            ("alert", "cw") => Ok(Cue { length: length(signal, item, BRIEF_TONE).map(|time| time.max(BRIEF_TONE)), ..tone("alert/cw".into()) }),
+            ("alert", "cw") => Ok(Cue {
+                length: length(signal, item, BRIEF_TONE).map(|time| time.max(BRIEF_TONE)),
+                ..tone("alert/cw".into())
+            }),
             ("tonegen", _) => {
                 let ids = signal.parameter("tl").map_or(&[][..], ParameterValue::values);
                 match (ids.iter().map(|id| key(id.as_str())).collect(), ids) {
                     (Some(digits), _) => Ok(keys(digits)),
                     (None, [id]) => {
                         let package = packages::find(signal.name.package.as_str());
-                        let found = package.and_then(|package| package.item(packages::Kind::Signal, id.as_str())).ok_or_else(cannot)?;
+                        let found = package
+                            .and_then(|package| package.item(packages::Kind::Signal, id.as_str()))
+                            .ok_or_else(cannot)?;
                         Ok(tone(format!("{}/{}", found.package, found.name)))
                     }
                     _ => Err(cannot()),
@@ -142,11 +156,13 @@ impl Termination {
 
     fn display_cue(&self, shared: &Shared, signal: &Signal, item: &Item) -> Outcome<Cue> {
         let off_hook = self.line().is_some_and(|line| line.translator.state.is_off_hook());
-        let message = signal.value(if item.name == "dwa" { "ddb" } else { "db" }).and_then(Value::as_octets).unwrap_or_default();
+        let message =
+            signal.value(if item.name == "dwa" { "ddb" } else { "db" }).and_then(Value::as_octets).unwrap_or_default();
         if message.len() > usize::from(u8::MAX) + 3 {
             return Err(refusal(ErrorCode::UNKNOWN_VALUE, "the caller display is longer than its format allows"));
         }
-        let mut display = CallerDisplay { message, modulation: shared.settings().display, off_hook, ..CallerDisplay::default() };
+        let mut display =
+            CallerDisplay { message, modulation: shared.settings().display, off_hook, ..CallerDisplay::default() };
         if item.name == "dwa" && !off_hook {
             let mut ringing = signal.clone();
             ringing.parameters.retain(|parameter| !parameter.name.is("ddb"));
@@ -156,7 +172,10 @@ impl Termination {
         }
         let alert = signal.value("tas");
         let is = |name| alert.is_some_and(|alert| alert.is(name));
-        let on_line = [("rp", "alert/rs"), ("lr", "xal/las")].into_iter().find(|(alert, _)| is(alert)).map(|(_, name)| Signal::new(name));
+        let on_line = [("rp", "alert/rs"), ("lr", "xal/las")]
+            .into_iter()
+            .find(|(alert, _)| is(alert))
+            .map(|(_, name)| Signal::new(name));
         display.alerting_tone = is("dt") || off_hook && alert.is_none();
         display.delay = if on_line.is_some() { AFTER_ALERT } else { Duration::ZERO };
         Ok(Cue { on_line, ..Cue::brief_sound(media::Signal::Display(display), DISPLAY_TIME, Direction::External) })
@@ -164,9 +183,13 @@ impl Termination {
 
     fn line_cue(&self, shared: &Shared, mut signal: Signal, item: &Item) -> Outcome<Cue> {
         let (tables, settings) = (&shared.gateways[self.gateway].tables, shared.settings());
-        let order = GatewayLine::check_signal(tables, &signal).map_err(|unmapped| crate::h248::ErrorDescriptor::from(&unmapped))?;
+        let order = GatewayLine::check_signal(tables, &signal)
+            .map_err(|unmapped| crate::h248::ErrorDescriptor::from(&unmapped))?;
         let mut cue = Cue::pause(length(&signal, item, settings.ring_time));
-        let is_notified = signal.notify_completion.iter().any(|reason| matches!(reason, CompletionReason::TimeOut | CompletionReason::Iteration));
+        let is_notified = signal
+            .notify_completion
+            .iter()
+            .any(|reason| matches!(reason, CompletionReason::TimeOut | CompletionReason::Iteration));
         let brief = |time: Duration, is_notified: bool| match is_notified {
             true => Cue { runs_out: true, ender: Ender::AccessNetwork, ..Cue::pause(Some(time * 2 + PATIENCE)) },
             false => Cue { runs_out: true, ..Cue::pause(Some(time.max(DURATION_UNIT))) },
@@ -179,11 +202,19 @@ impl Termination {
                 let time = interval.unwrap_or(tables.timing.pulse + stated).saturating_mul(pulses.count.unwrap_or(1));
                 cue = Cue { pace: interval.map(Pace::Burst), ..brief(time, is_notified) };
             }
-            Order::Digits(digits) => cue = brief(tables.timing.digit * digits.len() as u32, signal.notify_completion.contains(&CompletionReason::TimeOut)),
+            Order::Digits(digits) => {
+                cue = brief(
+                    tables.timing.digit * digits.len() as u32,
+                    signal.notify_completion.contains(&CompletionReason::TimeOut),
+                )
+            }
             Order::Sequence(_) => cue = brief(tables.timing.sequence, false),
             Order::Finish | Order::Steady { kind: SteadyType::STOP_RINGING, .. } => cue = brief(Duration::ZERO, false),
             Order::Meter { interval, .. } if interval < SHORTEST_INTERVAL => {
-                return Err(refusal(ErrorCode::UNKNOWN_VALUE, format_args!("meter pulses less than {SHORTEST_INTERVAL:?} apart")));
+                return Err(refusal(
+                    ErrorCode::UNKNOWN_VALUE,
+                    format_args!("meter pulses less than {SHORTEST_INTERVAL:?} apart"),
+                ));
             }
             Order::Meter { count, interval } => {
                 cue.pace = Some(Pace::Periodic(interval));

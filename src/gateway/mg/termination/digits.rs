@@ -24,7 +24,10 @@ pub struct DigitMaps(Vec<(Name, Plan)>);
 impl DigitMaps {
     /// Defines a map, or deletes it if it has no patterns.
     pub fn define(&mut self, map: &DigitMap) -> Outcome {
-        let name = map.name.as_ref().ok_or_else(|| refusal(ErrorCode::COMMAND_SYNTAX, "a DigitMap descriptor needs a name"))?;
+        let name = map
+            .name
+            .as_ref()
+            .ok_or_else(|| refusal(ErrorCode::COMMAND_SYNTAX, "a DigitMap descriptor needs a name"))?;
         self.0.retain(|(known, _)| known != name);
         match map.value.as_ref().filter(|value| !value.body.is_empty()) {
             Some(_) if self.0.len() == MAX_MAPS => return Err(refusal(ErrorCode::NO_ROOM_FOR_DIGIT_MAP, name)),
@@ -93,7 +96,12 @@ impl Dialling {
     }
 
     pub fn deadline(&self) -> Option<Instant> {
-        self.collection.as_ref().and_then(|collection| collection.collector.deadline()).into_iter().chain(self.holds_until).min()
+        self.collection
+            .as_ref()
+            .and_then(|collection| collection.collector.deadline())
+            .into_iter()
+            .chain(self.holds_until)
+            .min()
     }
 
     /// The dial string so far, as an audit shows it (clause 7.2.5).
@@ -111,13 +119,28 @@ impl Termination {
     /// Each new Events descriptor starts from an empty dial string.
     pub(super) fn start_digit_map(&mut self, shared: &Shared) {
         let settings = shared.settings();
-        let timers = Timers { start: settings.digit_start, short: settings.digit_short, long: settings.digit_long, ..Timers::default() };
-        let found = self.requests().find_map(|request| Some((request, request.digit_map.as_ref()?, completion(request)?)));
+        let timers = Timers {
+            start: settings.digit_start,
+            short: settings.digit_short,
+            long: settings.digit_long,
+            ..Timers::default()
+        };
+        let found =
+            self.requests().find_map(|request| Some((request, request.digit_map.as_ref()?, completion(request)?)));
         let collection = found.and_then(|(request, map, event)| {
-            let plan = self.setup.maps.plan(&shared.gateways[self.gateway].maps, map).inspect_err(|error| warn!("{error}")).ok()?;
+            let plan = self
+                .setup
+                .maps
+                .plan(&shared.gateways[self.gateway].maps, map)
+                .inspect_err(|error| warn!("{error}"))
+                .ok()?;
             let is_enhanced = request.value("mp").is_some_and(|procedure| procedure.is("enhanced"));
             let procedure = if is_enhanced { Procedure::Enhanced } else { Procedure::Base };
-            Some(Collection { collector: Collector::new(plan, timers, procedure, shared.now), event, request: request.clone() })
+            Some(Collection {
+                collector: Collector::new(plan, timers, procedure, shared.now),
+                event,
+                request: request.clone(),
+            })
         });
         self.dialling().collection = collection;
     }
@@ -144,7 +167,8 @@ impl Termination {
     /// Tells whether anything took the key.
     pub(super) fn key_up(&mut self, shared: &mut Shared, key: char, held: Duration) -> bool {
         let ms = u32::try_from(held.as_millis()).unwrap_or(u32::MAX);
-        let least = self.requested("dd/ltd").map(|request| request.value("dur").and_then(Value::as_int::<u32>).unwrap_or(0));
+        let least =
+            self.requested("dd/ltd").map(|request| request.value("dur").and_then(Value::as_int::<u32>).unwrap_or(0));
         let mut is_taken = self.requested("dd/std").is_some();
         if let Some(id) = tone_id(key) {
             let event = |name| ObservedEvent::new(name).with("tid", id.as_str());
@@ -214,7 +238,9 @@ impl Termination {
         let seconds = request.value("bc").and_then(Value::as_int::<u32>).filter(|&seconds| seconds > 0);
         dialling.holds_until = seconds.map(|seconds| shared.now + Duration::from_secs(seconds.into()));
         let extra = done.unmatched.filter(|_| event.item.is("xce"));
-        let report = extra.into_iter().fold(done.event(event), |report, extra| report.with("extra", Value::quoted(extra.to_string())));
+        let report = extra
+            .into_iter()
+            .fold(done.event(event), |report, extra| report.with("extra", Value::quoted(extra.to_string())));
         self.recognise(shared, Occurrence::event(report), at);
     }
 }

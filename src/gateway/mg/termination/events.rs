@@ -12,7 +12,9 @@ use super::packages::covered;
 use super::statistics::Watch;
 use crate::gateway::mg::congestion::Congestion;
 use crate::gateway::mg::shared::Shared;
-use crate::h248::{BufferControl, ErrorCode, Events, ItemName, NotifyBehaviour, ObservedEvent, RequestedEvent, Signals, Value};
+use crate::h248::{
+    BufferControl, ErrorCode, Events, ItemName, NotifyBehaviour, ObservedEvent, RequestedEvent, Signals, Value,
+};
 use crate::mapping::gateway::Notice;
 use crate::mapping::line_event::{Ending, Fault};
 use crate::mapping::tables::{Code, Tables};
@@ -67,7 +69,9 @@ impl Occurrence {
             What::Line(code) => of_line(*code),
             What::Initial(code) => of_line(*code).map(|event| event.with("init", true)),
             What::Key(key, _) => covered(&request.name, &key_event(*key)?).map(ObservedEvent::new),
-            What::Event(event) => covered(&request.name, &event.name).filter(|_| passes(request, event)).map(|name| ObservedEvent { name, ..event.clone() }),
+            What::Event(event) => covered(&request.name, &event.name)
+                .filter(|_| passes(request, event))
+                .map(|name| ObservedEvent { name, ..event.clone() }),
         }
     }
 }
@@ -95,11 +99,16 @@ pub struct Detector {
 
 impl Detector {
     pub fn is_idle(&self) -> bool {
-        !self.is_suspended && self.buffer.is_empty() && self.dialling.is_idle() && self.watches.is_empty() && self.congestion.is_empty()
+        !self.is_suspended
+            && self.buffer.is_empty()
+            && self.dialling.is_idle()
+            && self.watches.is_empty()
+            && self.congestion.is_empty()
     }
 
     pub fn deadline(&self) -> Option<Instant> {
-        let reports = self.watches.iter().filter_map(Watch::deadline).chain(self.congestion.iter().map(Congestion::deadline));
+        let reports =
+            self.watches.iter().filter_map(Watch::deadline).chain(self.congestion.iter().map(Congestion::deadline));
         reports.chain(self.dialling.deadline()).min()
     }
 }
@@ -125,7 +134,14 @@ impl Termination {
         self.take_over(shared, events, signals, Ending::Replaced, None);
     }
 
-    fn take_over(&mut self, shared: &mut Shared, events: Option<Arc<Events>>, signals: Option<&Signals>, ending: Ending, cause: Option<Code>) {
+    fn take_over(
+        &mut self,
+        shared: &mut Shared,
+        events: Option<Arc<Events>>,
+        signals: Option<&Signals>,
+        ending: Ending,
+        cause: Option<Code>,
+    ) {
         let is_new = events.is_some();
         if let Some(events) = events {
             self.install(shared, events);
@@ -167,12 +183,18 @@ impl Termination {
                 self.notify(shared, Fault::unavailable(ErrorCode::EVENT_BUFFER_FULL).at(shared.wall()));
             }
         }
-        while let Some((occurrence, at)) = self.detector.as_mut().filter(|detector| !detector.is_suspended).and_then(|detector| detector.buffer.pop_front()) {
+        while let Some((occurrence, at)) = self
+            .detector
+            .as_mut()
+            .filter(|detector| !detector.is_suspended)
+            .and_then(|detector| detector.buffer.pop_front())
+        {
             self.process(shared, occurrence, at);
         }
         self.replay_keys(shared);
         self.hear_again(shared);
-        let is_still_active = installed.as_ref().zip(self.setup.events.as_ref()).is_some_and(|(a, b)| Arc::ptr_eq(a, b));
+        let is_still_active =
+            installed.as_ref().zip(self.setup.events.as_ref()).is_some_and(|(a, b)| Arc::ptr_eq(a, b));
         if is_still_active && !self.is_suspended() {
             self.report_initial_hook(shared);
         }
@@ -283,7 +305,8 @@ impl Termination {
     /// ROOT: the silence after which `it/ito` is due (H.248.14 clause 5.2).
     pub fn inactivity_limit(&self, shared: &Shared) -> Option<Duration> {
         let stated = self.requested(INACTIVITY).and_then(|request| request.value("mit")).and_then(Value::as_int::<u32>);
-        Some(stated.map_or(shared.settings().keep_alive, |tens| INACTIVITY_UNIT * tens)).filter(|limit| !limit.is_zero())
+        Some(stated.map_or(shared.settings().keep_alive, |tens| INACTIVITY_UNIT * tens))
+            .filter(|limit| !limit.is_zero())
     }
 
     /// ROOT. Unasked, it is the provisioned probe that finds a controller which has restarted.

@@ -20,8 +20,8 @@ use tracing::Span;
 
 pub use self::check::Prepared;
 pub use self::digits::DigitMaps;
-pub use self::setup::Setup;
 use self::events::Detector;
+pub use self::setup::Setup;
 use self::signals::Running;
 use self::statistics::Usage;
 use self::voice::Voice;
@@ -109,7 +109,9 @@ impl Termination {
     pub fn span(&self, shared: &Shared) -> Span {
         match &self.kind {
             Kind::Line(line) => line_span(&shared.config, line.index),
-            _ => tracing::error_span!("termination", gateway = %shared.config.gateways[self.gateway], name = %self.name(shared)),
+            _ => {
+                tracing::error_span!("termination", gateway = %shared.config.gateways[self.gateway], name = %self.name(shared))
+            }
         }
     }
 

@@ -29,7 +29,8 @@ pub fn covered(request: &ItemName, name: &ItemName) -> Option<ItemName> {
     if !request.item.is("*") && request.item != name.item {
         return None;
     }
-    let mut bases = std::iter::successors(packages::find(request.package.as_str()), |package| packages::find(package.extends?));
+    let mut bases =
+        std::iter::successors(packages::find(request.package.as_str()), |package| packages::find(package.extends?));
     bases.any(|base| name.package.is(base.name)).then(|| ItemName::new(&request.package, &name.item))
 }
 

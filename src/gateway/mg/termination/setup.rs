@@ -5,7 +5,8 @@ use std::sync::Arc;
 use super::{DigitMaps, Kind, Prepared, Termination};
 use crate::gateway::mg::shared::Shared;
 use crate::h248::{
-    BufferControl, Command, ContextId, Descriptor, EventSpec, Events, LocalControl, Property, ServiceState, Stream, StreamId, StreamMode, Value,
+    BufferControl, Command, ContextId, Descriptor, EventSpec, Events, LocalControl, Property, ServiceState, Stream,
+    StreamId, StreamMode, Value,
 };
 use crate::mapping::primitive::Primitive;
 
@@ -65,7 +66,8 @@ impl Setup {
         let Some(new) = &stream.control else { return };
         let old = std::mem::replace(&mut self.control, new.clone());
         self.control.mode = new.mode.or(old.mode);
-        let kept = old.properties.into_iter().filter(|old| old.name.is(DATA_BLOCK) && new.property(DATA_BLOCK).is_none());
+        let kept =
+            old.properties.into_iter().filter(|old| old.name.is(DATA_BLOCK) && new.property(DATA_BLOCK).is_none());
         self.control.properties.extend(kept);
     }
 }
@@ -94,7 +96,8 @@ impl Termination {
                 let asks = |part: fn(&Stream) -> bool| asked.is_some_and(part);
                 let is_new = command.kind == crate::h248::CommandKind::Add;
                 let mut stream = Stream { id: asked.and_then(|asked| asked.id), ..Stream::default() };
-                stream.local = (is_new || asks(|asked| asked.local.as_ref().is_some_and(|sdp| !sdp.is_empty()))).then(|| session.local());
+                stream.local = (is_new || asks(|asked| asked.local.as_ref().is_some_and(|sdp| !sdp.is_empty())))
+                    .then(|| session.local());
                 stream.remote = session.remote().filter(|_| asks(|asked| asked.remote.is_some()));
                 answer = (stream.local.is_some() || stream.remote.is_some()).then_some(stream);
                 rtp.session = session;
@@ -105,7 +108,8 @@ impl Termination {
         if self.setup.buffer == BufferControl::Off || self.setup.buffered.is_empty() {
             self.clear_buffer();
         }
-        let states_control = command.media().is_some_and(|media| media.streams.iter().any(|stream| stream.control.is_some()));
+        let states_control =
+            command.media().is_some_and(|media| media.streams.iter().any(|stream| stream.control.is_some()));
         if states_control && (had_gain || self.setup.control_value(GAIN).is_some()) {
             self.tell_gain(shared, had_gain);
         }

@@ -49,7 +49,9 @@ impl Running {
 
     /// A repeat may leave out the parameters, but one steady signal does not repeat another.
     fn is_repeated_by(&self, new: &Signal, cue: Option<&Cue>) -> bool {
-        let value = |signal: &Signal| signal.value("sig").or(signal.value("signal")).map(|value| value.as_str().to_ascii_lowercase());
+        let value = |signal: &Signal| {
+            signal.value("sig").or(signal.value("signal")).map(|value| value.as_str().to_ascii_lowercase())
+        };
         let is_same = self.signal.name == new.name && (value(new).is_none() || value(new) == value(&self.signal));
         self.list.is_none() && (is_same || self.cue.rings && cue.is_some_and(|cue| cue.rings))
     }
@@ -87,7 +89,13 @@ impl Termination {
     }
 
     /// Plays `signals` in the place of those that play. `cause` is the AN's signal that led to it.
-    pub(super) fn replace_signals(&mut self, shared: &mut Shared, signals: &Signals, ending: Ending, cause: Option<Code>) {
+    pub(super) fn replace_signals(
+        &mut self,
+        shared: &mut Shared,
+        signals: &Signals,
+        ending: Ending,
+        cause: Option<Code>,
+    ) {
         let mut old = std::mem::take(&mut self.running);
         for entry in &signals.entries {
             let kept = match entry {
@@ -100,7 +108,9 @@ impl Termination {
             };
             match (kept, entry) {
                 (Some(kept), _) => self.running.push(old.remove(kept)),
-                (None, SignalEntry::List(id, members)) => self.start_next(shared, Some((*id, members.iter().cloned().collect()))),
+                (None, SignalEntry::List(id, members)) => {
+                    self.start_next(shared, Some((*id, members.iter().cloned().collect())))
+                }
                 (None, SignalEntry::Signal(signal)) if !signal.keep_active => self.start(shared, signal.clone(), None),
                 _ => {}
             }
@@ -128,7 +138,9 @@ impl Termination {
 
     /// Stops, with no report, what a command that has failed began.
     pub(super) fn withdraw_signals(&mut self, shared: &mut Shared, signals: Option<&Signals>) {
-        let began = |running: &mut Running| signals.is_some_and(|signals| signals.iter().any(|signal| !signal.keep_active && *signal == running.signal));
+        let began = |running: &mut Running| {
+            signals.is_some_and(|signals| signals.iter().any(|signal| !signal.keep_active && *signal == running.signal))
+        };
         let withdrawn: Vec<_> = self.running.extract_if(.., began).collect();
         self.silence(shared, &withdrawn);
         self.tell_signals(shared, None);
@@ -149,7 +161,11 @@ impl Termination {
             self.tell_signals(shared, None);
         }
         let now = shared.now;
-        while let Some(index) = self.running.iter().position(|running| running.cue.length.is_some_and(|length| now - running.started >= length)) {
+        while let Some(index) = self
+            .running
+            .iter()
+            .position(|running| running.cue.length.is_some_and(|length| now - running.started >= length))
+        {
             // What was to be confirmed and was not may not have happened.
             let is_confirmed = matches!(self.running[index].cue.ender, Ender::Clock | Ender::Meter);
             let ended = self.finish(shared, index);
@@ -170,8 +186,17 @@ impl Termination {
     }
 
     /// Completes the AN's `g/sc`. The signal that it is about may since have been replaced.
-    pub(super) fn line_signal_ended(&mut self, shared: &mut Shared, completion: ObservedEvent, signal: Option<&ItemName>, ending: Ending, is_last: bool) -> ObservedEvent {
-        let is_meant = |running: &Running| matches!(running.cue.ender, Ender::AccessNetwork | Ender::Meter) && Some(&running.signal.name) == signal;
+    pub(super) fn line_signal_ended(
+        &mut self,
+        shared: &mut Shared,
+        completion: ObservedEvent,
+        signal: Option<&ItemName>,
+        ending: Ending,
+        is_last: bool,
+    ) -> ObservedEvent {
+        let is_meant = |running: &Running| {
+            matches!(running.cue.ender, Ender::AccessNetwork | Ender::Meter) && Some(&running.signal.name) == signal
+        };
         match self.running.iter().position(is_meant) {
             Some(index) if ending == Ending::Iteration && !is_last => self.running[index].describe(completion),
             Some(index) => self.finish(shared, index).describe(completion),
@@ -197,7 +222,8 @@ impl Termination {
     fn finish(&mut self, shared: &mut Shared, index: usize) -> Running {
         let mut ended = self.running.remove(index);
         self.silence(shared, std::slice::from_ref(&ended));
-        let rest = ended.list.as_mut().map(|(id, rest)| (*id, std::mem::take(rest))).filter(|(_, rest)| !rest.is_empty());
+        let rest =
+            ended.list.as_mut().map(|(id, rest)| (*id, std::mem::take(rest))).filter(|(_, rest)| !rest.is_empty());
         match ended.signal.intersignal_delay.filter(|_| rest.is_some() && !ended.is_pausing) {
             Some(delay) => {
                 let cue = Cue::pause(Some(Duration::from_millis(delay.into())));
@@ -225,12 +251,26 @@ impl Termination {
         }
     }
 
-    fn push(&mut self, shared: &Shared, signal: Signal, list: Option<(u16, VecDeque<Signal>)>, cue: Cue) -> &mut Running {
+    fn push(
+        &mut self,
+        shared: &Shared,
+        signal: Signal,
+        list: Option<(u16, VecDeque<Signal>)>,
+        cue: Cue,
+    ) -> &mut Running {
         if let Some(line) = self.line_mut().filter(|_| cue.phases.is_some()) {
             line.translator.reset_meter_statistics();
         }
         let index = self.running.len();
-        self.running.push(Running { signal, list, cue, started: shared.now, is_pausing: false, is_fresh: true, playing: None });
+        self.running.push(Running {
+            signal,
+            list,
+            cue,
+            started: shared.now,
+            is_pausing: false,
+            is_fresh: true,
+            playing: None,
+        });
         &mut self.running[index]
     }
 
@@ -248,7 +288,9 @@ impl Termination {
         }
         if let Some(line) = self.line_mut() {
             line.meter_period = period;
-            line.translate(shared, burst, |translator, tables, now, effects| translator.play(tables, now, &Signals::new(flat), cause, effects));
+            line.translate(shared, burst, |translator, tables, now, effects| {
+                translator.play(tables, now, &Signals::new(flat), cause, effects)
+            });
         }
     }
 

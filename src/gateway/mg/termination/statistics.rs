@@ -26,7 +26,8 @@ pub struct Usage {
 
 impl Usage {
     pub fn change_endpoint(&mut self) {
-        self.carried = (self.carried.0 + self.latest.octets_sent as i64, self.carried.1 + self.latest.octets_received as i64);
+        self.carried =
+            (self.carried.0 + self.latest.octets_sent as i64, self.carried.1 + self.latest.octets_received as i64);
         self.latest = media::Statistics::default();
     }
 }
@@ -100,7 +101,8 @@ impl Watch {
         let until = self.until;
         self.is_over = until.is_some_and(|until| until <= now);
         let zone = self.zone_of(value);
-        let has_crossed = std::mem::replace(&mut self.zone, zone) != zone && (zone != Ordering::Equal || self.reports_normal);
+        let has_crossed =
+            std::mem::replace(&mut self.zone, zone) != zone && (zone != Ordering::Equal || self.reports_normal);
         self.sample = self.sample.map(|_| now + sampling);
         let mut is_due = false;
         if let Some((period, next)) = self.period.as_mut().filter(|(_, next)| *next <= now) {
@@ -170,12 +172,18 @@ impl Termination {
     }
 
     pub(super) fn watch_statistics(&mut self, shared: &mut Shared) {
-        let Some(mut watches) = self.detector.as_mut().map(|detector| std::mem::take(&mut detector.watches)) else { return };
+        let Some(mut watches) = self.detector.as_mut().map(|detector| std::mem::take(&mut detector.watches)) else {
+            return;
+        };
         let mut reports = Vec::new();
         watches.retain_mut(|watch| {
             let Some((value, number)) = self.measure(&watch.statistic, shared.now) else { return false };
             if watch.is_met(number, shared.now, shared.settings().sampling) {
-                reports.push(ObservedEvent::new("scr/cr").with("si", Value::quoted(watch.statistic.to_string())).with("val", value));
+                reports.push(
+                    ObservedEvent::new("scr/cr")
+                        .with("si", Value::quoted(watch.statistic.to_string()))
+                        .with("val", value),
+                );
             }
             !watch.is_over
         });

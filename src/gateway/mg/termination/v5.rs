@@ -41,7 +41,8 @@ impl Termination {
         let Some(line) = self.line_mut() else { return };
         let had_path = line.translator.state.path != Path::Null;
         let detected = line.on_v5(shared, primitive);
-        let has_lost_path = had_path && line.translator.state.path == Path::Null && !matches!(primitive, Primitive::Establish(_));
+        let has_lost_path =
+            had_path && line.translator.state.path == Path::Null && !matches!(primitive, Primitive::Establish(_));
         // A command that waits for this answer is undone instead.
         let is_awaited = line.hold.failure.is_some();
         if *primitive == Primitive::Block {
@@ -65,7 +66,9 @@ impl Termination {
 
     fn on_detected(&mut self, shared: &mut Shared, detected: Detected) {
         let is_between = self.transactions > 0 && self.setup.events.is_none();
-        if let Some(line) = self.line_mut().filter(|line| is_between && line.unheard.len() < shared.settings().event_queue) {
+        if let Some(line) =
+            self.line_mut().filter(|line| is_between && line.unheard.len() < shared.settings().event_queue)
+        {
             return line.unheard.push(detected);
         }
         let tables = shared.gateways[self.gateway].tables.clone();
@@ -77,7 +80,9 @@ impl Termination {
                 match hook_of(code) {
                     _ if is_taken => {}
                     // A hook that is not taken is reported when it is asked for.
-                    Some(Hook::Off) => warn!("the line is off hook, and waits for the controller to ask for that event"),
+                    Some(Hook::Off) => {
+                        warn!("the line is off hook, and waits for the controller to ask for that event")
+                    }
                     Some(Hook::On) => {}
                     None => lose(shared, "a line signal"),
                 }
@@ -118,7 +123,9 @@ impl Termination {
         let reported = shared.gateways[self.gateway].tables.reported(&notice.event);
         let Ok((Reported::Element(element), _)) = reported else { return };
         let is_last = self.notices.is_empty();
-        if let Some(line) = self.line_mut().filter(|line| is_last && code(&element).and_then(hook_of) == Some(line.hook())) {
+        if let Some(line) =
+            self.line_mut().filter(|line| is_last && code(&element).and_then(hook_of) == Some(line.hook()))
+        {
             line.owes_hook = true;
         }
     }
@@ -181,7 +188,8 @@ impl Termination {
     }
 
     pub(super) fn can_attenuate(&self, shared: &Shared, gain: i64) -> bool {
-        shared.settings().gain == Gain::AccessNetwork && shared.gateways[self.gateway].tables.attenuation_of(gain).is_some()
+        shared.settings().gain == Gain::AccessNetwork
+            && shared.gateways[self.gateway].tables.attenuation_of(gain).is_some()
     }
 
     /// Where we apply the gain, the AN takes back any that it `had`.
@@ -192,7 +200,9 @@ impl Termination {
             false => return,
         };
         if let Some(line) = self.line_mut() {
-            line.translate(shared, None, |translator, tables, _, effects| translator.set_gain(tables, crossing, effects));
+            line.translate(shared, None, |translator, tables, _, effects| {
+                translator.set_gain(tables, crossing, effects)
+            });
         }
     }
 

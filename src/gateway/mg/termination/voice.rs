@@ -50,7 +50,9 @@ impl Termination {
     pub(super) fn needs_audio(&self, shared: &Shared) -> bool {
         let tables = &shared.gateways[self.gateway].tables;
         self.context != ContextId::NULL
-            || self.running.iter().any(|running| running.cue.sound.is_some() || running.rest().any(|signal| tables.is_in_band(&signal.name)))
+            || self.running.iter().any(|running| {
+                running.cue.sound.is_some() || running.rest().any(|signal| tables.is_in_band(&signal.name))
+            })
             || self.setup.events.as_ref().is_some_and(|events| self.listens(events))
     }
 
@@ -78,7 +80,9 @@ impl Termination {
         if has_moved {
             self.move_voice(shared, endpoint);
         }
-        let Some(settings) = endpoint.and_then(|endpoint| self.voice_settings(shared, endpoint)) else { return has_moved };
+        let Some(settings) = endpoint.and_then(|endpoint| self.voice_settings(shared, endpoint)) else {
+            return has_moved;
+        };
         let Some(voice) = &mut self.voice else { return has_moved };
         if voice.settings.as_ref() != Some(&settings) {
             shared.media(voice.settings.insert(settings).clone());
@@ -104,7 +108,12 @@ impl Termination {
         if shared.voices.insert(endpoint, self.key).is_some() {
             shared.media(Command::Remove(endpoint));
         }
-        self.voice = Some(Box::new(Voice { endpoint, settings: None, sources: Vec::new(), statistics: media::Statistics::default() }));
+        self.voice = Some(Box::new(Voice {
+            endpoint,
+            settings: None,
+            sources: Vec::new(),
+            statistics: media::Statistics::default(),
+        }));
     }
 
     fn voice_settings(&self, shared: &Shared, endpoint: Endpoint) -> Option<Command> {
@@ -116,13 +125,20 @@ impl Termination {
             StreamMode::Inactive => Mode::Inactive,
         };
         let buffers_keys = self.setup.buffered.iter().any(|spec| is_for_keys(&RequestedEvent::new(&spec.name)));
-        let detect = Detect { dtmf: buffers_keys || self.requests().any(is_for_keys), modem: self.requested("ctyp/dtone").is_some() };
+        let detect = Detect {
+            dtmf: buffers_keys || self.requests().any(is_for_keys),
+            modem: self.requested("ctyp/dtone").is_some(),
+        };
         match (endpoint, &self.kind) {
             (Endpoint::Line { link, timeslot }, _) => {
                 let settings = LineSettings {
                     mode,
                     gain_db: if self.gain_crosses(shared) { 0 } else { self.setup.gain() },
-                    echo_canceller: self.setup.control_value("tdmc/ec").and_then(Value::as_bool).unwrap_or(shared.settings().echo_canceller),
+                    echo_canceller: self
+                        .setup
+                        .control_value("tdmc/ec")
+                        .and_then(Value::as_bool)
+                        .unwrap_or(shared.settings().echo_canceller),
                     // A modem must get its steady jitter buffer whether or not the controller asks.
                     detect: Detect { modem: detect.modem || self.context != ContextId::NULL, ..detect },
                 };
@@ -132,7 +148,9 @@ impl Termination {
                 let mut settings = media::RtpSettings { mode, detect, ..rtp.session.settings() };
                 let limit = ["nt/jit", "rtp/jit"].iter().find_map(|name| self.setup.control_value(name)?.as_int());
                 settings.jitter_limit = limit.map_or(settings.jitter_limit, Duration::from_millis);
-                settings.quality_threshold = self.requested("nt/qualert").map(|request| request.value("th").and_then(Value::as_int).unwrap_or(0));
+                settings.quality_threshold = self
+                    .requested("nt/qualert")
+                    .map(|request| request.value("th").and_then(Value::as_int).unwrap_or(0));
                 Some(Command::SetRtp { port, settings })
             }
             _ => None,
@@ -141,7 +159,9 @@ impl Termination {
 
     /// The voice path can only stop all sounds at once, so the tones that go on are played again.
     pub(super) fn silence(&mut self, shared: &mut Shared, stopped: &[Running]) {
-        let Some(endpoint) = self.endpoint().filter(|_| stopped.iter().any(|running| running.playing.is_some())) else { return };
+        let Some(endpoint) = self.endpoint().filter(|_| stopped.iter().any(|running| running.playing.is_some())) else {
+            return;
+        };
         let is_tone = |running: &Running| matches!(running.cue.sound, Some((media::Signal::Tone { .. }, _)));
         shared.media(Command::Stop(endpoint));
         self.running.iter_mut().filter(|running| is_tone(running)).for_each(|running| running.playing = None);
@@ -169,7 +189,9 @@ impl Termination {
             }
             EventKind::Recorded(_) => return,
             EventKind::ModemTone(tone) => ObservedEvent::new("ctyp/dtone").with("dtt", tone_name(tone)),
-            EventKind::QualityAlert { loss_percent } => ObservedEvent::new("nt/qualert").with("th", loss_percent.min(99)),
+            EventKind::QualityAlert { loss_percent } => {
+                ObservedEvent::new("nt/qualert").with("th", loss_percent.min(99))
+            }
             EventKind::NetworkFailure(failure) => {
                 warn!("{failure}");
                 ObservedEvent::new("nt/netfail").with("cs", Value::quoted(failure.to_string()))

@@ -12,49 +12,82 @@ use crate::gateway::mg::table::Key;
 use crate::gateway::mg::termination::Termination;
 use crate::gateway::session::Session;
 use crate::h248::{
-    Audit, AuditItem, Command, CommandKind, ContextId, Descriptor, DescriptorKind, ErrorCode, Media, Mid, ServiceChangeMethod, TerminationId,
+    Audit, AuditItem, Command, CommandKind, ContextId, Descriptor, DescriptorKind, ErrorCode, Media, Mid,
+    ServiceChangeMethod, TerminationId,
 };
 use crate::mapping::primitive::Primitive;
 
 impl Mg {
     /// Returns the reply, and the context that it belongs under. A command that `is_wide` does not
     /// wait for fresh statistics of each of its terminations.
-    pub(super) fn execute(&mut self, job: &mut Job, command: &Command, target: &mut Target, is_wide: bool) -> Poll<(ContextId, Command)> {
+    pub(super) fn execute(
+        &mut self,
+        job: &mut Job,
+        command: &Command,
+        target: &mut Target,
+        is_wide: bool,
+    ) -> Poll<(ContextId, Command)> {
         let asked = job.action.as_ref().map_or(ContextId::NULL, |action| action.context);
         let (key, name) = match target {
             Target::Context(id) => return Poll::Ready((*id, Command::new(command.kind, TerminationId::ROOT))),
             Target::Existing(key, name) => (*key, name.clone()),
             Target::New(pattern) => return Poll::Ready(self.add_rtp(job, asked, command, pattern)),
         };
-        let found = self.terminations.get(key).map(|termination| termination.context).filter(|&own| asked == ContextId::ALL && own != ContextId::NULL);
+        let found = self
+            .terminations
+            .get(key)
+            .map(|termination| termination.context)
+            .filter(|&own| asked == ContextId::ALL && own != ContextId::NULL);
         let outcome = ready!(self.execute_on(job, asked, command, key, is_wide));
         self.release(job, key);
         let context = found.or(job.action.as_ref().map(|action| action.context)).unwrap_or(asked);
         Poll::Ready((context, reply(command.kind, name, outcome)))
     }
 
-    fn add_rtp(&mut self, job: &mut Job, context: ContextId, command: &Command, pattern: &TerminationId) -> (ContextId, Command) {
+    fn add_rtp(
+        &mut self,
+        job: &mut Job,
+        context: ContextId,
+        command: &Command,
+        pattern: &TerminationId,
+    ) -> (ContextId, Command) {
         let Some(port) = self.shared.ports.take() else {
             self.shared.counters.refused_calls += 1;
-            return (context, reply(command.kind, pattern.clone(), Err(refusal(ErrorCode::INSUFFICIENT_RESOURCES, "no RTP port is free"))));
+            return (
+                context,
+                reply(
+                    command.kind,
+                    pattern.clone(),
+                    Err(refusal(ErrorCode::INSUFFICIENT_RESOURCES, "no RTP port is free")),
+                ),
+            );
         };
         let session = Session::new(&self.shared.config.media, port);
         let key = self.terminations.create(&self.shared.config, job.gateway, pattern, session);
         let name = self.terminations.get(key).map(|termination| termination.name(&self.shared));
         // Only a line ever waits in an Add.
         match (self.configure(job, context, command, key), name) {
-            (Poll::Ready(Ok(descriptors)), Some(name)) => {
-                (job.action.as_ref().map_or(context, |action| action.context), reply(command.kind, name, Ok(descriptors)))
-            }
+            (Poll::Ready(Ok(descriptors)), Some(name)) => (
+                job.action.as_ref().map_or(context, |action| action.context),
+                reply(command.kind, name, Ok(descriptors)),
+            ),
             (outcome, _) => {
                 self.subtract(key);
-                let error = if let Poll::Ready(Err(error)) = outcome { error } else { ErrorCode::INTERNAL_FAILURE.into() };
+                let error =
+                    if let Poll::Ready(Err(error)) = outcome { error } else { ErrorCode::INTERNAL_FAILURE.into() };
                 (context, reply(command.kind, pattern.clone(), Err(error)))
             }
         }
     }
 
-    fn execute_on(&mut self, job: &mut Job, context: ContextId, command: &Command, key: Key, is_wide: bool) -> Progress {
+    fn execute_on(
+        &mut self,
+        job: &mut Job,
+        context: ContextId,
+        command: &Command,
+        key: Key,
+        is_wide: bool,
+    ) -> Progress {
         if matches!(job.wait, Some(Wait::Answer { .. })) {
             return self.await_answer(job, command, key);
         }
@@ -72,7 +105,9 @@ impl Mg {
             CommandKind::AuditCapability => Poll::Ready(termination.capabilities(&self.shared, audit)),
             CommandKind::ServiceChange => Poll::Ready(self.change_service(job, command, key).map(|()| Vec::new())),
             _ => {
-                let counts = |item: &AuditItem| matches!(item, AuditItem::Descriptor(DescriptorKind::Statistics) | AuditItem::Statistic(_));
+                let counts = |item: &AuditItem| {
+                    matches!(item, AuditItem::Descriptor(DescriptorKind::Statistics) | AuditItem::Statistic(_))
+                };
                 if !is_wide && audit.items.iter().any(counts) {
                     ready!(self.await_statistics(job, key));
                 }

@@ -20,7 +20,8 @@ use super::shared::{Outcome, Timer, refusal};
 use super::table::Key;
 use crate::h248::transaction::Requester;
 use crate::h248::{
-    Action, Command, CommandKind, ContextAudit, ContextId, ContextProperties, Descriptor, ErrorCode, ErrorDescriptor, Services, Value,
+    Action, Command, CommandKind, ContextAudit, ContextId, ContextProperties, Descriptor, ErrorCode, ErrorDescriptor,
+    Services, Value,
 };
 use crate::text::printable;
 
@@ -87,7 +88,9 @@ fn merge(command: &Command, results: Vec<(ContextId, Command)>) -> Command {
     for descriptor in descriptors {
         match descriptor {
             Descriptor::Error(error) => return command.reply().with(error),
-            Descriptor::Packages(more) => packages.extend(more.into_iter().filter(|package| seen.insert(package.name.to_string()))),
+            Descriptor::Packages(more) => {
+                packages.extend(more.into_iter().filter(|package| seen.insert(package.name.to_string())))
+            }
             Descriptor::Statistics(_) if command.audit().is_none() => {}
             _ => merged.descriptors.extend(seen.insert(descriptor.to_string()).then_some(descriptor)),
         }
@@ -142,7 +145,9 @@ impl Mg {
     fn follow_root(&mut self, gateway: usize) {
         let settings = self.associations[gateway].peers.settings_mut();
         for property in self.terminations.get(Key::Root(gateway)).iter().flat_map(|root| &root.setup.properties) {
-            let Some(value) = property.value.single().and_then(Value::as_int::<u32>).filter(|&value| value > 0) else { continue };
+            let Some(value) = property.value.single().and_then(Value::as_int::<u32>).filter(|&value| value > 0) else {
+                continue;
+            };
             let time = Duration::from_millis(value.into());
             match property.name.item.as_str().to_ascii_lowercase().as_str() {
                 "mgprovisionalresponsetimervalue" => settings.pending_after = time,
@@ -178,23 +183,45 @@ impl Mg {
         let Action { context, properties, audit, commands, .. } = action;
         let has_attributes = properties.is_some() || audit.is_some();
         let checked = match context {
-            ContextId::NULL if has_attributes => Err(refusal(ErrorCode::UNKNOWN_ACTION, "the NULL context has no attributes")),
-            ContextId::ALL if properties.is_some() => Err(refusal(ErrorCode::UNKNOWN_ACTION, "attributes are set on one context")),
-            ContextId::CHOOSE if commands.is_empty() => Err(refusal(ErrorCode::UNKNOWN_ACTION, "only Add and Move make a context")),
+            ContextId::NULL if has_attributes => {
+                Err(refusal(ErrorCode::UNKNOWN_ACTION, "the NULL context has no attributes"))
+            }
+            ContextId::ALL if properties.is_some() => {
+                Err(refusal(ErrorCode::UNKNOWN_ACTION, "attributes are set on one context"))
+            }
+            ContextId::CHOOSE if commands.is_empty() => {
+                Err(refusal(ErrorCode::UNKNOWN_ACTION, "only Add and Move make a context"))
+            }
             _ if context.is_specific() => self.context(job.gateway, context).map(drop),
             _ => Ok(()),
         };
         let checked = checked.and_then(|()| properties.iter().try_for_each(|properties| check_properties(properties)));
         let applied = vec![false; properties.as_ref().map_or(0, |properties| properties.topology.len())];
-        job.action = Some(Current { context, commands: commands.into(), properties, applied, audit, chosen: None, first_reply: job.replies.len() });
+        job.action = Some(Current {
+            context,
+            commands: commands.into(),
+            properties,
+            applied,
+            audit,
+            chosen: None,
+            first_reply: job.replies.len(),
+        });
         self.apply_attributes(job);
         checked.or_else(|error| fail_action(job, context, error))
     }
 
     /// Done after every command too, so that a termination never hears what it is isolated from.
     fn apply_attributes(&mut self, job: &mut Job) {
-        let Some(Current { context: id, properties: Some(properties), applied, chosen, .. }) = &mut job.action else { return };
-        let Some(context) = self.contexts.get_mut(id).filter(|context| context.gateway == job.gateway && check_properties(properties).is_ok()) else { return };
+        let Some(Current { context: id, properties: Some(properties), applied, chosen, .. }) = &mut job.action else {
+            return;
+        };
+        let Some(context) = self
+            .contexts
+            .get_mut(id)
+            .filter(|context| context.gateway == job.gateway && check_properties(properties).is_ok())
+        else {
+            return;
+        };
         context.set(properties);
         for (triple, is_applied) in properties.topology.iter().zip(applied) {
             *is_applied |= self.apply_topology(*id, triple, *chosen);
@@ -204,15 +231,23 @@ impl Mg {
 
     fn end_action(&mut self, job: &mut Job) -> Result<(), ()> {
         let Some(action) = &mut job.action else { return Ok(()) };
-        let (id, first_reply, properties, audit) = (action.context, action.first_reply, action.properties.take(), action.audit.take());
-        let stray = properties.iter().flat_map(|properties| &properties.topology).zip(&action.applied).find(|(_, is_applied)| !**is_applied);
+        let (id, first_reply, properties, audit) =
+            (action.context, action.first_reply, action.properties.take(), action.audit.take());
+        let stray = properties
+            .iter()
+            .flat_map(|properties| &properties.topology)
+            .zip(&action.applied)
+            .find(|(_, is_applied)| !**is_applied);
         if let Some((triple, _)) = stray {
             let error = refusal(ErrorCode::NOT_IN_CONTEXT, format_args!("{} or {}", triple.from, triple.to));
             return fail_action(job, id, error);
         }
         if let Some(audit) = audit {
-            let audited = self.contexts_of(job.gateway).filter(|(known, context)| (id == ContextId::ALL || id == *known) && context.is_selected(&audit));
-            let mut places: rustc_hash::FxHashMap<_, _> = job.replies.iter().enumerate().skip(first_reply).map(|(at, reply)| (reply.context, at)).collect();
+            let audited = self
+                .contexts_of(job.gateway)
+                .filter(|(known, context)| (id == ContextId::ALL || id == *known) && context.is_selected(&audit));
+            let mut places: rustc_hash::FxHashMap<_, _> =
+                job.replies.iter().enumerate().skip(first_reply).map(|(at, reply)| (reply.context, at)).collect();
             for (known, context) in audited {
                 let at = *places.entry(known).or_insert_with(|| {
                     job.replies.push(Action::new(known, []));
@@ -238,7 +273,8 @@ impl Mg {
             Ok(targets) => (targets, Vec::new()),
             Err(error) => (VecDeque::new(), vec![(context, command.reply().with(error))]),
         };
-        job.step = Some(Step { is_wide: targets.len() > self.shared.settings().context_size, command, targets, results });
+        job.step =
+            Some(Step { is_wide: targets.len() > self.shared.settings().context_size, command, targets, results });
         Ok(())
     }
 
@@ -258,12 +294,15 @@ impl Mg {
         if let Some(error) = &error {
             let (kind, termination, error) = (command.kind, &command.termination, error.to_string());
             match kind {
-                CommandKind::AuditValue | CommandKind::AuditCapability => debug!(%termination, "{kind:#} refused: {}", printable(&error)),
+                CommandKind::AuditValue | CommandKind::AuditCapability => {
+                    debug!(%termination, "{kind:#} refused: {}", printable(&error))
+                }
                 _ => info!(%termination, "{kind:#} refused: {}", printable(&error)),
             }
         }
         if command.wildcard_reply && command.terminations().any(|name| name.has_all()) {
-            results = vec![(job.action.as_ref().map_or(ContextId::NULL, |action| action.context), merge(&command, results))];
+            results =
+                vec![(job.action.as_ref().map_or(ContextId::NULL, |action| action.context), merge(&command, results))];
         }
         for (context, result) in results {
             job.reply_in(context).commands.push(result);

@@ -32,7 +32,9 @@ fn check_form(context: ContextId, command: &Command) -> Outcome {
         (Add | Move | Subtract, _) if command.terminations().any(TerminationId::is_root) => {
             return Err(refusal(ErrorCode::INCORRECT_IDENTIFIER, "ROOT is in no context"));
         }
-        (Add | Move | Subtract, ContextId::NULL) => return illegal("Add, Move and Subtract are not for the NULL context"),
+        (Add | Move | Subtract, ContextId::NULL) => {
+            return illegal("Add, Move and Subtract are not for the NULL context");
+        }
         (Add | Move, ContextId::ALL) => return illegal("Add and Move are for one context"),
         (Add | Move, _) => {}
         (_, ContextId::CHOOSE) => return illegal("only Add and Move make a context"),
@@ -44,7 +46,10 @@ fn check_form(context: ContextId, command: &Command) -> Outcome {
             (Descriptor::Mux(_), _) => return Err(refusal(ErrorCode::UNKNOWN_DESCRIPTOR, "Mux")),
             (Descriptor::Services(_), kind) => kind == ServiceChange,
             (Descriptor::Audit(_), kind) => kind != ServiceChange,
-            (Descriptor::ObservedEvents(_) | Descriptor::Packages(_) | Descriptor::Error(_) | Descriptor::Empty(_), _) => false,
+            (
+                Descriptor::ObservedEvents(_) | Descriptor::Packages(_) | Descriptor::Error(_) | Descriptor::Empty(_),
+                _,
+            ) => false,
             (_, kind) => matches!(kind, Add | Modify | Move),
         };
         if !is_legal {
@@ -62,9 +67,13 @@ pub(super) fn check_place(kind: CommandKind, context: ContextId, termination: &T
     let own = termination.context;
     match (kind, termination.key) {
         (CommandKind::Add, _) if own != ContextId::NULL => Err(ErrorCode::ALREADY_IN_CONTEXT.into()),
-        (CommandKind::Move, _) if own == ContextId::NULL => Err(refusal(ErrorCode::UNKNOWN_ACTION, "Move is not from the NULL context")),
+        (CommandKind::Move, _) if own == ContextId::NULL => {
+            Err(refusal(ErrorCode::UNKNOWN_ACTION, "Move is not from the NULL context"))
+        }
         (CommandKind::Add | CommandKind::Move, _) => Ok(()),
-        (_, Key::Root(_)) if context != ContextId::NULL => Err(refusal(ErrorCode::INCORRECT_IDENTIFIER, "ROOT is in no context")),
+        (_, Key::Root(_)) if context != ContextId::NULL => {
+            Err(refusal(ErrorCode::INCORRECT_IDENTIFIER, "ROOT is in no context"))
+        }
         // A controller may change a line's service state without knowing of its call.
         (CommandKind::ServiceChange, _) if context == ContextId::NULL => Ok(()),
         _ if own == context || context == ContextId::ALL && own != ContextId::NULL => Ok(()),
@@ -78,7 +87,10 @@ impl Mg {
         let mut targets = VecDeque::new();
         for name in command.terminations() {
             let before = targets.len();
-            if name.is_root() && context == ContextId::ALL && matches!(command.kind, CommandKind::AuditValue | CommandKind::AuditCapability) {
+            if name.is_root()
+                && context == ContextId::ALL
+                && matches!(command.kind, CommandKind::AuditValue | CommandKind::AuditCapability)
+            {
                 targets.extend(self.contexts_of(job.gateway).map(|(id, _)| Target::Context(id)));
                 if targets.is_empty() {
                     return Err(refusal(ErrorCode::UNKNOWN_CONTEXT, "there is none"));
@@ -92,12 +104,15 @@ impl Mg {
                 }
             } else {
                 let key = self.terminations.find(&self.shared.config, job.gateway, name);
-                targets.push_back(Target::Existing(key.ok_or_else(|| refusal(ErrorCode::UNKNOWN_TERMINATION, name))?, name.clone()));
+                targets.push_back(Target::Existing(
+                    key.ok_or_else(|| refusal(ErrorCode::UNKNOWN_TERMINATION, name))?,
+                    name.clone(),
+                ));
             }
             let found = targets.len() - before;
-// Each termination keeps its own copy of what a long command sets.
-let weight = if found > 1 { 1 + command.to_string().len() / OCTETS_PER_MATCH } else { 1 };
-job.matches += found * weight;
+            // Each termination keeps its own copy of what a long command sets.
+            let weight = if found > 1 { 1 + command.to_string().len() / OCTETS_PER_MATCH } else { 1 };
+            job.matches += found * weight;
             if job.matches > self.shared.settings().wildcard_matches {
                 return Err(refusal(ErrorCode::INSUFFICIENT_RESOURCES, "the transaction names too many terminations"));
             }
@@ -124,19 +139,26 @@ job.matches += found * weight;
 
     /// An idle line if the pattern names lines, and otherwise a new RTP termination.
     fn choose(&self, gateway: usize, kind: CommandKind, pattern: &TerminationId) -> Outcome<Target> {
-        if kind != CommandKind::Add || pattern.has_all() || pattern.as_str().len() > LONGEST_PATTERN || pattern.as_str().matches('$').count() > 4 {
+        if kind != CommandKind::Add
+            || pattern.has_all()
+            || pattern.as_str().len() > LONGEST_PATTERN
+            || pattern.as_str().matches('$').count() > 4
+        {
             return Err(refusal(ErrorCode::INCORRECT_IDENTIFIER, pattern));
         }
         if *pattern == TerminationId::CHOOSE || *pattern == crate::gateway::mg::table::EPHEMERAL {
             return Ok(Target::New(pattern.clone()));
         }
         let lines = self.shared.config.lines.iter().zip(&self.terminations.lines);
-        let mut named = lines.filter(|(entry, _)| entry.gateway == gateway && pattern.matches(&entry.termination)).peekable();
+        let mut named =
+            lines.filter(|(entry, _)| entry.gateway == gateway && pattern.matches(&entry.termination)).peekable();
         if named.peek().is_none() {
             return Ok(Target::New(pattern.clone()));
         }
         let idle = named.find(|(_, termination)| {
-            let is_free = |line: &crate::gateway::mg::line::Line| line.in_service && line.hold.jobs.is_empty() && !line.translator.state.is_off_hook();
+            let is_free = |line: &crate::gateway::mg::line::Line| {
+                line.in_service && line.hold.jobs.is_empty() && !line.translator.state.is_off_hook()
+            };
             termination.context == ContextId::NULL && termination.line().is_some_and(is_free)
         });
         let (entry, termination) = idle.ok_or_else(|| refusal(ErrorCode::NO_TERMINATION_IDS, pattern))?;

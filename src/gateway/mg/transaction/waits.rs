@@ -37,7 +37,12 @@ pub(super) enum Wait {
 
 impl Wait {
     pub fn answer(shared: &Shared, undo: Undo, may_be_refused: bool) -> Self {
-        Self::Answer { until: shared.now + shared.settings().answer_time, is_open: false, may_be_refused, undo: Box::new(undo) }
+        Self::Answer {
+            until: shared.now + shared.settings().answer_time,
+            is_open: false,
+            may_be_refused,
+            undo: Box::new(undo),
+        }
     }
 }
 
@@ -76,7 +81,9 @@ impl Mg {
         match (&line.hold.failure, &job.wait) {
             (Some(failure), _) => Poll::Ready(Err((**failure).clone())),
             _ if line.endpoint().is_some() => Poll::Ready(Ok(())),
-            (_, &Some(Wait::Bearer(until))) if until <= now => Poll::Ready(Err(refusal(ErrorCode::INSUFFICIENT_RESOURCES, "the AN gave no timeslot"))),
+            (_, &Some(Wait::Bearer(until))) if until <= now => {
+                Poll::Ready(Err(refusal(ErrorCode::INSUFFICIENT_RESOURCES, "the AN gave no timeslot")))
+            }
             (_, Some(Wait::Bearer(_))) => Poll::Pending,
             _ => {
                 line.hold.needs_bearer = true;
@@ -92,7 +99,9 @@ impl Mg {
     pub(super) fn await_answer(&mut self, job: &mut Job, command: &Command, key: Key) -> Progress {
         let (now, moment) = (self.shared.now, self.shared.settings().refusal_time);
         let termination = self.termination(key)?;
-        let (Some(line), Some(Wait::Answer { until, is_open, may_be_refused, .. })) = (termination.line(), &mut job.wait) else {
+        let (Some(line), Some(Wait::Answer { until, is_open, may_be_refused, .. })) =
+            (termination.line(), &mut job.wait)
+        else {
             return Poll::Ready(self.audit_after(command, key));
         };
         let is_opening = line.is_opening() && line.hold.asked.as_ref().is_some_and(|asked| !asked.is_empty());
@@ -124,7 +133,9 @@ impl Mg {
         let Some(termination) = self.terminations.get_mut(key) else { return Poll::Ready(()) };
         match job.wait {
             // The voice path's answer takes the watcher away.
-            Some(Wait::Statistics(until)) if until > self.shared.now && termination.watcher == Some(job.id) => Poll::Pending,
+            Some(Wait::Statistics(until)) if until > self.shared.now && termination.watcher == Some(job.id) => {
+                Poll::Pending
+            }
             None if termination.watcher.is_none() && termination.ask_statistics(&mut self.shared) => {
                 let until = self.shared.now + STATISTICS_TIME;
                 (termination.watcher, job.wait) = (Some(job.id), Some(Wait::Statistics(until)));
@@ -155,7 +166,10 @@ impl Mg {
         while let Some(&key) = job.closing.as_ref().and_then(|closing| closing.last()) {
             let is_late = until <= self.shared.now;
             if let Some(termination) = self.terminations.get_mut(key) {
-                if !is_late && termination.watcher.is_none_or(|watcher| watcher == job.id) && termination.line().is_some_and(|line| line.closing > 0) {
+                if !is_late
+                    && termination.watcher.is_none_or(|watcher| watcher == job.id)
+                    && termination.line().is_some_and(|line| line.closing > 0)
+                {
                     termination.watcher = Some(job.id);
                     return self.sleep(job, until);
                 }

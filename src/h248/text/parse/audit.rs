@@ -4,14 +4,11 @@ use super::*;
 
 impl Scanner<'_> {
     pub(super) fn audit_item(&mut self, keyword: K, items: &mut Vec<AuditItem>) -> Parsed {
-        let kind = DescriptorKind::from_keyword(keyword)
-            .ok_or_else(|| self.refuse(DescriptorKind::EXPECTED))?;
+        let kind = DescriptorKind::from_keyword(keyword).ok_or_else(|| self.refuse(DescriptorKind::EXPECTED))?;
         let before = items.len();
         let mut request_id = None;
         match kind {
-            DescriptorKind::DigitMap if self.eat(b'=') => {
-                items.push(AuditItem::DigitMap(self.name()?))
-            }
+            DescriptorKind::DigitMap if self.eat(b'=') => items.push(AuditItem::DigitMap(self.name()?)),
             DescriptorKind::Events if self.sees(b'=') => request_id = Some(self.request_id()?),
             _ => {}
         }
@@ -36,11 +33,7 @@ impl Scanner<'_> {
 
     fn audited_media(&mut self, items: &mut Vec<AuditItem>) -> Parsed {
         if self.eat_keyword(K::TerminationState) {
-            items.extend(
-                self.list(Self::audited_property)?
-                    .into_iter()
-                    .map(AuditItem::TerminationState),
-            );
+            items.extend(self.list(Self::audited_property)?.into_iter().map(AuditItem::TerminationState));
             Ok(())
         } else if self.eat_keyword(K::Stream) {
             let stream = Some(self.equal()?.u16()?);
@@ -53,14 +46,10 @@ impl Scanner<'_> {
     fn audited_stream(&mut self, stream: Option<StreamId>, items: &mut Vec<AuditItem>) -> Parsed {
         match self.keyword() {
             K::LocalControl => {
-                items.extend(self.list(|scanner| {
-                    Ok(AuditItem::LocalControl(stream, scanner.audited_property()?))
-                })?);
+                items.extend(self.list(|scanner| Ok(AuditItem::LocalControl(stream, scanner.audited_property()?)))?);
             }
             K::Statistics => {
-                items.extend(self.list(|scanner| {
-                    Ok(AuditItem::StreamStatistic(stream, scanner.item_name()?))
-                })?);
+                items.extend(self.list(|scanner| Ok(AuditItem::StreamStatistic(stream, scanner.item_name()?)))?);
             }
             K::Local => items.push(AuditItem::Local(stream, self.sdp()?)),
             K::Remote => items.push(AuditItem::Remote(stream, self.sdp()?)),
@@ -80,20 +69,14 @@ impl Scanner<'_> {
             (K::ServiceStates, false) => AuditedProperty::ServiceState,
             (K::Buffer, false) => AuditedProperty::Buffer,
             (K::Mode, true) => AuditedProperty::ModeIs(self.is_or_is_not()?, self.choice()?),
-            (K::ServiceStates, true) => {
-                AuditedProperty::ServiceStateIs(self.is_or_is_not()?, self.choice()?)
-            }
+            (K::ServiceStates, true) => AuditedProperty::ServiceStateIs(self.is_or_is_not()?, self.choice()?),
             (_, false) => AuditedProperty::Property(self.as_item_name(word)?),
             (_, true) => AuditedProperty::PropertyIs(self.as_property(word)?),
         })
     }
 
     fn is_or_is_not(&mut self) -> Parsed<bool> {
-        if self.eat(b'#') {
-            Ok(false)
-        } else {
-            self.expect(b'=', "`=` or `#`").map(|()| true)
-        }
+        if self.eat(b'#') { Ok(false) } else { self.expect(b'=', "`=` or `#`").map(|()| true) }
     }
 
     fn audited_event_spec(&mut self) -> Parsed<AuditItem> {
@@ -112,15 +95,9 @@ impl Scanner<'_> {
     fn audited_signal(&mut self, items: &mut Vec<AuditItem>) -> Parsed {
         match self.signal_entry()? {
             SignalEntry::Signal(signal) => items.push(AuditItem::Signal(signal.into())),
-            SignalEntry::List(id, signals) if signals.is_empty() => {
-                items.push(AuditItem::SignalList(id, None))
-            }
+            SignalEntry::List(id, signals) if signals.is_empty() => items.push(AuditItem::SignalList(id, None)),
             SignalEntry::List(id, signals) => {
-                items.extend(
-                    signals
-                        .into_iter()
-                        .map(|signal| AuditItem::SignalList(id, Some(signal.into()))),
-                );
+                items.extend(signals.into_iter().map(|signal| AuditItem::SignalList(id, Some(signal.into()))));
             }
         }
         Ok(())

@@ -7,22 +7,15 @@ impl Scanner<'_> {
         if let Some(id) = self.eat_number() {
             return Ok(ContextId(id));
         }
-        self.word_as(
-            "a context id: a number, `-`, `$` or `*`",
-            |word| match word {
-                "-" => Some(ContextId::NULL),
-                "$" => Some(ContextId::CHOOSE),
-                "*" => Some(ContextId::ALL),
-                _ => None,
-            },
-        )
+        self.word_as("a context id: a number, `-`, `$` or `*`", |word| match word {
+            "-" => Some(ContextId::NULL),
+            "$" => Some(ContextId::CHOOSE),
+            "*" => Some(ContextId::ALL),
+            _ => None,
+        })
     }
 
-    pub(super) fn context_property(
-        &mut self,
-        keyword: K,
-        properties: &mut ContextProperties,
-    ) -> Parsed {
+    pub(super) fn context_property(&mut self, keyword: K, properties: &mut ContextProperties) -> Parsed {
         match keyword {
             K::Priority => self.set_u16(&mut properties.priority),
             K::IEPSCall => self.set_choice(&mut properties.ieps),
@@ -86,20 +79,16 @@ impl Scanner<'_> {
             (K::Emergency, false) => audit.emergency = true,
             (K::Priority, false) => audit.priority = true,
             (K::IEPSCall, false) => audit.ieps = true,
-            (keyword @ (K::Priority | K::IEPSCall), true) => {
-                self.context_property(keyword, &mut audit.select)?
-            }
+            (keyword @ (K::Priority | K::IEPSCall), true) => self.context_property(keyword, &mut audit.select)?,
             (K::ContextAttr, _) => audit.select.attributes.extend(self.list(Self::property)?),
-            (K::EmergencyValue, _) => self.once(&mut audit.select.emergency, |scanner| {
-                match scanner.equal()?.keyword() {
+            (K::EmergencyValue, _) => {
+                self.once(&mut audit.select.emergency, |scanner| match scanner.equal()?.keyword() {
                     K::Emergency => Ok(true),
                     K::EmergencyOff => Ok(false),
                     _ => Err(scanner.refuse("Emergency or EmergencyOff")),
-                }
-            })?,
-            (keyword @ (K::ANDLgc | K::ORLgc), _) => {
-                self.once(&mut audit.select_any, |_| Ok(keyword == K::ORLgc))?
+                })?
             }
+            (keyword @ (K::ANDLgc | K::ORLgc), _) => self.once(&mut audit.select_any, |_| Ok(keyword == K::ORLgc))?,
             (_, true) => audit.select.attributes.push(self.as_property(word)?),
             (_, false) => audit.attributes.push(self.as_item_name(word)?),
         }

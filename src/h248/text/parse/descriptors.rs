@@ -28,10 +28,7 @@ impl Scanner<'_> {
             K::Services => Descriptor::Services(self.services()?),
             K::Error => Descriptor::Error(self.error()?),
             K::Modem => Descriptor::Modem(self.modem()?),
-            K::Mux => Descriptor::Mux(Mux {
-                kind: self.equal()?.name()?,
-                terminations: self.list(Self::termination)?,
-            }),
+            K::Mux => Descriptor::Mux(Mux { kind: self.equal()?.name()?, terminations: self.list(Self::termination)? }),
             K::Audit => {
                 let mut items = Vec::new();
                 self.block(|scanner| {
@@ -47,11 +44,7 @@ impl Scanner<'_> {
     pub(super) fn error(&mut self) -> Parsed<ErrorDescriptor> {
         let code = ErrorCode(self.equal()?.word_as("an error code", decimal)?);
         let mut text = None;
-        self.optional_block(|scanner| {
-            scanner.once(&mut text, |scanner| {
-                Ok(scanner.value()?.as_str().to_owned())
-            })
-        })?;
+        self.optional_block(|scanner| scanner.once(&mut text, |scanner| Ok(scanner.value()?.as_str().to_owned())))?;
         Ok(ErrorDescriptor { code, text })
     }
 
@@ -62,8 +55,7 @@ impl Scanner<'_> {
         self.block(|scanner| match scanner.keyword() {
             K::TerminationState => scanner.once(&mut media.state, Self::termination_state),
             K::Stream => {
-                let stream =
-                    with_room(&mut media.streams).push_mut(Stream::new(scanner.equal()?.u16()?));
+                let stream = with_room(&mut media.streams).push_mut(Stream::new(scanner.equal()?.u16()?));
                 scanner.block(|scanner| {
                     let keyword = scanner.keyword();
                     scanner.stream_part(keyword, stream)
@@ -85,9 +77,7 @@ impl Scanner<'_> {
             K::LocalControl => self.once(&mut stream.control, Self::local_control),
             K::Local => self.once(&mut stream.local, Self::sdp),
             K::Remote => self.once(&mut stream.remote, Self::sdp),
-            K::Statistics => self.once(&mut stream.statistics, |scanner| {
-                scanner.optional_list(Self::statistic)
-            }),
+            K::Statistics => self.once(&mut stream.statistics, |scanner| scanner.optional_list(Self::statistic)),
             _ => Err(self.refuse("a part of Media such as LocalControl, Local or Remote")),
         }
     }
@@ -99,9 +89,7 @@ impl Scanner<'_> {
             match K::of(word) {
                 K::ServiceStates => scanner.set_choice(&mut state.service_state),
                 K::Buffer => scanner.set_choice(&mut state.buffer),
-                _ => scanner
-                    .as_property(word)
-                    .map(|property| state.properties.push(property)),
+                _ => scanner.as_property(word).map(|property| state.properties.push(property)),
             }
         })?;
         Ok(state)
@@ -115,9 +103,7 @@ impl Scanner<'_> {
                 K::Mode => scanner.set_choice(&mut control.mode),
                 K::ReservedValue => scanner.set_choice(&mut control.reserved_value),
                 K::ReservedGroup => scanner.set_choice(&mut control.reserved_group),
-                _ => scanner
-                    .as_property(word)
-                    .map(|property| with_room(&mut control.properties).push(property)),
+                _ => scanner.as_property(word).map(|property| with_room(&mut control.properties).push(property)),
             }
         })?;
         Ok(control)
@@ -139,22 +125,12 @@ impl Scanner<'_> {
         };
         self.resume(self.at + end + 1);
         let text = &rest[..end];
-        Ok(if escaped {
-            SdpText::new(&text.replace("\\}", "}"))
-        } else {
-            SdpText::new(text)
-        })
+        Ok(if escaped { SdpText::new(&text.replace("\\}", "}")) } else { SdpText::new(text) })
     }
 
     fn statistic(&mut self) -> Parsed<Statistic> {
         let name = self.item_name()?;
-        Ok(Statistic {
-            name,
-            value: self
-                .sees(b'=')
-                .then(|| self.parameter_value())
-                .transpose()?,
-        })
+        Ok(Statistic { name, value: self.sees(b'=').then(|| self.parameter_value()).transpose()? })
     }
 
     pub(super) fn package(&mut self) -> Parsed<PackageVersion> {
@@ -174,10 +150,7 @@ impl Scanner<'_> {
         if listed {
             self.rest_of_brackets(&mut types, Self::name)?;
         }
-        Ok(Modem {
-            types,
-            properties: self.optional_list(Self::property)?,
-        })
+        Ok(Modem { types, properties: self.optional_list(Self::property)? })
     }
 
     /// Erlang's stack leaves out the `=` before a value.
@@ -186,10 +159,7 @@ impl Scanner<'_> {
             self.equal()?;
         }
         let name = (!self.sees(b'{')).then(|| self.name()).transpose()?;
-        Ok(DigitMap {
-            name,
-            value: self.eat(b'{').then(|| self.digit_map_value()).transpose()?,
-        })
+        Ok(DigitMap { name, value: self.eat(b'{').then(|| self.digit_map_value()).transpose()? })
     }
 
     fn digit_map_value(&mut self) -> Parsed<DigitMapValue> {
@@ -205,9 +175,7 @@ impl Scanner<'_> {
                 _ => return Err(self.refuse("the timer T, S, L or Z")),
             };
             self.once(timer, |scanner| {
-                scanner.word_as("a timer from 0 to 99", |word| {
-                    decimal(word).filter(|&timer| timer < 100)
-                })
+                scanner.word_as("a timer from 0 to 99", |word| decimal(word).filter(|&timer| timer < 100))
             })?;
             self.eat(b',');
         }
@@ -233,54 +201,38 @@ impl Scanner<'_> {
         let word = self.word();
         match K::of(word) {
             K::Method => self.once(&mut services.method, |scanner| {
-                scanner
-                    .equal()?
-                    .word_as(ServiceChangeMethod::EXPECTED, |word| {
-                        if is_extension(word) {
-                            return name(word).map(ServiceChangeMethod::Extension);
-                        }
-                        ServiceChangeMethod::from_keyword(K::of(word))
-                    })
+                scanner.equal()?.word_as(ServiceChangeMethod::EXPECTED, |word| {
+                    if is_extension(word) {
+                        return name(word).map(ServiceChangeMethod::Extension);
+                    }
+                    ServiceChangeMethod::from_keyword(K::of(word))
+                })
             }),
             K::Reason => self.once(&mut services.reason, |scanner| scanner.equal()?.value()),
             K::Delay => self.once(&mut services.delay, |scanner| scanner.equal()?.u32()),
             K::MgcIdToTry => self.once(&mut services.mgc_id, |scanner| scanner.equal()?.mid()),
             K::ServiceChangeAddress => self.once(&mut services.address, |scanner| {
-                if scanner
-                    .equal()?
-                    .peek()
-                    .is_some_and(|octet| octet.is_ascii_digit())
-                {
+                if scanner.equal()?.peek().is_some_and(|octet| octet.is_ascii_digit()) {
                     return scanner.u16().map(ServiceChangeAddress::Port);
                 }
                 scanner.mid().map(ServiceChangeAddress::Mid)
             }),
             K::Profile => self.once(&mut services.profile, |scanner| {
-                scanner
-                    .equal()?
-                    .word_as("a profile of the form name/version", |word| {
-                        word.parse().ok()
-                    })
+                scanner.equal()?.word_as("a profile of the form name/version", |word| word.parse().ok())
             }),
             K::Version => self.once(&mut services.version, |scanner| {
-                scanner.equal()?.word_as("a version from 0 to 99", |word| {
-                    decimal(word).filter(|&version| version < 100)
-                })
+                scanner
+                    .equal()?
+                    .word_as("a version from 0 to 99", |word| decimal(word).filter(|&version| version < 100))
             }),
             K::ServiceChangeInc => {
                 services.incomplete = true;
                 Ok(())
             }
-            keyword if DescriptorKind::from_keyword(keyword).is_some() => {
-                self.audit_item(keyword, &mut services.info)
-            }
-            _ if is_extension(word) => self
-                .as_parameter(word)
-                .map(|extension| services.extensions.push(extension)),
+            keyword if DescriptorKind::from_keyword(keyword).is_some() => self.audit_item(keyword, &mut services.info),
+            _ if is_extension(word) => self.as_parameter(word).map(|extension| services.extensions.push(extension)),
             _ => self.once(&mut services.timestamp, |scanner| {
-                timestamp(word).ok_or_else(|| {
-                    scanner.refuse("a ServiceChange parameter such as Method or Reason")
-                })
+                timestamp(word).ok_or_else(|| scanner.refuse("a ServiceChange parameter such as Method or Reason"))
             }),
         }
     }

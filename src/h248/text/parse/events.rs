@@ -11,13 +11,11 @@ impl Scanner<'_> {
     /// The first octet of the value, if `=` is next.
     fn value_start(&self) -> Option<u8> {
         let text = self.text.as_bytes();
-        self.sees(b'=')
-            .then(|| text.get(after_space(text, self.at + 1)).copied())?
+        self.sees(b'=').then(|| text.get(after_space(text, self.at + 1)).copied())?
     }
 
     fn sees_number(&self) -> bool {
-        self.value_start()
-            .is_some_and(|octet| octet.is_ascii_digit())
+        self.value_start().is_some_and(|octet| octet.is_ascii_digit())
     }
 
     fn sees_choice<T: Spelt>(&mut self) -> bool {
@@ -31,27 +29,16 @@ impl Scanner<'_> {
         if let Some(id) = self.equal()?.eat_number() {
             return Ok(RequestId(id));
         }
-        self.word_as("a request id from 0 to 4294967295, or `*`", |word| {
-            (word == "*").then_some(RequestId::ALL)
-        })
+        self.word_as("a request id from 0 to 4294967295, or `*`", |word| (word == "*").then_some(RequestId::ALL))
     }
 
     pub(super) fn events(&mut self) -> Parsed<Events> {
         if !self.sees(b'=') {
-            self.optional_block(|scanner| {
-                Err(scanner.stop("`=` and a request id before the events"))
-            })?;
+            self.optional_block(|scanner| Err(scanner.stop("`=` and a request id before the events")))?;
             return Ok(Events::default());
         }
-        let events = Events::new(
-            self.request_id()?,
-            self.optional_list(Self::requested_event)?,
-        );
-        Ok(if events.events.is_empty() {
-            Events::default()
-        } else {
-            events
-        })
+        let events = Events::new(self.request_id()?, self.optional_list(Self::requested_event)?);
+        Ok(if events.events.is_empty() { Events::default() } else { events })
     }
 
     fn requested_event(&mut self) -> Parsed<RequestedEvent> {
@@ -66,18 +53,12 @@ impl Scanner<'_> {
             (K::KeepActive, false) => event.keep_active = true,
             (K::ResetEventsDescriptor, false) => event.reset_events = true,
             (K::Embed, false) => self.once(&mut event.embed, Self::embed)?,
-            (K::ImmediateNotify, false) => {
-                self.once(&mut event.notify, |_| Ok(NotifyBehaviour::Immediate))?
-            }
-            (K::NeverNotify, false) => {
-                self.once(&mut event.notify, |_| Ok(NotifyBehaviour::Never))?
-            }
+            (K::ImmediateNotify, false) => self.once(&mut event.notify, |_| Ok(NotifyBehaviour::Immediate))?,
+            (K::NeverNotify, false) => self.once(&mut event.notify, |_| Ok(NotifyBehaviour::Never))?,
             (K::RegulatedNotify, false) => self.once(&mut event.notify, Self::regulated)?,
             (K::Stream, _) if self.sees_number() => self.set_u16(&mut event.stream)?,
             (K::DigitMap, _) if self.sees(b'=') || self.sees(b'{') => {
-                self.once(&mut event.digit_map, |scanner| {
-                    scanner.digit_map().map(Box::new)
-                })?;
+                self.once(&mut event.digit_map, |scanner| scanner.digit_map().map(Box::new))?;
             }
             _ => with_room(&mut event.parameters).push(self.as_parameter(word)?),
         }
@@ -109,19 +90,13 @@ impl Scanner<'_> {
     }
 
     /// The parameters of an event that is observed or buffered.
-    fn plain_parameters(
-        &mut self,
-        stream: &mut Option<StreamId>,
-        parameters: &mut Vec<Parameter>,
-    ) -> Parsed {
+    fn plain_parameters(&mut self, stream: &mut Option<StreamId>, parameters: &mut Vec<Parameter>) -> Parsed {
         self.optional_block(|scanner| {
             let word = scanner.word();
             if scanner.sees_number() && K::of(word) == K::Stream {
                 return scanner.set_u16(stream);
             }
-            scanner
-                .as_parameter(word)
-                .map(|parameter| with_room(parameters).push(parameter))
+            scanner.as_parameter(word).map(|parameter| with_room(parameters).push(parameter))
         })
     }
 
@@ -132,34 +107,23 @@ impl Scanner<'_> {
     }
 
     pub(super) fn observed_events(&mut self) -> Parsed<ObservedEvents> {
-        Ok(ObservedEvents::new(
-            self.request_id()?,
-            self.list(Self::observed_event)?,
-        ))
+        Ok(ObservedEvents::new(self.request_id()?, self.list(Self::observed_event)?))
     }
 
     fn observed_event(&mut self) -> Parsed<ObservedEvent> {
         let mut word = self.word();
         let mut time = None;
         if self.eat(b':') {
-            time = Some(
-                timestamp(word)
-                    .ok_or_else(|| self.refuse("a time of the form yyyymmddThhmmssss"))?,
-            );
+            time = Some(timestamp(word).ok_or_else(|| self.refuse("a time of the form yyyymmddThhmmssss"))?);
             word = self.word();
         }
-        let mut event = ObservedEvent {
-            timestamp: time,
-            ..ObservedEvent::new(self.as_item_name(word)?)
-        };
+        let mut event = ObservedEvent { timestamp: time, ..ObservedEvent::new(self.as_item_name(word)?) };
         self.plain_parameters(&mut event.stream, &mut event.parameters)?;
         Ok(event)
     }
 
     pub(super) fn signals(&mut self) -> Parsed<Signals> {
-        Ok(Signals {
-            entries: self.optional_list(Self::signal_entry)?,
-        })
+        Ok(Signals { entries: self.optional_list(Self::signal_entry)? })
     }
 
     pub(super) fn signal_entry(&mut self) -> Parsed<SignalEntry> {
@@ -188,15 +152,11 @@ impl Scanner<'_> {
             K::Stream if self.sees_number() => self.set_u16(&mut signal.stream)?,
             K::Duration if self.sees_number() => self.set_u16(&mut signal.duration)?,
             K::Intersignal => self.set_u16(&mut signal.intersignal_delay)?,
-            K::SignalType if self.sees_choice::<SignalType>() => {
-                self.set_choice(&mut signal.signal_type)?
-            }
+            K::SignalType if self.sees_choice::<SignalType>() => self.set_choice(&mut signal.signal_type)?,
             K::SPADirection => self.set_choice(&mut signal.direction)?,
             K::SPARequestID => self.once(&mut signal.request_id, Self::request_id)?,
             K::NotifyCompletion if self.value_start() == Some(b'{') => {
-                signal
-                    .notify_completion
-                    .extend(self.equal()?.list(Self::choice::<CompletionReason>)?);
+                signal.notify_completion.extend(self.equal()?.list(Self::choice::<CompletionReason>)?);
             }
             _ => with_room(&mut signal.parameters).push(self.as_parameter(word)?),
         }

@@ -13,18 +13,11 @@ use crate::h248::*;
 
 pub(super) fn message(text: &str, too_long: bool) -> Result<Message, Error> {
     // Senders written in C count the string's terminator.
-    let last = text
-        .bytes()
-        .rposition(|octet| !matches!(octet, 0 | b'\n' | b'\r' | b' '));
+    let last = text.bytes().rposition(|octet| !matches!(octet, 0 | b'\n' | b'\r' | b' '));
     let text = &text[..last.map_or(0, |last| last + 1)];
     let text = text.strip_prefix(BYTE_ORDER_MARK).unwrap_or(text);
     if too_long {
-        return Err(Error::new(
-            text,
-            text.len(),
-            "at most 1 MiB",
-            Salvage::default(),
-        ));
+        return Err(Error::new(text, text.len(), "at most 1 MiB", Salvage::default()));
     }
     let mut scanner = Scanner::new(text);
     let mut salvage = Salvage::default();
@@ -39,11 +32,7 @@ pub(super) fn message(text: &str, too_long: bool) -> Result<Message, Error> {
 }
 
 fn hexadecimal(word: &str) -> Option<Vec<u8>> {
-    hex::decode(
-        word.strip_prefix("0x")
-            .or_else(|| word.strip_prefix("0X"))?,
-    )
-    .ok()
+    hex::decode(word.strip_prefix("0x").or_else(|| word.strip_prefix("0X"))?).ok()
 }
 
 /// `id`, `id/segment` or `id/segment/END`.
@@ -52,9 +41,7 @@ fn reply_id(word: &str) -> Option<(TransactionId, Option<Segment>)> {
         return Some((TransactionId(decimal(word)?), None));
     };
     let segment = match split(rest, b'/') {
-        Some((number, end)) => {
-            (K::of(end) == K::END).then_some(Segment::new(decimal(number)?, true))?
-        }
+        Some((number, end)) => (K::of(end) == K::END).then_some(Segment::new(decimal(number)?, true))?,
         None => Segment::new(decimal(rest)?, false),
     };
     Some((TransactionId(decimal(id)?), Some(segment)))
@@ -73,8 +60,7 @@ const TRANSACTION_ID: &str = "a transaction id from 0 to 4294967295";
 
 impl Scanner<'_> {
     fn header(&mut self) -> Parsed<Message> {
-        let signed =
-            matches!(self.peek(), Some(b'A' | b'a')) && self.eat_keyword(K::Authentication);
+        let signed = matches!(self.peek(), Some(b'A' | b'a')) && self.eat_keyword(K::Authentication);
         let authentication = signed.then(|| self.authentication()).transpose()?;
         let version = self.word_as("`MEGACO/` or `!/` and a version", |word| {
             if let [b'!', b'/', digit @ b'0'..=b'9'] = word.as_bytes() {
@@ -83,12 +69,7 @@ impl Scanner<'_> {
             let (protocol, version) = split(word, b'/')?;
             decimal(version).filter(|_| version.len() <= 2 && K::of(protocol) == K::MEGACO)
         })?;
-        Ok(Message {
-            authentication,
-            version,
-            mid: self.mid()?,
-            body: Body::Transactions(Vec::new()),
-        })
+        Ok(Message { authentication, version, mid: self.mid()?, body: Body::Transactions(Vec::new()) })
     }
 
     fn authentication(&mut self) -> Parsed<Box<Authentication>> {
@@ -111,9 +92,7 @@ impl Scanner<'_> {
         let mut keyword = self.keyword();
         if keyword == K::Error {
             *body = Body::Error(self.error()?);
-            return self
-                .peek()
-                .map_or(Ok(()), |_| Err(self.stop("the end of the message")));
+            return self.peek().map_or(Ok(()), |_| Err(self.stop("the end of the message")));
         }
         let mut transactions = Vec::with_capacity(1);
         let outcome = loop {
@@ -147,13 +126,8 @@ impl Scanner<'_> {
                     Some(id) => (TransactionId(id), None),
                     None => self.word_as(TRANSACTION_ID, reply_id)?,
                 };
-                let mut reply = Reply {
-                    id,
-                    segment,
-                    ..Reply::default()
-                };
-                self.reply(&mut reply)
-                    .inspect_err(|_| salvage.reply = Some(id))?;
+                let mut reply = Reply { id, segment, ..Reply::default() };
+                self.reply(&mut reply).inspect_err(|_| salvage.reply = Some(id))?;
                 Transaction::Reply(reply)
             }
             K::Pending => {
@@ -170,17 +144,12 @@ impl Scanner<'_> {
                     })
                 })?)
             }
-            K::Segment => {
-                self.equal()?
-                    .word_as("a transaction id, `/` and a segment number", |word| {
-                        let (id, segment) = reply_id(word)?;
-                        Some(Transaction::SegmentReply(id, segment?))
-                    })?
-            }
+            K::Segment => self.equal()?.word_as("a transaction id, `/` and a segment number", |word| {
+                let (id, segment) = reply_id(word)?;
+                Some(Transaction::SegmentReply(id, segment?))
+            })?,
             _ => {
-                return Err(
-                    self.refuse("Transaction, Reply, Pending, TransactionResponseAck or Segment")
-                );
+                return Err(self.refuse("Transaction, Reply, Pending, TransactionResponseAck or Segment"));
             }
         })
     }
@@ -218,10 +187,7 @@ impl Scanner<'_> {
     /// Builds the action in place, so that an error leaves its whole commands in `actions`.
     fn action(&mut self, actions: &mut Vec<Action>, request: bool) -> Parsed {
         let context = self.equal()?.context_id()?;
-        let action = with_room(actions).push_mut(Action {
-            context,
-            ..Action::default()
-        });
+        let action = with_room(actions).push_mut(Action { context, ..Action::default() });
         if request {
             self.require_content(CommandKind::EXPECTED)?;
         } else if !self.sees(b'{') {
@@ -236,12 +202,8 @@ impl Scanner<'_> {
                 return match keyword {
                     _ if optional || wildcard_reply => Err(scanner.refuse(CommandKind::EXPECTED)),
                     K::Error if !request => scanner.once(&mut action.error, Self::error),
-                    K::ContextAudit if request => {
-                        scanner.once(&mut action.audit, Self::context_audit)
-                    }
-                    _ => {
-                        scanner.context_property(keyword, action.properties.get_or_insert_default())
-                    }
+                    K::ContextAudit if request => scanner.once(&mut action.audit, Self::context_audit),
+                    _ => scanner.context_property(keyword, action.properties.get_or_insert_default()),
                 };
             };
             scanner.level = ErrorCode::COMMAND_SYNTAX;
@@ -271,12 +233,8 @@ impl Scanner<'_> {
         }
         command.descriptors = self.optional_list(Self::descriptor)?;
         let missing = match kind {
-            CommandKind::Notify if request && command.descriptors.is_empty() => {
-                "a Notify with ObservedEvents"
-            }
-            CommandKind::ServiceChange
-                if request && command.services().is_none_or(|it| it.method.is_none()) =>
-            {
+            CommandKind::Notify if request && command.descriptors.is_empty() => "a Notify with ObservedEvents",
+            CommandKind::ServiceChange if request && command.services().is_none_or(|it| it.method.is_none()) => {
                 "a ServiceChange with Services and a Method"
             }
             _ => return Ok(command),
@@ -287,10 +245,7 @@ impl Scanner<'_> {
 
     /// `contextTerminationAudit`.
     fn whole_context(&mut self, kind: CommandKind) -> Parsed<Command> {
-        let mut command = Command {
-            whole_context: true,
-            ..Command::new(kind, TerminationId::ALL)
-        };
+        let mut command = Command { whole_context: true, ..Command::new(kind, TerminationId::ALL) };
         self.require_content("a termination id or Error")?;
         self.block(|scanner| {
             let termination = scanner.termination()?;

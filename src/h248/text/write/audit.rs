@@ -7,9 +7,7 @@ impl Writer {
     /// one thing for each stream.
     pub(super) fn audit_items(&mut self, items: &[AuditItem]) {
         let version = self.version;
-        let together = |a: &AuditItem, b: &AuditItem| {
-            version >= 3 && a.stream().is_some() && a.stream() < b.stream()
-        };
+        let together = |a: &AuditItem, b: &AuditItem| version >= 3 && a.stream().is_some() && a.stream() < b.stream();
         self.items(items.chunk_by(together), |w, group| match group {
             [item] if !item.is_in_media() => w.audit_item(item),
             _ => w.keyword(K::Media).line(|w| {
@@ -25,21 +23,13 @@ impl Writer {
             AuditItem::Descriptor(kind) => {
                 self.keyword(kind.keyword());
             }
-            AuditItem::TerminationState(property) => {
-                self.around(K::TerminationState, |w| w.audited_property(property))
-            }
-            AuditItem::LocalControl(_, property) => {
-                self.around(K::LocalControl, |w| w.audited_property(property))
-            }
+            AuditItem::TerminationState(property) => self.around(K::TerminationState, |w| w.audited_property(property)),
+            AuditItem::LocalControl(_, property) => self.around(K::LocalControl, |w| w.audited_property(property)),
             AuditItem::Local(_, sdp) => self.sdp(K::Local, sdp),
             AuditItem::Remote(_, sdp) => self.sdp(K::Remote, sdp),
-            AuditItem::StreamStatistic(_, name) => {
-                self.around(K::Statistics, |w| w.item_name(name))
-            }
+            AuditItem::StreamStatistic(_, name) => self.around(K::Statistics, |w| w.item_name(name)),
             AuditItem::Event(None, name) => self.around(K::Events, |w| w.item_name(name)),
-            AuditItem::Event(Some(id), name) => self
-                .request_id(K::Events, *id)
-                .line(|w| w.item().item_name(name)),
+            AuditItem::Event(Some(id), name) => self.request_id(K::Events, *id).line(|w| w.item().item_name(name)),
             AuditItem::EventBuffer(event, parameter) => self.around(K::EventBuffer, |w| {
                 w.item_name(&event.name);
                 w.optional(true, |w| {
@@ -50,9 +40,7 @@ impl Writer {
                 });
             }),
             AuditItem::Signal(signal) => self.around(K::Signals, |w| w.signal(signal)),
-            AuditItem::SignalList(id, signal) => {
-                self.around(K::Signals, |w| w.signal_list(*id, signal.as_deref()))
-            }
+            AuditItem::SignalList(id, signal) => self.around(K::Signals, |w| w.signal_list(*id, signal.as_deref())),
             AuditItem::DigitMap(name) => {
                 self.assign(K::DigitMap).text(name.as_str());
             }
@@ -76,14 +64,11 @@ impl Writer {
             AuditedProperty::ServiceState => (K::ServiceStates, None),
             AuditedProperty::Buffer => (K::Buffer, None),
             AuditedProperty::ModeIs(equal, mode) => (K::Mode, Some((*equal, mode.keyword()))),
-            AuditedProperty::ServiceStateIs(equal, state) => {
-                (K::ServiceStates, Some((*equal, state.keyword())))
-            }
+            AuditedProperty::ServiceStateIs(equal, state) => (K::ServiceStates, Some((*equal, state.keyword()))),
         };
         self.keyword(keyword);
         if let Some((equal, value)) = selection {
-            self.relation(if equal { b'=' } else { b'#' })
-                .keyword(value);
+            self.relation(if equal { b'=' } else { b'#' }).keyword(value);
         }
     }
 }

@@ -12,23 +12,16 @@ impl Writer {
             Descriptor::DigitMap(map) => self.digit_map(map),
             Descriptor::ObservedEvents(observed) => self.observed_events(observed),
             Descriptor::EventBuffer(events) => {
-                self.keyword(K::EventBuffer)
-                    .optional(false, |w| w.items(events, Self::event_spec));
+                self.keyword(K::EventBuffer).optional(false, |w| w.items(events, Self::event_spec));
             }
-            Descriptor::Audit(audit) => {
-                self.keyword(K::Audit).line(|w| w.audit_items(&audit.items))
-            }
+            Descriptor::Audit(audit) => self.keyword(K::Audit).line(|w| w.audit_items(&audit.items)),
             Descriptor::Statistics(statistics) => self.statistics(statistics),
-            Descriptor::Packages(packages) => self
-                .keyword(K::Packages)
-                .line(|w| w.items(packages, Self::package)),
+            Descriptor::Packages(packages) => self.keyword(K::Packages).line(|w| w.items(packages, Self::package)),
             Descriptor::Services(services) => self.services(services),
             Descriptor::Error(error) => self.error(error),
             Descriptor::Modem(modem) => self.modem(modem),
             Descriptor::Mux(mux) => {
-                self.assign(K::Mux)
-                    .text(mux.kind.as_str())
-                    .line(|w| w.items(&mux.terminations, Self::termination));
+                self.assign(K::Mux).text(mux.kind.as_str()).line(|w| w.items(&mux.terminations, Self::termination));
             }
             Descriptor::Empty(kind) => {
                 self.keyword(kind.keyword());
@@ -106,9 +99,7 @@ impl Writer {
     }
 
     pub(super) fn package(&mut self, package: &PackageVersion) {
-        self.text(package.name.as_str())
-            .octet(b'-')
-            .number(package.version);
+        self.text(package.name.as_str()).octet(b'-').number(package.version);
     }
 
     fn modem(&mut self, modem: &Modem) {
@@ -125,17 +116,11 @@ impl Writer {
     pub(super) fn digit_map(&mut self, map: &DigitMap) {
         self.keyword(K::DigitMap);
         if map.name.is_some() || map.value.is_some() {
-            self.relation(b'=')
-                .text(map.name.as_ref().map_or("", Name::as_str));
+            self.relation(b'=').text(map.name.as_ref().map_or("", Name::as_str));
         }
         let Some(value) = &map.value else { return };
         self.line(|w| {
-            let timers = [
-                value.start_timer,
-                value.short_timer,
-                value.long_timer,
-                value.duration_timer,
-            ];
+            let timers = [value.start_timer, value.short_timer, value.long_timer, value.duration_timer];
             for (letter, timer) in b"TSLZ".iter().zip(timers) {
                 w.items(timer, |w, timer| {
                     w.octet(*letter).octet(b':').number(timer);
@@ -143,17 +128,8 @@ impl Writer {
             }
             if !value.body.bytes().all(is_digit_map_symbol) {
                 // A stray character spoils the map, which the peer then refuses, not the message.
-                let symbols = value
-                    .body
-                    .bytes()
-                    .filter(|octet| !octet.is_ascii_whitespace());
-                w.item().out.extend(symbols.map(|octet| {
-                    if is_digit_map_symbol(octet) {
-                        octet
-                    } else {
-                        b'?'
-                    }
-                }));
+                let symbols = value.body.bytes().filter(|octet| !octet.is_ascii_whitespace());
+                w.item().out.extend(symbols.map(|octet| if is_digit_map_symbol(octet) { octet } else { b'?' }));
             } else if !value.body.is_empty() {
                 w.item().text(&value.body);
             }
@@ -164,32 +140,20 @@ impl Writer {
         self.keyword(K::Services).block(|w| {
             if let Some(method) = &services.method {
                 match method {
-                    ServiceChangeMethod::Extension(name) => {
-                        w.item().assign(K::Method).text(name.as_str())
-                    }
+                    ServiceChangeMethod::Extension(name) => w.item().assign(K::Method).text(name.as_str()),
                     _ => w.item().assign(K::Method).keyword(method.keyword()),
                 };
             }
-            w.items(&services.reason, |w, reason| {
-                w.assign(K::Reason).value(reason)
-            });
+            w.items(&services.reason, |w, reason| w.assign(K::Reason).value(reason));
             w.numbered(K::Delay, services.delay);
             match &services.address {
-                Some(ServiceChangeAddress::Mid(mid)) => {
-                    w.item().assign(K::ServiceChangeAddress).mid(mid)
-                }
-                Some(ServiceChangeAddress::Port(port)) => {
-                    w.numbered(K::ServiceChangeAddress, Some(*port))
-                }
+                Some(ServiceChangeAddress::Mid(mid)) => w.item().assign(K::ServiceChangeAddress).mid(mid),
+                Some(ServiceChangeAddress::Port(port)) => w.numbered(K::ServiceChangeAddress, Some(*port)),
                 None => {}
             }
             w.items(&services.mgc_id, |w, mid| w.assign(K::MgcIdToTry).mid(mid));
             if let Some(profile) = &services.profile {
-                w.item()
-                    .assign(K::Profile)
-                    .text(profile.name.as_str())
-                    .octet(b'/')
-                    .number(profile.version);
+                w.item().assign(K::Profile).text(profile.name.as_str()).octet(b'/').number(profile.version);
             }
             w.numbered(K::Version, services.version);
             if let Some(time) = services.timestamp {

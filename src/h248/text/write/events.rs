@@ -5,26 +5,20 @@ use super::*;
 impl Writer {
     pub(super) fn request_id(&mut self, keyword: K, id: RequestId) -> &mut Self {
         self.assign(keyword);
-        if id == RequestId::ALL {
-            self.octet(b'*')
-        } else {
-            self.number(id.0)
-        }
+        if id == RequestId::ALL { self.octet(b'*') } else { self.number(id.0) }
     }
 
     pub(super) fn events(&mut self, events: &Events) {
         if events.events.is_empty() {
             self.keyword(K::Events);
         } else {
-            self.request_id(K::Events, events.request_id)
-                .block(|w| w.items(&events.events, Self::requested_event));
+            self.request_id(K::Events, events.request_id).block(|w| w.items(&events.events, Self::requested_event));
         }
     }
 
     pub(super) fn requested_event(&mut self, event: &RequestedEvent) {
         self.item_name(&event.name);
-        let nested = event.embed.is_some()
-            || matches!(event.notify, Some(NotifyBehaviour::Regulated(Some(_))));
+        let nested = event.embed.is_some() || matches!(event.notify, Some(NotifyBehaviour::Regulated(Some(_))));
         self.optional(!nested, |w| {
             w.items(&event.parameters, Self::parameter);
             w.numbered(K::Stream, event.stream);
@@ -35,9 +29,7 @@ impl Writer {
                 Some(NotifyBehaviour::Immediate) => w.flag(K::ImmediateNotify, true),
                 Some(NotifyBehaviour::Never) => w.flag(K::NeverNotify, true),
                 Some(NotifyBehaviour::Regulated(embed)) => {
-                    w.item()
-                        .keyword(K::RegulatedNotify)
-                        .optional(false, |w| w.items(embed.as_deref(), Self::embed));
+                    w.item().keyword(K::RegulatedNotify).optional(false, |w| w.items(embed.as_deref(), Self::embed));
                 }
                 None => {}
             }
@@ -89,14 +81,8 @@ impl Writer {
         });
     }
 
-    pub(super) fn signal_list<'s>(
-        &mut self,
-        id: u16,
-        signals: impl IntoIterator<Item = &'s Signal>,
-    ) {
-        self.assign(K::SignalList)
-            .number(id)
-            .optional(false, |w| w.items(signals, Self::signal));
+    pub(super) fn signal_list<'s>(&mut self, id: u16, signals: impl IntoIterator<Item = &'s Signal>) {
+        self.assign(K::SignalList).number(id).optional(false, |w| w.items(signals, Self::signal));
     }
 
     pub(super) fn signal(&mut self, signal: &Signal) {

@@ -6,23 +6,11 @@ use super::*;
 
 impl Writer {
     pub fn message(&mut self, message: &Message) {
-        if let Some(Authentication {
-            spi,
-            sequence,
-            data,
-        }) = message.authentication.as_deref()
-        {
-            let fields = format!(
-                "0x{spi:08X}:0x{sequence:08X}:0x{}\n",
-                hex::encode_upper(data)
-            );
+        if let Some(Authentication { spi, sequence, data }) = message.authentication.as_deref() {
+            let fields = format!("0x{spi:08X}:0x{sequence:08X}:0x{}\n", hex::encode_upper(data));
             self.assign(K::Authentication).text(&fields);
         }
-        self.keyword(K::MEGACO)
-            .octet(b'/')
-            .number(message.version)
-            .octet(b' ')
-            .mid(&message.mid);
+        self.keyword(K::MEGACO).octet(b'/').number(message.version).octet(b' ').mid(&message.mid);
         self.octet(b'\n');
         self.body(message);
     }
@@ -75,20 +63,15 @@ impl Writer {
     pub(super) fn transaction(&mut self, transaction: &Transaction) {
         match transaction {
             Transaction::Request(request) => {
-                self.assign(K::Transaction)
-                    .number(request.id.0)
-                    .block(|w| w.items(&request.actions, Self::action));
+                self.assign(K::Transaction).number(request.id.0).block(|w| w.items(&request.actions, Self::action));
             }
-            Transaction::Reply(reply) => self
-                .assign(K::Reply)
-                .reply_id(reply.id, reply.segment)
-                .block(|w| {
-                    w.flag(K::ImmAckRequired, reply.immediate_ack);
-                    match &reply.error {
-                        Some(error) => w.item().error(error),
-                        None => w.items(&reply.actions, Self::action),
-                    }
-                }),
+            Transaction::Reply(reply) => self.assign(K::Reply).reply_id(reply.id, reply.segment).block(|w| {
+                w.flag(K::ImmAckRequired, reply.immediate_ack);
+                match &reply.error {
+                    Some(error) => w.item().error(error),
+                    None => w.items(&reply.actions, Self::action),
+                }
+            }),
             Transaction::Pending(id) => self.assign(K::Pending).number(id.0).line(|_| {}),
             Transaction::ResponseAck(ranges) => self.keyword(K::TransactionResponseAck).line(|w| {
                 w.items(ranges, |w, range| {
@@ -150,9 +133,7 @@ impl Writer {
         self.context_attributes(&properties.attributes);
         if !properties.contexts.is_empty() {
             self.item().keyword(K::ContextAttr).line(|w| {
-                w.item()
-                    .assign(K::ContextList)
-                    .line(|w| w.items(&properties.contexts, Self::context_id));
+                w.item().assign(K::ContextList).line(|w| w.items(&properties.contexts, Self::context_id));
             });
         }
     }
@@ -168,9 +149,7 @@ impl Writer {
 
     fn context_attributes(&mut self, attributes: &[Property]) {
         if !attributes.is_empty() {
-            self.item()
-                .keyword(K::ContextAttr)
-                .line(|w| w.items(attributes, Self::property));
+            self.item().keyword(K::ContextAttr).line(|w| w.items(attributes, Self::property));
         }
     }
 
@@ -182,9 +161,7 @@ impl Writer {
             w.flag(K::IEPSCall, audit.ieps);
             w.items(&audit.attributes, Self::item_name);
             w.numbered(K::Priority, audit.select.priority);
-            w.items(audit.select.emergency, |w, on| {
-                w.assign(K::EmergencyValue).emergency(on)
-            });
+            w.items(audit.select.emergency, |w, on| w.assign(K::EmergencyValue).emergency(on));
             w.choice(K::IEPSCall, audit.select.ieps);
             w.context_attributes(&audit.select.attributes);
             w.flag(K::ANDLgc, audit.select_any == Some(false));
@@ -207,10 +184,8 @@ impl Writer {
             });
         }
         // A termination called `Context` would turn an audit's reply into the form above.
-        let ambiguous = matches!(
-            command.kind,
-            CommandKind::AuditValue | CommandKind::AuditCapability
-        ) && command.audit().is_none()
+        let ambiguous = matches!(command.kind, CommandKind::AuditValue | CommandKind::AuditCapability)
+            && command.audit().is_none()
             && !command.descriptors.is_empty()
             && K::of(command.termination.as_str()) == K::Context;
         if command.more_terminations.is_empty() && !ambiguous {

@@ -86,14 +86,7 @@ display_keyword!(CommandKind, DescriptorKind, StreamMode, ServiceState);
 
 impl Writer {
     fn new(options: Options, out: Vec<u8>) -> Self {
-        Self {
-            out,
-            options,
-            version: 3,
-            depth: 0,
-            empty: true,
-            inline: false,
-        }
+        Self { out, options, version: 3, depth: 0, empty: true, inline: false }
     }
 
     #[inline]
@@ -111,11 +104,7 @@ impl Writer {
     /// A space that only pretty text has.
     #[inline]
     fn space(&mut self) -> &mut Self {
-        if self.options.pretty {
-            self.octet(b' ')
-        } else {
-            self
-        }
+        if self.options.pretty { self.octet(b' ') } else { self }
     }
 
     #[inline]
@@ -233,22 +222,14 @@ impl Writer {
     }
 
     #[inline]
-    fn items<T>(
-        &mut self,
-        items: impl IntoIterator<Item = T>,
-        mut write: impl FnMut(&mut Self, T),
-    ) {
+    fn items<T>(&mut self, items: impl IntoIterator<Item = T>, mut write: impl FnMut(&mut Self, T)) {
         for item in items {
             write(self.item(), item);
         }
     }
 
     /// `[a, b]`
-    fn brackets<T>(
-        &mut self,
-        items: impl IntoIterator<Item = T>,
-        mut write: impl FnMut(&mut Self, T),
-    ) {
+    fn brackets<T>(&mut self, items: impl IntoIterator<Item = T>, mut write: impl FnMut(&mut Self, T)) {
         self.octet(b'[');
         for (index, item) in items.into_iter().enumerate() {
             if index > 0 {
@@ -284,9 +265,7 @@ impl Writer {
     }
 
     fn item_name(&mut self, name: &ItemName) {
-        self.text(name.package.as_str())
-            .octet(b'/')
-            .text(name.item.as_str());
+        self.text(name.package.as_str()).octet(b'/').text(name.item.as_str());
     }
 
     fn termination(&mut self, id: &TerminationId) {
@@ -294,9 +273,7 @@ impl Writer {
     }
 
     fn timestamp(&mut self, time: Timestamp) -> &mut Self {
-        self.digits(eight_digits(time.date()), 0)
-            .octet(b'T')
-            .digits(eight_digits(time.time()), 0)
+        self.digits(eight_digits(time.date()), 0).octet(b'T').digits(eight_digits(time.time()), 0)
     }
 
     fn value(&mut self, value: &Value) {
@@ -314,9 +291,7 @@ impl Writer {
             ParameterValue::Less(value) => self.relation(b'<').value(value),
             ParameterValue::Greater(value) => self.relation(b'>').value(value),
             ParameterValue::SubList(values) => self.relation(b'=').brackets(values, Self::value),
-            ParameterValue::Alternatives(values) => {
-                self.relation(b'=').line(|w| w.items(values, Self::value))
-            }
+            ParameterValue::Alternatives(values) => self.relation(b'=').line(|w| w.items(values, Self::value)),
             ParameterValue::Range(bounds) => {
                 self.relation(b'=').octet(b'[').value(&bounds[0]);
                 self.octet(b':').value(&bounds[1]);
@@ -326,8 +301,7 @@ impl Writer {
     }
 
     fn parameter(&mut self, parameter: &Parameter) {
-        self.text(parameter.name.as_str())
-            .parameter_value(&parameter.value);
+        self.text(parameter.name.as_str()).parameter_value(&parameter.value);
     }
 
     fn property(&mut self, property: &Property) {

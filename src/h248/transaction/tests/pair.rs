@@ -9,13 +9,18 @@ const REQUESTS: u32 = 60;
 fn run(encoding: Encoding, seed: u64) {
     let mut random = fastrand::Rng::with_seed(seed);
     let mut ends = [0, 1].map(|side| {
-        let settings = Settings { give_up: Duration::from_secs(120), keep_replies: Duration::from_secs(130), ..Settings::default() };
+        let settings = Settings {
+            give_up: Duration::from_secs(120),
+            keep_replies: Duration::from_secs(130),
+            ..Settings::default()
+        };
         let mut endpoint = Endpoint::<u32>::new(address(side).into(), settings, seed + u64::from(side));
         endpoint.add_peer(PeerSettings { encoding, max_message: 200, ..PeerSettings::new(address(1 - side)) });
         endpoint
     });
     // Every third reply needs several segments.
-    let results = |n: u32| vec![Action::new(n, vec![Command::modify("aln/1"); if n.is_multiple_of(3) { 40 } else { 1 }])];
+    let results =
+        |n: u32| vec![Action::new(n, vec![Command::modify("aln/1"); if n.is_multiple_of(3) { 40 } else { 1 }])];
     let mut now = Instant::now();
     for n in 1..=REQUESTS {
         ends[0].request(PEER, [Action::new(n, [Command::modify("aln/*")])], n, now);
@@ -49,7 +54,10 @@ fn run(encoding: Encoding, seed: u64) {
             while let Some(Transmit { octets, .. }) = end.poll_transmit() {
                 assert!(octets.len() <= 200);
                 for _ in 0..[0, 1, 1, 2][random.usize(..4)] {
-                    network.insert((now + Duration::from_millis(random.u64(..900)), random.u64(..)), (1 - side, octets.clone()));
+                    network.insert(
+                        (now + Duration::from_millis(random.u64(..900)), random.u64(..)),
+                        (1 - side, octets.clone()),
+                    );
                 }
             }
         }

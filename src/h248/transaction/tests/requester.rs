@@ -50,7 +50,8 @@ fn pendings_slow_the_repeats_and_put_off_giving_up_but_not_for_ever() {
 
 #[test]
 fn a_reliable_transport_gets_one_copy() {
-    let mut script = Script::with(Settings::default(), PeerSettings { reliable: true, ..PeerSettings::new(address(2944)) });
+    let mut script =
+        Script::with(Settings::default(), PeerSettings { reliable: true, ..PeerSettings::new(address(2944)) });
     script.request("C=-{MF=a}", "a");
     assert_eq!((script.sent().len(), script.wait(20_000).len()), (1, 0));
     assert_eq!(script.events(), [failed("a", Failure::Silence)]);
@@ -125,7 +126,10 @@ fn what_cannot_be_sent_fails_at_once() {
     script.request("C=-{MF=a}", "fits");
     script.request("C=-{MF=b}", "surplus");
     assert_eq!(script.sent().len(), 1);
-    assert!(matches!(script.events()[..], [Event::Failed { token: "long", .. }, Event::Failed { token: "surplus", .. }]));
+    assert!(matches!(
+        script.events()[..],
+        [Event::Failed { token: "long", .. }, Event::Failed { token: "surplus", .. }]
+    ));
 }
 
 #[test]
@@ -152,7 +156,8 @@ fn segments_are_acknowledged_and_joined_in_any_order() {
 
 #[test]
 fn missing_or_endless_segments_fail_the_request() {
-    let mut script = Script::with(Settings { max_segmented: 20, ..Settings::default() }, PeerSettings::new(address(2944)));
+    let mut script =
+        Script::with(Settings { max_segmented: 20, ..Settings::default() }, PeerSettings::new(address(2944)));
     script.request("C=-{AV=*}", "gap");
     script.request("C=-{AV=*}", "endless");
     script.receive("!/3 far P=1/2/END{C=1{AV=a}} P=2/1{C=1{AV=a}} P=2/2{C=1{AV=a}} P=2/3{C=1{AV=a}}");

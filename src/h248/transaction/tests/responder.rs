@@ -71,7 +71,8 @@ fn a_request_that_is_never_answered_ends_in_506() {
 #[test]
 fn the_reply_to_a_registration_states_the_version() {
     for (highest, agreed) in [(3, 2), (1, 1)] {
-        let mut script = Script::with(Settings::default(), PeerSettings { version: highest, ..PeerSettings::new(address(2944)) });
+        let mut script =
+            Script::with(Settings::default(), PeerSettings { version: highest, ..PeerSettings::new(address(2944)) });
         assert_eq!(script.serve(RESTART, "C=-{SC=ROOT}"), [format!("!/1 P=1{{C=-{{SC=ROOT{{SV{{V={agreed}}}}}}}}}")]);
         assert_eq!(script.endpoint.version(PEER), agreed);
     }
@@ -146,7 +147,8 @@ fn limits_are_kept() {
 
 #[test]
 fn a_long_reply_is_segmented_in_version_3_and_refused_before() {
-    let mut script = Script::with(Settings::default(), PeerSettings { max_message: 55, ..PeerSettings::new(address(2944)) });
+    let mut script =
+        Script::with(Settings::default(), PeerSettings { max_message: 55, ..PeerSettings::new(address(2944)) });
     let long = "C=1{AV=line/1,AV=line/2,AV=line/3},C=2{AV=line/4,ER=510{}}";
     let request = "!/3 far T=7{C=*{AV=*}}";
     let segments = ["!/3 P=7/1{C=1{AV=line/1,AV=line/2}}", "!/3 P=7/2/&{C=1{AV=line/3},C=2{AV=line/4,ER=510{}}}"];
@@ -187,7 +189,8 @@ fn only_what_searches_all_lines_counts_as_a_wildcard() {
     let narrow = ["C=1{S=*}", "C=-{AV=ROOT}", "C=${A=rtp/$}", "C=*{AV=a}", &change("a")];
     for (actions, is_wide) in [(&wide[..], true), (&narrow[..], false)] {
         for action in actions {
-            let mut script = Script::with(Settings { max_wildcards: 1, ..Settings::default() }, PeerSettings::new(address(2944)));
+            let mut script =
+                Script::with(Settings { max_wildcards: 1, ..Settings::default() }, PeerSettings::new(address(2944)));
             script.receive(&format!("!/3 far T=1{{{action}}} T=2{{{action}}}"));
             script.receive(&format!("!/3 far T=3{{{action}}}"));
             let refusal = "!/3 P=2{ER=510{\"the message has more than 1 wildcards\"}}";

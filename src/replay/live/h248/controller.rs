@@ -39,12 +39,7 @@ pub struct Controller {
 }
 
 impl Controller {
-    pub fn new(
-        config: &Config,
-        records: &[Record],
-        options: Options,
-        now: Instant,
-    ) -> Result<Self, String> {
+    pub fn new(config: &Config, records: &[Record], options: Options, now: Instant) -> Result<Self, String> {
         let mut schedule = Schedule::new(config, options);
         let recording = Recording::read(config, records, &mut schedule.outcome)?;
         controller_script::write(config, &recording, &mut schedule);
@@ -73,50 +68,32 @@ impl Controller {
 
     fn play(&mut self, cue: Cue<Exchange>, now: Instant) {
         let mut actions = cue.what.actions.clone();
-        for action in actions
-            .iter_mut()
-            .filter(|action| action.context.is_specific())
-        {
+        for action in actions.iter_mut().filter(|action| action.context.is_specific()) {
             match self.contexts.get(&(cue.strand, action.context)) {
                 Some(&live) => action.context = live,
                 None => {
-                    return self
-                        .schedule
-                        .fail(&cue, "the gateway did not create this context", now);
+                    return self.schedule.fail(&cue, "the gateway did not create this context", now);
                 }
             }
         }
-        recording::rename(&mut actions, |name| {
-            self.ephemerals.get(&(cue.strand, name.clone())).cloned()
-        });
+        recording::rename(&mut actions, |name| self.ephemerals.get(&(cue.strand, name.clone())).cloned());
         for action in &actions {
-            action
-                .commands
-                .iter()
-                .for_each(|command| _ = self.meaning.of(action.context, command));
+            action.commands.iter().for_each(|command| _ = self.meaning.of(action.context, command));
         }
         self.ask(actions, Token::Cue(Box::new(cue)), now);
     }
 
     fn conclude(&mut self, token: Token, outcome: &Result<Reply, Failure>, now: Instant) {
         self.outstanding -= 1;
-        for (context, command) in outcome
-            .iter()
-            .flat_map(Reply::commands)
-            .filter(|(_, command)| command.error().is_none())
+        for (context, command) in
+            outcome.iter().flat_map(Reply::commands).filter(|(_, command)| command.error().is_none())
         {
             self.meaning.follow(context, command);
         }
         match token {
             Token::Enquiry => match (Readiness::of(outcome), self.unready.last()) {
-                (
-                    Readiness::NotYet(cause) | Readiness::InUse(cause) | Readiness::Unknown(cause),
-                    Some(&line),
-                ) => {
-                    (self.obstacle, self.retry) = (
-                        format!("{}: {cause}", self.termination(line)),
-                        Some(now + RETRY),
-                    );
+                (Readiness::NotYet(cause) | Readiness::InUse(cause) | Readiness::Unknown(cause), Some(&line)) => {
+                    (self.obstacle, self.retry) = (format!("{}: {cause}", self.termination(line)), Some(now + RETRY));
                 }
                 _ => self.retry = self.unready.pop().map(|_| now),
             },
@@ -140,8 +117,8 @@ impl Controller {
                 .filter(|(_, command)| matches!(command.kind, CommandKind::Add | CommandKind::Move))
         }
         let asked = &cue.what.actions;
-        for (context, _) in placed(cue.what.reply.as_ref())
-            .filter(|(context, _)| asked.iter().all(|action| action.context != *context))
+        for (context, _) in
+            placed(cue.what.reply.as_ref()).filter(|(context, _)| asked.iter().all(|action| action.context != *context))
         {
             // The number may have been that of an earlier call.
             self.contexts.remove(&(cue.strand, context));
@@ -150,10 +127,7 @@ impl Controller {
             if new.is_specific() && command.error().is_none() {
                 self.contexts.insert((cue.strand, old), new);
                 if self.meaning.line(&command.termination).is_none() {
-                    self.ephemerals.insert(
-                        (cue.strand, recorded.termination.clone()),
-                        command.termination.clone(),
-                    );
+                    self.ephemerals.insert((cue.strand, recorded.termination.clone()), command.termination.clone());
                 }
             }
         }
@@ -165,10 +139,7 @@ impl Controller {
             self.retry = Some(now);
         }
         if self.schedule.is_playing() {
-            self.meaning
-                .of(context, command)
-                .into_iter()
-                .for_each(|said| _ = self.schedule.hear(said, now));
+            self.meaning.of(context, command).into_iter().for_each(|said| _ = self.schedule.hear(said, now));
         }
     }
 
@@ -182,10 +153,7 @@ impl Controller {
         }
         for context in FxHashSet::from_iter(self.meaning.contexts.values().copied()) {
             self.ask(
-                [Action::new(
-                    context,
-                    [Command::subtract(TerminationId::ALL).with(Audit::default())],
-                )],
+                [Action::new(context, [Command::subtract(TerminationId::ALL).with(Audit::default())])],
                 Token::Farewell,
                 now,
             );
@@ -207,32 +175,21 @@ impl Part for Controller {
         loop {
             match self.contact.poll_event() {
                 Some(Event::Request { from, actions }) => {
-                    self.contact
-                        .reply(from, contact::acknowledgement(&actions), now);
+                    self.contact.reply(from, contact::acknowledgement(&actions), now);
                     for action in &actions {
-                        action
-                            .commands
-                            .iter()
-                            .for_each(|command| self.hear(action.context, command, now));
+                        action.commands.iter().for_each(|command| self.hear(action.context, command, now));
                     }
                 }
                 Some(Event::Reply { token, reply, .. }) => self.conclude(token, &Ok(reply), now),
-                Some(Event::Failed { token, failure, .. }) => {
-                    self.conclude(token, &Err(failure), now)
-                }
+                Some(Event::Failed { token, failure, .. }) => self.conclude(token, &Err(failure), now),
                 Some(Event::Fault { fault, .. }) => report_fault(&mut self.schedule, &fault),
-                None => match (
-                    self.retry.take_if(|at| *at <= now).and(self.unready.last()),
-                    self.schedule.poll_cue(now),
-                ) {
-                    (Some(&line), _) => self.ask(
-                        Readiness::enquiry(self.termination(line)),
-                        Token::Enquiry,
-                        now,
-                    ),
-                    (_, Some(cue)) => self.play(cue, now),
-                    (None, None) => return,
-                },
+                None => {
+                    match (self.retry.take_if(|at| *at <= now).and(self.unready.last()), self.schedule.poll_cue(now)) {
+                        (Some(&line), _) => self.ask(Readiness::enquiry(self.termination(line)), Token::Enquiry, now),
+                        (_, Some(cue)) => self.play(cue, now),
+                        (None, None) => return,
+                    }
+                }
             }
         }
     }
@@ -242,14 +199,7 @@ impl Part for Controller {
     }
 
     fn next_deadline(&self) -> Option<Instant> {
-        [
-            self.contact.poll_timeout(),
-            self.schedule.next_deadline(),
-            self.retry,
-        ]
-        .into_iter()
-        .flatten()
-        .min()
+        [self.contact.poll_timeout(), self.schedule.next_deadline(), self.retry].into_iter().flatten().min()
     }
 
     fn obstacle(&self) -> Option<String> {

@@ -47,12 +47,7 @@ pub struct Gateway {
 }
 
 impl Gateway {
-    pub fn new(
-        config: &Config,
-        records: &[Record],
-        options: Options,
-        now: Instant,
-    ) -> Result<Self, String> {
+    pub fn new(config: &Config, records: &[Record], options: Options, now: Instant) -> Result<Self, String> {
         let mut schedule = Schedule::new(config, options);
         let recording = Recording::read(config, records, &mut schedule.outcome)?;
         write_script(&recording, Meaning::new(config, &recording), &mut schedule);
@@ -68,11 +63,7 @@ impl Gateway {
     }
 
     fn announce(&mut self, services: Services, token: Token, now: Instant) {
-        self.contact.ask(
-            idle(Command::service_change(TerminationId::ROOT, services)),
-            token,
-            now,
-        );
+        self.contact.ask(idle(Command::service_change(TerminationId::ROOT, services)), token, now);
     }
 
     fn conclude(&mut self, token: Token, outcome: &Result<Reply, Failure>, now: Instant) {
@@ -85,9 +76,7 @@ impl Gateway {
                 let refusal = match outcome.as_ref().map(Reply::first_error) {
                     Err(failure) => Some(format!("the registration failed: {failure}")),
                     Ok(Some(error)) => Some(format!("the controller answers {error}")),
-                    Ok(None) => {
-                        elsewhere.map(|other| format!("the controller refers us to {other}"))
-                    }
+                    Ok(None) => elsewhere.map(|other| format!("the controller refers us to {other}")),
                 };
                 self.retry = refusal.as_ref().map(|_| now + RETRY);
                 self.standing = refusal.map_or(Standing::Registered, Standing::Unregistered);
@@ -105,50 +94,26 @@ impl Gateway {
                 continue;
             };
             // 0 stands for events that are provisioned.
-            let unasked = self
-                .terminations
-                .unasked(cue.line, observed)
-                .filter(|_| observed.request_id != RequestId(0));
+            let unasked = self.terminations.unasked(cue.line, observed).filter(|_| observed.request_id != RequestId(0));
             match unasked {
                 Some(_) if now < until => return self.unasked.push((cue, until)),
-                Some(name) => self
-                    .schedule
-                    .missed(&cue, format_args!("a request for {name}")),
+                Some(name) => self.schedule.missed(&cue, format_args!("a request for {name}")),
                 None => {}
             }
             observed.request_id = self.terminations.recognise(cue.line, observed);
-            observed
-                .events
-                .iter_mut()
-                .for_each(|event| event.timestamp = None);
+            observed.events.iter_mut().for_each(|event| event.timestamp = None);
         }
         let meaning = &mut self.terminations.meaning;
-        let context = meaning
-            .contexts
-            .get(&command.termination)
-            .copied()
-            .unwrap_or(ContextId::NULL);
+        let context = meaning.contexts.get(&command.termination).copied().unwrap_or(ContextId::NULL);
         meaning.of(context, &command);
-        self.contact.ask(
-            [Action::new(context, [command])],
-            Token::Cue(Box::new(cue)),
-            now,
-        );
+        self.contact.ask([Action::new(context, [command])], Token::Cue(Box::new(cue)), now);
     }
 }
 
-fn write_script(
-    recording: &Recording,
-    mut meaning: Meaning,
-    schedule: &mut Schedule<Report, ErrorDescriptor>,
-) {
+fn write_script(recording: &Recording, mut meaning: Meaning, schedule: &mut Schedule<Report, ErrorDescriptor>) {
     let (mut contexts, mut mid_call) = (rustc_hash::FxHashSet::default(), Vec::new());
     for exchange in &recording.exchanges {
-        if exchange
-            .actions
-            .iter()
-            .any(|action| action.context.is_specific() && !contexts.contains(&action.context))
-        {
+        if exchange.actions.iter().any(|action| action.context.is_specific() && !contexts.contains(&action.context)) {
             mid_call.push(exchange.frame);
             continue;
         }
@@ -156,12 +121,11 @@ fn write_script(
             contexts.insert(context);
             let said = meaning.of(context, command);
             match exchange.from {
-                Side::Mg => said.first().into_iter().for_each(|said| {
-                    schedule.send(exchange.frame, said.line, (command.clone(), error.cloned()))
-                }),
-                Side::Mgc => said
+                Side::Mg => said
+                    .first()
                     .into_iter()
-                    .for_each(|said| schedule.expect(exchange.frame, said, error.cloned())),
+                    .for_each(|said| schedule.send(exchange.frame, said.line, (command.clone(), error.cloned()))),
+                Side::Mgc => said.into_iter().for_each(|said| schedule.expect(exchange.frame, said, error.cloned())),
             }
             match error {
                 None => meaning.follow(context, command),
@@ -170,9 +134,7 @@ fn write_script(
             }
         }
     }
-    schedule
-        .outcome
-        .leave_out(&mid_call, "belong to calls that began before it");
+    schedule.outcome.leave_out(&mid_call, "belong to calls that began before it");
 }
 
 impl Part for Gateway {
@@ -187,35 +149,22 @@ impl Part for Gateway {
     fn run(&mut self, now: Instant) {
         self.contact.handle_timeout(now);
         if self.retry.take_if(|at| *at <= now).is_some() {
-            let services =
-                Services::new(ServiceChangeMethod::Restart, ServiceChangeReason::COLD_BOOT);
-            self.announce(
-                services.with_version(self.contact.peer().version),
-                Token::Registration,
-                now,
-            );
+            let services = Services::new(ServiceChangeMethod::Restart, ServiceChangeReason::COLD_BOOT);
+            self.announce(services.with_version(self.contact.peer().version), Token::Registration, now);
         }
         loop {
             while let Some(event) = self.contact.poll_event() {
                 match event {
                     Event::Request { from, actions } => {
-                        let replies = self
-                            .terminations
-                            .obey(&actions, |said| self.schedule.hear(said, now));
+                        let replies = self.terminations.obey(&actions, |said| self.schedule.hear(said, now));
                         self.contact.reply(from, replies, now);
                     }
-                    Event::Reply {
-                        token: Token::Registration,
-                        reply,
-                        ..
-                    } => {
+                    Event::Reply { token: Token::Registration, reply, .. } => {
                         // The play begins before the rest of this message is looked at.
                         return self.conclude(Token::Registration, &Ok(reply), now);
                     }
                     Event::Reply { token, reply, .. } => self.conclude(token, &Ok(reply), now),
-                    Event::Failed { token, failure, .. } => {
-                        self.conclude(token, &Err(failure), now)
-                    }
+                    Event::Failed { token, failure, .. } => self.conclude(token, &Err(failure), now),
                     Event::Fault { fault, .. } => report_fault(&mut self.schedule, &fault),
                 }
             }
@@ -235,23 +184,15 @@ impl Part for Gateway {
 
     fn next_deadline(&self) -> Option<Instant> {
         let unasked = self.unasked.iter().map(|(_, until)| *until);
-        [
-            self.contact.poll_timeout(),
-            self.schedule.next_deadline(),
-            self.retry,
-        ]
-        .into_iter()
-        .flatten()
-        .chain(unasked)
-        .min()
+        [self.contact.poll_timeout(), self.schedule.next_deadline(), self.retry]
+            .into_iter()
+            .flatten()
+            .chain(unasked)
+            .min()
     }
 
     fn obstacle(&self) -> Option<String> {
-        if let Standing::Unregistered(cause) = &self.standing {
-            Some(cause.clone())
-        } else {
-            None
-        }
+        if let Standing::Unregistered(cause) = &self.standing { Some(cause.clone()) } else { None }
     }
 
     /// The controller ends the calls of a gateway that goes out of service.
@@ -261,10 +202,7 @@ impl Part for Gateway {
         if std::mem::replace(&mut self.standing, Standing::Gone) == Standing::Registered {
             self.standing = Standing::Leaving;
             self.announce(
-                Services::new(
-                    ServiceChangeMethod::Forced,
-                    ServiceChangeReason::TAKEN_OUT_OF_SERVICE,
-                ),
+                Services::new(ServiceChangeMethod::Forced, ServiceChangeReason::TAKEN_OUT_OF_SERVICE),
                 Token::Farewell,
                 now,
             );

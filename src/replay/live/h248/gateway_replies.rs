@@ -11,9 +11,9 @@ use super::recording::Recording;
 use super::sdp;
 use crate::config::Config;
 use crate::h248::{
-    Action, Command, CommandKind, ContextId, Descriptor, DescriptorKind, ErrorCode,
-    ErrorDescriptor, Events, ItemName, Media, ObservedEvents, PackageVersion, Reply, RequestId,
-    ServiceChangeMethod, ServiceState, Stream, TerminationId, TerminationState,
+    Action, Command, CommandKind, ContextId, Descriptor, DescriptorKind, ErrorCode, ErrorDescriptor, Events, ItemName,
+    Media, ObservedEvents, PackageVersion, Reply, RequestId, ServiceChangeMethod, ServiceState, Stream, TerminationId,
+    TerminationState,
 };
 
 /// A controller that never subtracts is refused beyond this.
@@ -44,10 +44,7 @@ impl Terminations {
 
     /// The first of these events that the line may not report now.
     pub fn unasked(&self, line: usize, observed: &ObservedEvents) -> Option<ItemName> {
-        let asked = self
-            .events
-            .get(&line)
-            .filter(|_| !self.withdrawn.contains(&line));
+        let asked = self.events.get(&line).filter(|_| !self.withdrawn.contains(&line));
         observed
             .events
             .iter()
@@ -64,32 +61,23 @@ impl Terminations {
         };
         let id = asked.request_id;
         for event in &observed.events {
-            match asked
-                .find(&event.name)
-                .and_then(|request| request.embed.as_ref()?.events.clone())
-            {
+            match asked.find(&event.name).and_then(|request| request.embed.as_ref()?.events.clone()) {
                 Some(embedded) => *asked = embedded,
-                None => asked
-                    .events
-                    .retain(|request| request.digit_map.is_none() || request.name != event.name),
+                None => asked.events.retain(|request| request.digit_map.is_none() || request.name != event.name),
             }
         }
         id
     }
 
     /// `hear` gives the error with which the recorded gateway refused something.
-    pub fn obey(
-        &mut self,
-        actions: &[Action],
-        mut hear: impl FnMut(Said) -> Option<ErrorDescriptor>,
-    ) -> Vec<Action> {
+    pub fn obey(&mut self, actions: &[Action], mut hear: impl FnMut(Said) -> Option<ErrorDescriptor>) -> Vec<Action> {
         let mut replies = Vec::new();
         for action in actions {
             let contexts = match action.context {
                 ContextId::CHOOSE => vec![ContextId(self.number())],
-                ContextId::ALL => Vec::from_iter(std::collections::BTreeSet::from_iter(
-                    self.meaning.contexts.values().copied(),
-                )),
+                ContextId::ALL => {
+                    Vec::from_iter(std::collections::BTreeSet::from_iter(self.meaning.contexts.values().copied()))
+                }
                 context => vec![context],
             };
             if contexts.is_empty() {
@@ -100,19 +88,9 @@ impl Terminations {
                 let reply = replies.push_mut(Action::new(context, []));
                 reply.properties.clone_from(&action.properties);
                 for command in &action.commands {
-                    let refusals = Vec::from_iter(
-                        self.meaning
-                            .of(context, command)
-                            .into_iter()
-                            .filter_map(&mut hear),
-                    );
-                    let is_full = command.kind == CommandKind::Add
-                        && self.meaning.contexts.len() >= MAX_IN_CONTEXTS;
-                    match refusals
-                        .into_iter()
-                        .next()
-                        .or(is_full.then(|| ErrorCode::INSUFFICIENT_RESOURCES.into()))
-                    {
+                    let refusals = Vec::from_iter(self.meaning.of(context, command).into_iter().filter_map(&mut hear));
+                    let is_full = command.kind == CommandKind::Add && self.meaning.contexts.len() >= MAX_IN_CONTEXTS;
+                    match refusals.into_iter().next().or(is_full.then(|| ErrorCode::INSUFFICIENT_RESOURCES.into())) {
                         None => reply.commands.extend(self.carry_out(context, command)),
                         Some(error) => {
                             reply.commands.push(command.reply().with(error));
@@ -143,10 +121,7 @@ impl Terminations {
             if let Some(events) = command.events() {
                 self.events.insert(line, events.clone());
             }
-            match command
-                .services()
-                .and_then(|services| services.method.as_ref())
-            {
+            match command.services().and_then(|services| services.method.as_ref()) {
                 Some(ServiceChangeMethod::Restart) => _ = self.withdrawn.remove(&line),
                 Some(_) => _ = self.withdrawn.insert(line),
                 None => {}
@@ -168,32 +143,16 @@ impl Terminations {
     fn results(&self, command: &mut Command) -> Vec<Descriptor> {
         let mut media = Media::default();
         for asked in sdp::streams(command) {
-            let local = asked
-                .local
-                .as_ref()
-                .filter(|text| !text.is_empty())
-                .map(|text| sdp::chosen(text, self.sink));
-            media.streams.extend(local.map(|local| {
-                Stream {
-                    id: asked.id,
-                    ..Stream::default()
-                }
-                .with_local(local)
-            }));
+            let local = asked.local.as_ref().filter(|text| !text.is_empty()).map(|text| sdp::chosen(text, self.sink));
+            media.streams.extend(local.map(|local| Stream { id: asked.id, ..Stream::default() }.with_local(local)));
         }
         let wants = |kind| command.audit().is_some_and(|audit| audit.wants(kind));
         if wants(DescriptorKind::Media) {
-            media.state = Some(TerminationState {
-                service_state: Some(ServiceState::InService),
-                ..TerminationState::default()
-            });
+            media.state =
+                Some(TerminationState { service_state: Some(ServiceState::InService), ..TerminationState::default() });
         }
         let packages = wants(DescriptorKind::Packages).then(|| self.packages.clone().into());
-        (media != Media::default())
-            .then(|| media.into())
-            .into_iter()
-            .chain(packages)
-            .collect()
+        (media != Media::default()).then(|| media.into()).into_iter().chain(packages).collect()
     }
 }
 
@@ -208,28 +167,13 @@ fn packages(recording: &Recording) -> Vec<PackageVersion> {
             .filter_map(|(_, command)| command.packages())
             .flatten()
             .cloned();
-        let used = exchange
-            .commands()
-            .filter(|(.., error)| error.is_none())
-            .flat_map(|(_, command, _)| {
-                let signals = command
-                    .signals()
-                    .into_iter()
-                    .flat_map(|signals| signals.iter())
-                    .map(|signal| &signal.name);
-                let events = command
-                    .events()
-                    .into_iter()
-                    .flat_map(|events| &events.events)
-                    .map(|event| &event.name);
-                signals.chain(events).chain(
-                    command
-                        .observed_events()
-                        .into_iter()
-                        .flat_map(|observed| &observed.events)
-                        .map(|event| &event.name),
-                )
-            });
+        let used = exchange.commands().filter(|(.., error)| error.is_none()).flat_map(|(_, command, _)| {
+            let signals = command.signals().into_iter().flat_map(|signals| signals.iter()).map(|signal| &signal.name);
+            let events = command.events().into_iter().flat_map(|events| &events.events).map(|event| &event.name);
+            signals.chain(events).chain(
+                command.observed_events().into_iter().flat_map(|observed| &observed.events).map(|event| &event.name),
+            )
+        });
         for package in listed.chain(used.map(|name| PackageVersion::new(name.package.clone(), 1))) {
             if all.iter().all(|known| known.name != package.name) {
                 all.push(package);

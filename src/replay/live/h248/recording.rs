@@ -10,10 +10,7 @@ use super::super::cast;
 use crate::capture::{Content, H248Message, Record};
 use crate::check::Frame;
 use crate::config::Config;
-use crate::h248::{
-    Action, Command, CommandKind, ContextId, ErrorDescriptor, Reply, Side, TerminationId,
-    Transaction,
-};
+use crate::h248::{Action, Command, CommandKind, ContextId, ErrorDescriptor, Reply, Side, TerminationId, Transaction};
 use crate::report::{default_port, may_be_line};
 
 /// A request that comes again within this time is a repeat.
@@ -41,72 +38,40 @@ impl Exchange {
     }
 
     /// Each command, with the context that it came to be in and the error that it met.
-    pub fn commands(
-        &self,
-    ) -> impl Iterator<Item = (ContextId, &Command, Option<&ErrorDescriptor>)> {
+    pub fn commands(&self) -> impl Iterator<Item = (ContextId, &Command, Option<&ErrorDescriptor>)> {
         let replies = self.reply.as_ref().map_or(&[][..], |reply| &reply.actions);
-        self.actions
-            .iter()
-            .enumerate()
-            .flat_map(move |(index, action)| {
-                let reply = replies.get(index);
-                let context = reply
-                    .filter(|_| action.context == ContextId::CHOOSE)
-                    .map_or(action.context, |reply| reply.context);
-                action
-                    .commands
-                    .iter()
-                    .enumerate()
-                    .map(move |(index, command)| {
-                        let result = reply.and_then(|reply| reply.commands.get(index));
-                        (
-                            context,
-                            command,
-                            result.map_or(self.error(), Command::error),
-                        )
-                    })
+        self.actions.iter().enumerate().flat_map(move |(index, action)| {
+            let reply = replies.get(index);
+            let context =
+                reply.filter(|_| action.context == ContextId::CHOOSE).map_or(action.context, |reply| reply.context);
+            action.commands.iter().enumerate().map(move |(index, command)| {
+                let result = reply.and_then(|reply| reply.commands.get(index));
+                (context, command, result.map_or(self.error(), Command::error))
             })
+        })
     }
 }
 
 impl Recording {
-    pub fn read(
-        config: &Config,
-        records: &[Record],
-        outcome: &mut Outcome,
-    ) -> Result<Self, String> {
+    pub fn read(config: &Config, records: &[Record], outcome: &mut Outcome) -> Result<Self, String> {
         let mut exchanges = exchanges(records, outcome);
         let names = busy_lines(&exchanges);
-        let owns = |gateway: &usize| {
-            names
-                .iter()
-                .any(|name| config.lines.by_termination(*gateway, name).is_some())
-        };
+        let owns = |gateway: &usize| names.iter().any(|name| config.lines.by_termination(*gateway, name).is_some());
         let gateway = (0..config.gateways.len()).find(owns).unwrap_or(0);
         let all = (0..config.lines.len()).filter(|&line| config.lines[line].gateway == gateway);
         let own = |name: &TerminationId| {
             let by_port = || {
-                default_port(name.as_str())
-                    .and_then(|port| all.clone().find(|&line| config.lines[line].port == port))
+                default_port(name.as_str()).and_then(|port| all.clone().find(|&line| config.lines[line].port == port))
             };
             config.lines.by_termination(gateway, name).or_else(by_port)
         };
         let lines = cast::assign(&names, own, all.clone())?;
         let played = FxHashMap::from_iter(
-            names
-                .iter()
-                .zip(&lines)
-                .map(|(name, &line)| (name.clone(), config.lines[line].termination.clone())),
+            names.iter().zip(&lines).map(|(name, &line)| (name.clone(), config.lines[line].termination.clone())),
         );
-        names
-            .iter()
-            .for_each(|name| outcome.rename(name, &played[name]));
+        names.iter().for_each(|name| outcome.rename(name, &played[name]));
         for exchange in &mut exchanges {
-            for action in exchange
-                .actions
-                .iter_mut()
-                .filter(|action| action.context == ContextId::NULL)
-            {
+            for action in exchange.actions.iter_mut().filter(|action| action.context == ContextId::NULL) {
                 // Outside a context, only the lines that we play are ours to touch.
                 action.commands = std::mem::take(&mut action.commands)
                     .iter()
@@ -115,25 +80,17 @@ impl Recording {
             }
             rename(&mut exchange.actions, |name| played.get(name).cloned());
         }
-        Ok(Self {
-            exchanges,
-            gateway,
-            lines,
-        })
+        Ok(Self { exchanges, gateway, lines })
     }
 }
 
 pub fn rename(actions: &mut [Action], new: impl Fn(&TerminationId) -> Option<TerminationId>) {
     for action in actions {
-        let topology = action
-            .properties
+        let topology = action.properties.iter_mut().flat_map(|properties| &mut properties.topology);
+        let commands = action
+            .commands
             .iter_mut()
-            .flat_map(|properties| &mut properties.topology);
-        let commands = action.commands.iter_mut().flat_map(|command| {
-            [&mut command.termination]
-                .into_iter()
-                .chain(&mut command.more_terminations)
-        });
+            .flat_map(|command| [&mut command.termination].into_iter().chain(&mut command.more_terminations));
         for name in commands.chain(topology.flat_map(|triple| [&mut triple.from, &mut triple.to])) {
             if let Some(new) = new(name) {
                 *name = new;
@@ -150,19 +107,11 @@ fn spelled_out(
 ) -> Vec<Command> {
     let named = command.terminations().flat_map(|name| {
         let matching = names.iter().filter(move |line| name.matches(line));
-        name.has_all()
-            .then_some(matching)
-            .into_iter()
-            .flatten()
-            .chain(played.contains_key(name).then_some(name))
+        name.has_all().then_some(matching).into_iter().flatten().chain(played.contains_key(name).then_some(name))
     });
     let on = |name: &TerminationId| {
         let mut command = command.clone();
-        (
-            command.termination,
-            command.more_terminations,
-            command.wildcard_reply,
-        ) = (name.clone(), Vec::new(), false);
+        (command.termination, command.more_terminations, command.wildcard_reply) = (name.clone(), Vec::new(), false);
         command
     };
     named.map(on).collect()
@@ -174,31 +123,17 @@ fn busy_lines(exchanges: &[Exchange]) -> Vec<TerminationId> {
     let mut names = Vec::new();
     for exchange in exchanges {
         let asked = Vec::from_iter(exchange.commands().map(|(_, command, _)| command));
-        let results = exchange
-            .reply
-            .iter()
-            .flat_map(Reply::commands)
-            .map(|(_, command)| command);
+        let results = exchange.reply.iter().flat_map(Reply::commands).map(|(_, command)| command);
         let chosen = results.filter(|result| {
-            result.kind == CommandKind::Add
-                && asked
-                    .iter()
-                    .all(|command| command.termination != result.termination)
+            result.kind == CommandKind::Add && asked.iter().all(|command| command.termination != result.termination)
         });
         known.extend(
             chosen
-                .chain(
-                    asked
-                        .iter()
-                        .copied()
-                        .filter(|command| !may_be_line(command)),
-                )
+                .chain(asked.iter().copied().filter(|command| !may_be_line(command)))
                 .map(|command| command.termination.clone()),
         );
         for command in asked {
-            let has_signals = command
-                .signals()
-                .is_some_and(|signals| !signals.entries.is_empty());
+            let has_signals = command.signals().is_some_and(|signals| !signals.entries.is_empty());
             if (has_signals || matches!(command.kind, CommandKind::Add | CommandKind::Notify))
                 && known.insert(command.termination.clone())
             {
@@ -210,13 +145,7 @@ fn busy_lines(exchanges: &[Exchange]) -> Vec<TerminationId> {
 }
 
 fn gateway_of(packet: &H248Message) -> Option<IpAddr> {
-    packet.flow.map(|flow| {
-        if packet.from == Some(Side::Mg) {
-            flow.source.ip()
-        } else {
-            flow.destination.ip()
-        }
-    })
+    packet.flow.map(|flow| if packet.from == Some(Side::Mg) { flow.source.ip() } else { flow.destination.ip() })
 }
 
 /// Those of the gateway that has most.
@@ -226,13 +155,8 @@ fn exchanges(records: &[Record], outcome: &mut Outcome) -> Vec<Exchange> {
         _ => None,
     });
     let mut counts = std::collections::BTreeMap::<_, usize>::new();
-    packets
-        .clone()
-        .for_each(|(_, packet)| *counts.entry(gateway_of(packet)).or_default() += 1);
-    let busiest = counts
-        .into_iter()
-        .max_by_key(|&(_, count)| count)
-        .and_then(|(gateway, _)| gateway);
+    packets.clone().for_each(|(_, packet)| *counts.entry(gateway_of(packet)).or_default() += 1);
+    let busiest = counts.into_iter().max_by_key(|&(_, count)| count).and_then(|(gateway, _)| gateway);
     let (mut all, mut open) = (Vec::<Exchange>::new(), FxHashMap::default());
     let (mut foreign, mut unreadable) = (Vec::new(), Vec::new());
     for (frame, packet) in packets {
@@ -247,20 +171,12 @@ fn exchanges(records: &[Record], outcome: &mut Outcome) -> Vec<Exchange> {
         for transaction in message.transactions() {
             match transaction {
                 Transaction::Request(request) => {
-                    let earlier = open
-                        .get(&(from, request.id))
-                        .map(|&index: &usize| &all[index]);
+                    let earlier = open.get(&(from, request.id)).map(|&index: &usize| &all[index]);
                     if !earlier.is_some_and(|first| {
-                        first.actions == request.actions
-                            && frame.time.abs_diff(first.frame.time) < REPEAT_WITHIN
+                        first.actions == request.actions && frame.time.abs_diff(first.frame.time) < REPEAT_WITHIN
                     }) {
                         open.insert((from, request.id), all.len());
-                        all.push(Exchange {
-                            frame,
-                            from,
-                            actions: request.actions.clone(),
-                            reply: None,
-                        });
+                        all.push(Exchange { frame, from, actions: request.actions.clone(), reply: None });
                     }
                 }
                 Transaction::Reply(reply) => match open
@@ -268,10 +184,7 @@ fn exchanges(records: &[Record], outcome: &mut Outcome) -> Vec<Exchange> {
                     .map(|&index| &mut all[index].reply)
                 {
                     Some(Some(first))
-                        if first
-                            .segment
-                            .zip(reply.segment)
-                            .is_some_and(|(last, next)| next.number > last.number) =>
+                        if first.segment.zip(reply.segment).is_some_and(|(last, next)| next.number > last.number) =>
                     {
                         first.segment = reply.segment;
                         first.actions.extend_from_slice(&reply.actions);

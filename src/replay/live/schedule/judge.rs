@@ -29,9 +29,7 @@ impl Said {
 }
 
 fn difference(frame: Frame, expected: &str, seen: &str) -> Finding {
-    Finding::new(DIFFERS, "the answer is not the one recorded")
-        .at(frame)
-        .contrast(expected, seen)
+    Finding::new(DIFFERS, "the answer is not the one recorded").at(frame).contrast(expected, seen)
 }
 
 impl<S, A> Schedule<S, A> {
@@ -41,11 +39,8 @@ impl<S, A> Schedule<S, A> {
         let Some(&index) = self.strand_of.get(&seen.line) else {
             self.report(
                 seen.line,
-                Finding::new(
-                    UNEXPECTED,
-                    format_args!("{} on a line that the trace does not use", seen.text),
-                )
-                .unless(true),
+                Finding::new(UNEXPECTED, format_args!("{} on a line that the trace does not use", seen.text))
+                    .unless(true),
             );
             return None;
         };
@@ -56,29 +51,19 @@ impl<S, A> Schedule<S, A> {
             self.unexpected(index, seen);
             return None;
         };
-        let overtaker =
-            strand
-                .steps
-                .iter()
-                .skip(place)
-                .take(MAX_WINDOW)
-                .find_map(|step| match &step.act {
-                    Act::Heard(said) if said.is_alike(&seen) => Some(said.text.clone()),
-                    _ => None,
-                });
+        let overtaker = strand.steps.iter().skip(place).take(MAX_WINDOW).find_map(|step| match &step.act {
+            Act::Heard(said) if said.is_alike(&seen) => Some(said.text.clone()),
+            _ => None,
+        });
         let step = &mut strand.steps[place];
         let frame = step.frame;
-        let Act::Expect(expected, answer) =
-            std::mem::replace(&mut step.act, Act::Heard(seen.clone()))
-        else {
+        let Act::Expect(expected, answer) = std::mem::replace(&mut step.act, Act::Heard(seen.clone())) else {
             return None;
         };
         match overtaker {
             _ if expected != seen => self.differs(seen.line, frame, &expected.text, &seen.text),
-            Some(other) => self.report(
-                seen.line,
-                Finding::new(REORDERED, format_args!("{} came after {other}", seen.text)).at(frame),
-            ),
+            Some(other) => self
+                .report(seen.line, Finding::new(REORDERED, format_args!("{} came after {other}", seen.text)).at(frame)),
             None => self.outcome.matched += 1,
         }
         self.keep_pace(index, frame, now);
@@ -88,33 +73,15 @@ impl<S, A> Schedule<S, A> {
     /// The step that `seen` is, or stands in place of.
     fn place_of(&self, index: usize, seen: &Said, now: Instant) -> Option<usize> {
         let strand = &self.strands[index];
-        let window = strand
-            .steps
-            .iter()
-            .take(MAX_WINDOW)
-            .take_while(|step| !matches!(step.act, Act::Send(_)))
-            .count();
+        let window = strand.steps.iter().take(MAX_WINDOW).take_while(|step| !matches!(step.act, Act::Send(_))).count();
         let find = |reach, fits: &dyn Fn(&Said) -> bool| {
-            strand
-                .steps
-                .iter()
-                .take(reach)
-                .position(|step| matches!(&step.act, Act::Expect(said, _) if fits(said)))
+            strand.steps.iter().take(reach).position(|step| matches!(&step.act, Act::Expect(said, _) if fits(said)))
         };
         // What is said twice, or long before anything is due, is more likely an extra.
         let is_timely = |&place: &usize| {
-            let gap = |last: Frame| {
-                strand.steps[place]
-                    .frame
-                    .time
-                    .saturating_sub(last.time)
-                    .min(super::LONGEST_TIMER)
-            };
+            let gap = |last: Frame| strand.steps[place].frame.time.saturating_sub(last.time).min(super::LONGEST_TIMER);
             strand.last.is_none_or(|(last, at)| {
-                now >= at
-                    + gap(last)
-                        .saturating_sub(Duration::from_secs(1))
-                        .div_f64(2.0 * self.options.speed)
+                now >= at + gap(last).saturating_sub(Duration::from_secs(1)).div_f64(2.0 * self.options.speed)
             })
         };
         let substitute = || {
@@ -136,11 +103,8 @@ impl<S, A> Schedule<S, A> {
             finding.seen = Some("it came later, after the replay had gone on".into());
             return;
         }
-        let finding = Finding::new(
-            UNEXPECTED,
-            format_args!("{} is not in the recording here", seen.text),
-        )
-        .contrast("nothing", &seen.text);
+        let finding = Finding::new(UNEXPECTED, format_args!("{} is not in the recording here", seen.text))
+            .contrast("nothing", &seen.text);
         let frame = self.strands[index].last.map(|(frame, _)| frame);
         self.leave_loose(index, seen, Finding { frame, ..finding });
     }
@@ -151,37 +115,17 @@ impl<S, A> Schedule<S, A> {
     }
 
     pub(super) fn miss(&mut self, index: usize, frame: Frame, said: Said) {
-        if let Some((seen, finding)) =
-            self.tie_up(index, |end| !end.is_missing && end.said.is_alike(&said))
-        {
-            let Finding {
-                blame,
-                port,
-                termination,
-                ..
-            } = finding.clone();
-            *finding = Finding {
-                blame,
-                port,
-                termination,
-                ..difference(frame, &said.text, &seen.text).unless(said.is_minor)
-            };
+        if let Some((seen, finding)) = self.tie_up(index, |end| !end.is_missing && end.said.is_alike(&said)) {
+            let Finding { blame, port, termination, .. } = finding.clone();
+            *finding =
+                Finding { blame, port, termination, ..difference(frame, &said.text, &seen.text).unless(said.is_minor) };
             return;
         }
         self.strands[index].misses += u8::from(!said.is_minor);
         let is_last = self.strands[index].misses >= MAX_MISSES;
-        let message = format!(
-            "{} did not come{}",
-            said.text,
-            if is_last {
-                "; the rest of this line is skipped"
-            } else {
-                ""
-            }
-        );
-        let finding = Finding::new(MISSING, message)
-            .at(frame)
-            .contrast(&said.text, "nothing");
+        let message =
+            format!("{} did not come{}", said.text, if is_last { "; the rest of this line is skipped" } else { "" });
+        let finding = Finding::new(MISSING, message).at(frame).contrast(&said.text, "nothing");
         self.leave_loose(index, said, finding);
         if is_last {
             self.give_up(index);
@@ -189,22 +133,14 @@ impl<S, A> Schedule<S, A> {
     }
 
     fn leave_loose(&mut self, index: usize, said: Said, finding: Finding) {
-        let end = LooseEnd {
-            is_missing: finding.rule == MISSING.name,
-            finding: self.outcome.findings.len(),
-            said,
-        };
+        let end = LooseEnd { is_missing: finding.rule == MISSING.name, finding: self.outcome.findings.len(), said };
         self.report(end.said.line, finding.unless(end.said.is_minor));
         let ends = &mut self.strands[index].loose_ends;
         ends.truncate(MAX_LOOSE_ENDS - 1);
         ends.push_front(end);
     }
 
-    fn tie_up(
-        &mut self,
-        index: usize,
-        fits: impl Fn(&LooseEnd) -> bool,
-    ) -> Option<(Said, &mut Finding)> {
+    fn tie_up(&mut self, index: usize, fits: impl Fn(&LooseEnd) -> bool) -> Option<(Said, &mut Finding)> {
         let ends = &mut self.strands[index].loose_ends;
         let end = ends.remove(ends.iter().position(fits)?)?;
         Some((end.said, self.outcome.findings.get_mut(end.finding)?))
@@ -212,10 +148,7 @@ impl<S, A> Schedule<S, A> {
 
     pub(super) fn report(&mut self, line: usize, finding: Finding) {
         let entry = &self.lines[line];
-        let (port, termination) = (
-            Some(entry.port.value()),
-            Some(entry.termination.to_string()),
-        );
+        let (port, termination) = (Some(entry.port.value()), Some(entry.termination.to_string()));
         let (blame, port, termination) = match self.options.party {
             Party::An => (Blame::Le, port, None),
             Party::Le => (Blame::An, port, None),
@@ -225,10 +158,6 @@ impl<S, A> Schedule<S, A> {
         if let Some(&strand) = self.strand_of.get(&line) {
             self.strands[strand].has_differed |= finding.severity == Severity::Error;
         }
-        self.outcome.add(Finding {
-            port,
-            termination,
-            ..finding.blaming(blame)
-        });
+        self.outcome.add(Finding { port, termination, ..finding.blaming(blame) });
     }
 }

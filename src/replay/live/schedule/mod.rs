@@ -32,12 +32,7 @@ pub struct Said {
 
 impl Said {
     pub fn new(line: usize, kind: &'static str, text: impl fmt::Display) -> Self {
-        Self {
-            line,
-            kind,
-            text: text.to_string(),
-            is_minor: false,
-        }
+        Self { line, kind, text: text.to_string(), is_minor: false }
     }
 }
 
@@ -131,10 +126,7 @@ impl<S, A> Schedule<S, A> {
             start: None,
             deadlines: Deadlines::default(),
             left: 0,
-            outcome: Outcome {
-                side: options.party.to_string(),
-                ..Outcome::default()
-            },
+            outcome: Outcome { side: options.party.to_string(), ..Outcome::default() },
         }
     }
 
@@ -145,30 +137,18 @@ impl<S, A> Schedule<S, A> {
     }
 
     pub fn send(&mut self, frame: Frame, line: usize, what: S) {
-        self.push(Step {
-            frame,
-            line,
-            act: Act::Send(what),
-        });
+        self.push(Step { frame, line, act: Act::Send(what) });
     }
 
     pub fn expect(&mut self, frame: Frame, said: Said, answer: Option<A>) {
-        self.push(Step {
-            frame,
-            line: said.line,
-            act: Act::Expect(said, answer),
-        });
+        self.push(Step { frame, line: said.line, act: Act::Expect(said, answer) });
     }
 
     /// Sets our answer to the last thing of that kind which the line expects.
     pub fn answer(&mut self, line: usize, kind: &str, answer: A) {
         let strand = self.strand(line);
-        let question = self.strands[strand]
-            .steps
-            .iter_mut()
-            .rev()
-            .take(MAX_WINDOW)
-            .find_map(|step| match &mut step.act {
+        let question =
+            self.strands[strand].steps.iter_mut().rev().take(MAX_WINDOW).find_map(|step| match &mut step.act {
                 Act::Expect(said, slot) if said.kind == kind => Some(slot),
                 _ => None,
             });
@@ -227,9 +207,8 @@ impl<S, A> Schedule<S, A> {
             };
             let mut due = self.on_time(start, step.frame) + strand.lag;
             if let Act::Expect(..) = step.act {
-                let unhurried = strand.last.map(|(last, at)| {
-                    at + step.frame.time.saturating_sub(last.time).min(LONGEST_TIMER)
-                });
+                let unhurried =
+                    strand.last.map(|(last, at)| at + step.frame.time.saturating_sub(last.time).min(LONGEST_TIMER));
                 due = due.max(unhurried.unwrap_or(due)) + self.options.patience;
             }
             if due > now && !matches!(step.act, Act::Heard(_)) {
@@ -240,12 +219,7 @@ impl<S, A> Schedule<S, A> {
             match act {
                 Act::Send(what) => {
                     self.strands[index].is_busy = true;
-                    return Some(Cue {
-                        strand: index,
-                        line,
-                        frame,
-                        what,
-                    });
+                    return Some(Cue { strand: index, line, frame, what });
                 }
                 Act::Expect(said, _) => self.miss(index, frame, said),
                 Act::Heard(_) => {}
@@ -288,9 +262,6 @@ impl<S, A> Schedule<S, A> {
     fn give_up(&mut self, index: usize) {
         let steps = std::mem::take(&mut self.strands[index].steps);
         self.left -= steps.len();
-        self.outcome.skipped += steps
-            .iter()
-            .filter(|step| !matches!(step.act, Act::Heard(_)))
-            .count() as u64;
+        self.outcome.skipped += steps.iter().filter(|step| !matches!(step.act, Act::Heard(_))).count() as u64;
     }
 }

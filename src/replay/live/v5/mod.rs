@@ -27,12 +27,7 @@ pub struct End {
 }
 
 impl End {
-    pub fn new(
-        config: &Config,
-        records: &[Record],
-        options: Options,
-        now: Instant,
-    ) -> Result<Self, String> {
+    pub fn new(config: &Config, records: &[Record], options: Options, now: Instant) -> Result<Self, String> {
         let schedule = script::read(config, records, options)?;
         let mut interfaces = Interfaces::new(config, now).map_err(|error| error.to_string())?;
         for line in 0..config.lines.len() {
@@ -57,9 +52,7 @@ impl End {
     }
 
     fn faults(&self) -> u64 {
-        (0..self.config.interfaces.len())
-            .map(|interface| self.interfaces.stack(interface).status().faults)
-            .sum()
+        (0..self.config.interfaces.len()).map(|interface| self.interfaces.stack(interface).status().faults).sum()
     }
 
     fn send(&mut self, line: usize, primitive: Primitive, now: Instant) -> bool {
@@ -69,22 +62,12 @@ impl End {
 
     fn hear(&mut self, line: usize, primitive: &Primitive, now: Instant) {
         // A blocked port loses its path and its timeslot without a message about either.
-        let is_in_service = self
-            .stack(line)
-            .port_in_service(self.config.lines[line].port);
+        let is_in_service = self.stack(line).port_in_service(self.config.lines[line].port);
         let is_port = matches!(primitive, Primitive::Block | Primitive::Unblock);
-        let is_news = if is_port {
-            self.played.binary_search(&line).is_ok()
-        } else {
-            is_in_service
-        };
-        let recorded = script::said(line, primitive)
-            .filter(|_| is_news)
-            .and_then(|said| self.schedule.hear(said, now));
+        let is_news = if is_port { self.played.binary_search(&line).is_ok() } else { is_in_service };
+        let recorded = script::said(line, primitive).filter(|_| is_news).and_then(|said| self.schedule.hear(said, now));
         let usual = match primitive {
-            Primitive::Establish(Some(Element::LineInformation(_))) => {
-                Primitive::DisconnectComplete(None)
-            }
+            Primitive::Establish(Some(Element::LineInformation(_))) => Primitive::DisconnectComplete(None),
             Primitive::Establish(_) => Primitive::EstablishAck(None),
             Primitive::Allocation => Primitive::AllocationComplete,
             _ => return,
@@ -118,8 +101,7 @@ impl Part for End {
             if self.send(cue.line, cue.what.clone(), now) {
                 self.schedule.done(&cue, now);
             } else {
-                self.schedule
-                    .fail(&cue, "the line is not in a state for this message", now);
+                self.schedule.fail(&cue, "the line is not in a state for this message", now);
             }
         }
     }
@@ -133,25 +115,17 @@ impl Part for End {
     }
 
     fn next_deadline(&self) -> Option<Instant> {
-        self.interfaces
-            .next_deadline()
-            .into_iter()
-            .chain(self.schedule.next_deadline())
-            .min()
+        self.interfaces.next_deadline().into_iter().chain(self.schedule.next_deadline()).min()
     }
 
     fn obstacle(&self) -> Option<String> {
-        let &line = self.played.iter().find(|&&line| {
-            !self
-                .stack(line)
-                .port_in_service(self.config.lines[line].port)
-        })?;
+        let &line =
+            self.played.iter().find(|&&line| !self.stack(line).port_in_service(self.config.lines[line].port))?;
         let entry = &self.config.lines[line];
         Some(match self.stack(line).status().outage {
-            Some(outage) => format!(
-                "interface {} is out of service: {outage}",
-                self.config.interfaces[entry.interface].name
-            ),
+            Some(outage) => {
+                format!("interface {} is out of service: {outage}", self.config.interfaces[entry.interface].name)
+            }
             None => format!("it keeps port {} blocked", entry.port.value()),
         })
     }
@@ -164,18 +138,12 @@ impl Part for End {
             let message = format!(
                 "the V5 stack met faults, such as a malformed or unanswered message: the log names all {faults}"
             );
-            self.schedule
-                .outcome
-                .add(Finding::new(FAULT, message).blaming(self.config.role.v5_side().peer()));
+            self.schedule.outcome.add(Finding::new(FAULT, message).blaming(self.config.role.v5_side().peer()));
         }
         for line in self.played.clone() {
             if self.has_path(line) {
                 if self.states[line].is_off_hook() {
-                    self.send(
-                        line,
-                        Primitive::Signal(Element::Steady(SteadyType::ON_HOOK)),
-                        now,
-                    );
+                    self.send(line, Primitive::Signal(Element::Steady(SteadyType::ON_HOOK)), now);
                 }
                 self.send(line, Primitive::Disconnect(None), now);
             }

@@ -49,9 +49,7 @@ struct Line {
 /// What the peer says, if it is anything to compare.
 pub fn said(line: usize, primitive: &Primitive) -> Option<Said> {
     use Primitive::*;
-    let with = |name: &str, detail: Option<String>| {
-        detail.map_or(name.into(), |detail| format!("{name} ({detail})"))
-    };
+    let with = |name: &str, detail: Option<String>| detail.map_or(name.into(), |detail| format!("{name} ({detail})"));
     let element = primitive.element().map(ToString::to_string);
     let (kind, text) = match primitive {
         Establish(_) => (PATH, with("ESTABLISH", element)),
@@ -59,13 +57,9 @@ pub fn said(line: usize, primitive: &Primitive) -> Option<Said> {
         Signal(_) => ("signal", with("SIGNAL", element)),
         ProtocolParameter(_) => ("signal", with("PROTOCOL PARAMETER", element)),
         // Which of the two ends a path depends on who was faster.
-        Disconnect(signal) | DisconnectComplete(signal) => (
-            "release",
-            with(
-                "the release of the path",
-                signal.map(|signal| signal.to_string()),
-            ),
-        ),
+        Disconnect(signal) | DisconnectComplete(signal) => {
+            ("release", with("the release of the path", signal.map(|signal| signal.to_string())))
+        }
         Allocation => (BEARER, "ALLOCATION".into()),
         AllocationComplete => ("allocated", "ALLOCATION COMPLETE".into()),
         AllocationReject(cause) => ("allocated", format!("ALLOCATION REJECT ({cause})")),
@@ -78,79 +72,49 @@ pub fn said(line: usize, primitive: &Primitive) -> Option<Said> {
     Some(Said::new(line, kind, text))
 }
 
-pub fn read(
-    config: &Config,
-    records: &[Record],
-    options: Options,
-) -> Result<Schedule<Primitive, Primitive>, String> {
+pub fn read(config: &Config, records: &[Record], options: Options) -> Result<Schedule<Primitive, Primitive>, String> {
     let mut schedule = Schedule::new(config, options);
     let (messages, unsent) = primitives(records);
-    schedule
-        .outcome
-        .leave_out(&unsent, "do not show who sent them");
+    schedule.outcome.leave_out(&unsent, "do not show who sent them");
     let mut names = Vec::new();
     let mut seen = rustc_hash::FxHashSet::default();
     for (_, name, _, primitive) in &messages {
-        if matches!(primitive, Primitive::Establish(_) | Primitive::Allocation)
-            && seen.insert(*name)
-        {
+        if matches!(primitive, Primitive::Establish(_) | Primitive::Allocation) && seen.insert(*name) {
             names.push(*name);
         }
     }
     let own = |name: &Name| {
-        let interfaces = [usize::from(name.0)]
-            .into_iter()
-            .chain(0..config.interfaces.len());
+        let interfaces = [usize::from(name.0)].into_iter().chain(0..config.interfaces.len());
         interfaces
             .filter(|&interface| interface < config.interfaces.len())
             .find_map(|interface| config.lines.by_port(interface, name.1))
     };
     let mut lines = FxHashMap::default();
-    for (line, name) in cast::assign(&names, own, 0..config.lines.len())?
-        .into_iter()
-        .zip(names)
-    {
-        schedule.outcome.rename(
-            name,
-            Name(config.lines[line].interface as u16, config.lines[line].port),
-        );
+    for (line, name) in cast::assign(&names, own, 0..config.lines.len())?.into_iter().zip(names) {
+        schedule.outcome.rename(name, Name(config.lines[line].interface as u16, config.lines[line].port));
         lines.insert(name, (line, Line::default()));
     }
     let (ours, mut mid_call) = (config.role.v5_side(), Vec::new());
     for (frame, name, from, primitive) in messages {
-        let is_signal = matches!(
-            primitive,
-            Primitive::Signal(_) | Primitive::ProtocolParameter(_) | Primitive::Disconnect(_)
-        );
+        let is_signal =
+            matches!(primitive, Primitive::Signal(_) | Primitive::ProtocolParameter(_) | Primitive::Disconnect(_));
         let line = lines.get_mut(&name);
-        if is_signal
-            && line
-                .as_ref()
-                .is_none_or(|(_, state)| state.path == Path::Unknown)
-        {
+        if is_signal && line.as_ref().is_none_or(|(_, state)| state.path == Path::Unknown) {
             mid_call.push(frame);
         } else if let Some((line, state)) = line {
             let has_bcc = config.interfaces[config.lines[*line].interface].version == Version::V52;
             // A port is unblocked by the end that blocked it, whoever speaks first.
-            let actor = state
-                .blocked_by
-                .filter(|_| primitive == Primitive::Unblock)
-                .unwrap_or(from);
+            let actor = state.blocked_by.filter(|_| primitive == Primitive::Unblock).unwrap_or(from);
             // The stack answers the peer's DISCONNECT.
             let is_owed = actor == ours
                 && state.path == Path::Closing(ours.peer())
-                && matches!(
-                    primitive,
-                    Primitive::Disconnect(_) | Primitive::DisconnectComplete(_)
-                );
+                && matches!(primitive, Primitive::Disconnect(_) | Primitive::DisconnectComplete(_));
             if state.follow(from, &primitive, has_bcc) && !is_owed {
                 add(&mut schedule, frame, *line, actor == ours, primitive);
             }
         }
     }
-    schedule
-        .outcome
-        .leave_out(&mid_call, "belong to calls that began before it");
+    schedule.outcome.leave_out(&mid_call, "belong to calls that began before it");
     Ok(schedule)
 }
 
@@ -168,39 +132,22 @@ fn primitives(records: &[Record]) -> (Vec<Utterance>, Vec<Frame>) {
         };
         let mut port = message.port();
         if message.protocol() == Some(Protocol::Bcc) {
-            let known = references
-                .entry((frame.interface, message.address.reference()))
-                .or_insert(None);
-            *known = if message.user_port().is_some() {
-                port
-            } else {
-                *known
-            };
+            let known = references.entry((frame.interface, message.address.reference())).or_insert(None);
+            *known = if message.user_port().is_some() { port } else { *known };
             port = *known;
         }
         match (port, frame.from.or(message.kind.sender())) {
             (None, _) => {}
             (Some(_), None) => unsent.push(record.into()),
-            (Some(port), Some(from)) => all.extend(Primitive::of(message).map(|primitive| {
-                (
-                    record.into(),
-                    Name(frame.interface.0, port),
-                    from,
-                    primitive,
-                )
-            })),
+            (Some(port), Some(from)) => all.extend(
+                Primitive::of(message).map(|primitive| (record.into(), Name(frame.interface.0, port), from, primitive)),
+            ),
         }
     }
     (all, unsent)
 }
 
-fn add(
-    schedule: &mut Schedule<Primitive, Primitive>,
-    frame: Frame,
-    line: usize,
-    is_ours: bool,
-    primitive: Primitive,
-) {
+fn add(schedule: &mut Schedule<Primitive, Primitive>, frame: Frame, line: usize, is_ours: bool, primitive: Primitive) {
     use Primitive::*;
     // The stack reports a port's state, whoever changed it.
     let heard = said(line, &primitive).filter(|_| !is_ours || matches!(primitive, Block | Unblock));
@@ -225,16 +172,12 @@ impl Line {
             (Establish(_), _) => Path::Opening(from),
             (EstablishAck(_), Path::Opening(_)) => Path::Active,
             (Disconnect(_), Path::Opening(_) | Path::Active) => Path::Closing(from),
-            (Disconnect(_) | DisconnectComplete(_), Path::Closing(side)) if side != from => {
-                Path::Null
-            }
+            (Disconnect(_) | DisconnectComplete(_), Path::Closing(side)) if side != from => Path::Null,
             (DisconnectComplete(_), Path::Opening(side)) if side != from => Path::Null,
             _ => before,
         };
         match primitive {
-            Establish(_) | EstablishAck(_) | Disconnect(_) | DisconnectComplete(_) => {
-                self.path != before
-            }
+            Establish(_) | EstablishAck(_) | Disconnect(_) | DisconnectComplete(_) => self.path != before,
             Signal(_) | ProtocolParameter(_) => matches!(before, Path::Opening(_) | Path::Active),
             Allocation => {
                 self.is_allocating |= !self.has_bearer;

@@ -11,12 +11,18 @@ pub type DigitMaps = FxHashMap<Name, DigitMapValue>;
 
 pub fn packages_of(family: Family) -> impl Iterator<Item = &'static str> {
     let lines: &[&str] = if family == Family::Stimal { &["stimal"] } else { &["al", "xal"] };
-    ["g", "root", "it", "dd", "xdd", "cg", "nt", "rtp", "tdmc", "alert", "amet"].into_iter().chain(lines.iter().copied())
+    ["g", "root", "it", "dd", "xdd", "cg", "nt", "rtp", "tdmc", "alert", "amet"]
+        .into_iter()
+        .chain(lines.iter().copied())
 }
 
 fn realised(family: Family, package: &Name) -> Result<(), ErrorDescriptor> {
     let is_known = package.is("*") || packages_of(family).any(|known| package.is(known));
-    if is_known { Ok(()) } else { Err(ErrorDescriptor::new(ErrorCode::UNKNOWN_PACKAGE, format!("no package {package} here"))) }
+    if is_known {
+        Ok(())
+    } else {
+        Err(ErrorDescriptor::new(ErrorCode::UNKNOWN_PACKAGE, format!("no package {package} here")))
+    }
 }
 
 /// The command with each digit map of its events given by value.
@@ -37,9 +43,14 @@ pub fn checked(command: &Command, family: Family, maps: &mut DigitMaps) -> Resul
             Descriptor::Events(wanted) => events(wanted, family, maps, true)?,
             Descriptor::Signals(wanted) => signals(wanted, family)?,
             Descriptor::Media(media) => {
-                let of_state = media.state.iter().flat_map(|state| &state.properties).map(|property| (property, Place::TerminationState));
+                let of_state = media
+                    .state
+                    .iter()
+                    .flat_map(|state| &state.properties)
+                    .map(|property| (property, Place::TerminationState));
                 let controls = media.streams.iter().filter_map(|stream| stream.control.as_ref());
-                let of_streams = controls.flat_map(|control| &control.properties).map(|property| (property, Place::LocalControl));
+                let of_streams =
+                    controls.flat_map(|control| &control.properties).map(|property| (property, Place::LocalControl));
                 for (property, place) in of_state.chain(of_streams) {
                     realised(family, &property.name.package)?;
                     packages::check_property(property, place)?;
@@ -57,7 +68,9 @@ fn signals(signals: &Signals, family: Family) -> Result<(), ErrorDescriptor> {
     if signals.entries.iter().any(|entry| matches!(entry, SignalEntry::List(..))) {
         return Err(ErrorDescriptor::new(ErrorCode::NOT_IMPLEMENTED, "no signal lists here"));
     }
-    signals.iter().try_for_each(|signal| realised(family, &signal.name.package).and(packages::check_signal(signal).map(drop)))
+    signals
+        .iter()
+        .try_for_each(|signal| realised(family, &signal.name.package).and(packages::check_signal(signal).map(drop)))
 }
 
 fn events(wanted: &mut Events, family: Family, maps: &DigitMaps, is_outer: bool) -> Result<(), ErrorDescriptor> {

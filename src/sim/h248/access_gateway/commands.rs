@@ -5,8 +5,8 @@ use std::time::{Duration, Instant};
 use super::check::{checked, packages_of};
 use super::{AccessGateway, Rtp};
 use crate::h248::{
-    Action, AuditItem, BufferControl, Command, CommandKind, ContextId, Descriptor, DescriptorKind, ErrorCode, ErrorDescriptor,
-    PackageVersion, ServiceState, Stream, StreamMode, TerminationId, TerminationState, packages,
+    Action, AuditItem, BufferControl, Command, CommandKind, ContextId, Descriptor, DescriptorKind, ErrorCode,
+    ErrorDescriptor, PackageVersion, ServiceState, Stream, StreamMode, TerminationId, TerminationState, packages,
 };
 use crate::media::{Endpoint, Mode};
 use crate::sim::h248::rtp;
@@ -94,9 +94,13 @@ impl Execution<'_> {
 
     fn targets(&self, context: ContextId, name: &TerminationId) -> Outcome<Vec<Target>> {
         let contexts = &self.gateway.devices[self.device].contexts;
-        let members = contexts.iter().filter(|(id, _)| context == ContextId::ALL || context == **id).flat_map(|(_, members)| members.iter().copied());
+        let members = contexts
+            .iter()
+            .filter(|(id, _)| context == ContextId::ALL || context == **id)
+            .flat_map(|(_, members)| members.iter().copied());
         if name.has_all() {
-            let lines = (0..self.gateway.lines.len()).filter(|&line| context == ContextId::NULL && self.gateway.config.lines[line].gateway == self.device);
+            let lines = (0..self.gateway.lines.len())
+                .filter(|&line| context == ContextId::NULL && self.gateway.config.lines[line].gateway == self.device);
             let idle = lines.map(Target::Line).filter(|&line| self.context_of(line) == ContextId::NULL);
             let found: Vec<_> = members.chain(idle).filter(|&target| name.matches(&self.name(target))).collect();
             return if found.is_empty() { Err(ErrorCode::NO_WILDCARD_MATCH.into()) } else { Ok(found) };
@@ -110,7 +114,10 @@ impl Execution<'_> {
 
     fn target(&self, name: &TerminationId) -> Outcome<Target> {
         let port = name.as_str().rsplit_once('/').and_then(|(_, port)| port.parse().ok());
-        let session = port.filter(|port| self.gateway.sessions.contains_key(port)).map(Target::Rtp).filter(|&rtp| self.name(rtp) == *name);
+        let session = port
+            .filter(|port| self.gateway.sessions.contains_key(port))
+            .map(Target::Rtp)
+            .filter(|&rtp| self.name(rtp) == *name);
         let line = self.gateway.config.lines.by_termination(self.device, name).map(Target::Line);
         name.is_root().then_some(Target::Root).or(line).or(session).ok_or_else(|| ErrorCode::UNKNOWN_TERMINATION.into())
     }
@@ -119,7 +126,9 @@ impl Execution<'_> {
         let device = &mut self.gateway.devices[self.device];
         match command.kind {
             CommandKind::ServiceChange => return Ok(vec![(*context, self.service_change(command))]),
-            CommandKind::AuditValue if *context == ContextId::ALL && command.termination.is_root() && !device.contexts.is_empty() => {
+            CommandKind::AuditValue
+                if *context == ContextId::ALL && command.termination.is_root() && !device.contexts.is_empty() =>
+            {
                 return Ok(device.contexts.keys().map(|&context| (context, command.reply())).collect());
             }
             CommandKind::Add | CommandKind::Modify | CommandKind::Subtract | CommandKind::AuditValue => {}
@@ -169,7 +178,9 @@ impl Execution<'_> {
         } else {
             match self.target(&command.termination)? {
                 Target::Root => return Err(ErrorCode::INCORRECT_IDENTIFIER.into()),
-                target if self.context_of(target) != ContextId::NULL => return Err(ErrorCode::ALREADY_IN_CONTEXT.into()),
+                target if self.context_of(target) != ContextId::NULL => {
+                    return Err(ErrorCode::ALREADY_IN_CONTEXT.into());
+                }
                 target => target,
             }
         };
@@ -185,7 +196,9 @@ impl Execution<'_> {
         }
         match target {
             Target::Line(line) => self.gateway.lines[line].context = *context,
-            Target::Rtp(port) => _ = self.gateway.sessions.insert(port, Rtp { context: *context, mode: Mode::Inactive, remote: None }),
+            Target::Rtp(port) => {
+                _ = self.gateway.sessions.insert(port, Rtp { context: *context, mode: Mode::Inactive, remote: None })
+            }
             Target::Root => {}
         }
         Ok(target)
@@ -216,8 +229,12 @@ impl Execution<'_> {
 
     fn modify_root(&mut self, command: &Command) {
         if let Some(events) = command.events() {
-            let limit = events.find(&"it/ito".into()).and_then(|event| event.value("mit")?.as_int::<u16>()).filter(|&limit| limit > 0);
-            self.gateway.devices[self.device].inactivity = limit.map(|limit| (events.request_id, Duration::from_millis(10) * limit.into()));
+            let limit = events
+                .find(&"it/ito".into())
+                .and_then(|event| event.value("mit")?.as_int::<u16>())
+                .filter(|&limit| limit > 0);
+            self.gateway.devices[self.device].inactivity =
+                limit.map(|limit| (events.request_id, Duration::from_millis(10) * limit.into()));
         }
     }
 
@@ -256,7 +273,8 @@ impl Execution<'_> {
             Some(_) => Mode::Inactive,
         };
         rtp::open(port, session.mode, session.remote, self.out);
-        let local = stream.local.as_ref().map(|_| Stream::new(1).with_local(self.gateway.ports.describe(Some(port))).into());
+        let local =
+            stream.local.as_ref().map(|_| Stream::new(1).with_local(self.gateway.ports.describe(Some(port))).into());
         Ok(Vec::from_iter(local))
     }
 
@@ -268,9 +286,9 @@ impl Execution<'_> {
                 let packages = packages_of(self.gateway.devices[self.device].family).filter_map(packages::find);
                 Some(Vec::from_iter(packages.map(|package| PackageVersion::new(package.name, package.version))).into())
             }
-            (AuditItem::Descriptor(DescriptorKind::Media) | AuditItem::TerminationState(_), _) => {
-                Some(TerminationState { service_state: Some(ServiceState::InService), ..TerminationState::default() }.into())
-            }
+            (AuditItem::Descriptor(DescriptorKind::Media) | AuditItem::TerminationState(_), _) => Some(
+                TerminationState { service_state: Some(ServiceState::InService), ..TerminationState::default() }.into(),
+            ),
             (AuditItem::Descriptor(DescriptorKind::Events), Some(line)) => Some(line.events.clone().into()),
             (AuditItem::Descriptor(DescriptorKind::Signals), Some(line)) => Some(line.signals().into()),
             (AuditItem::Descriptor(kind), _) => Some(kind.empty()),

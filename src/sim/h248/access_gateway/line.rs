@@ -6,8 +6,8 @@ use std::time::{Duration, Instant};
 use crate::h248::digitmap::{Collector, Completion, Plan, Procedure, Timers};
 use crate::h248::packages::{self, Kind};
 use crate::h248::{
-    BufferControl, CompletionReason, ContextId, EventSpec, Events, ObservedEvent, ObservedEvents, ParameterValue, RequestedEvent,
-    Signal, SignalType, Signals, Value,
+    BufferControl, CompletionReason, ContextId, EventSpec, Events, ObservedEvent, ObservedEvents, ParameterValue,
+    RequestedEvent, Signal, SignalType, Signals, Value,
 };
 use crate::sim::Family;
 use crate::sim::calls::number;
@@ -78,7 +78,8 @@ impl Line {
 
     /// Whether a seizure would be reported.
     pub fn is_armed(&self) -> bool {
-        !self.is_suspended && vocabulary::event(&OFF_HOOK, self.family).is_some_and(|event| self.request_for(&event).is_some())
+        !self.is_suspended
+            && vocabulary::event(&OFF_HOOK, self.family).is_some_and(|event| self.request_for(&event).is_some())
     }
 
     pub fn leftover(&self) -> Option<String> {
@@ -110,7 +111,9 @@ impl Line {
     /// Reports what waited for new Events, once the whole command has been applied.
     pub fn resume(&mut self, now: Instant) {
         let hook = vocabulary::event(if self.is_off_hook { &OFF_HOOK } else { &ON_HOOK }, self.family);
-        let asks_state = |event: &ObservedEvent| self.request_for(event).and_then(|request| request.value("strict")).is_some_and(|strict| strict.is("state"));
+        let asks_state = |event: &ObservedEvent| {
+            self.request_for(event).and_then(|request| request.value("strict")).is_some_and(|strict| strict.is("state"))
+        };
         if let Some(event) = hook.filter(|event| self.buffered.is_empty() && asks_state(event)) {
             self.raise(event.with("init", true), now);
         }
@@ -124,7 +127,10 @@ impl Line {
         let (kept, fresh): (Vec<_>, Vec<_>) = signals.iter().partition(|signal| signal.keep_active);
         // KeepActive carries a signal on, but does not start one.
         for signal in kept {
-            let is_same = |old: &mut Playing| old.signal.name == signal.name && signal.parameters.iter().all(|given| old.signal.parameters.contains(given));
+            let is_same = |old: &mut Playing| {
+                old.signal.name == signal.name
+                    && signal.parameters.iter().all(|given| old.signal.parameters.contains(given))
+            };
             self.playing.extend(old.extract_if(.., is_same));
         }
         let ended = self.interrupt(old, CompletionReason::InterruptedByNewSignals);
@@ -145,10 +151,13 @@ impl Line {
             ((time / number("pc").unwrap_or(1)).max(PULSE), number("pc").unwrap_or(u32::MAX))
         });
         let duration = signal.duration.map(|hundredths| Duration::from_millis(10) * hundredths.into());
-        let count = |effect: &Element| if let Element::Pulsed(pulse) = effect { pulses(effect, pulse.kind) as u32 } else { 1 };
+        let count =
+            |effect: &Element| if let Element::Pulsed(pulse) = effect { pulses(effect, pulse.kind) as u32 } else { 1 };
         let next = match signal.signal_type.or(item.signal_type) {
             _ if meter.is_some() => Some(now),
-            Some(SignalType::Brief) => Some(now + (duration.unwrap_or(PULSE) + PULSE) * effects.iter().map(count).sum::<u32>()),
+            Some(SignalType::Brief) => {
+                Some(now + (duration.unwrap_or(PULSE) + PULSE) * effects.iter().map(count).sum::<u32>())
+            }
             Some(SignalType::TimeOut) => duration.map(|duration| now + duration),
             _ => None,
         };
@@ -167,7 +176,11 @@ impl Line {
     }
 
     pub fn next_deadline(&self) -> Option<Instant> {
-        self.playing.iter().filter_map(|playing| playing.next).chain(self.collector.as_ref().and_then(Collector::deadline)).min()
+        self.playing
+            .iter()
+            .filter_map(|playing| playing.next)
+            .chain(self.collector.as_ref().and_then(Collector::deadline))
+            .min()
     }
 
     pub fn handle_timeout(&mut self, now: Instant) {
@@ -209,7 +222,9 @@ impl Line {
         let key = if let Element::Digit { digit, .. } = element { Some(number::key(digit)) } else { None };
         let Some(event) = key.map(key_event).or_else(|| vocabulary::event(&element, self.family)) else { return };
         let completion = ObservedEvent::new("dd/ce");
-        let is_listed = |spec: &EventSpec| names_event(&spec.name, &event.name) || key.is_some() && names_event(&spec.name, &completion.name);
+        let is_listed = |spec: &EventSpec| {
+            names_event(&spec.name, &event.name) || key.is_some() && names_event(&spec.name, &completion.name)
+        };
         let is_kept = key.is_some() && self.keeps_digits_until.is_some_and(|until| now < until);
         if self.is_suspended || is_kept {
             if self.buffered.len() < MAX_WAITING && (is_kept || self.buffer_spec.iter().any(is_listed)) {
@@ -243,7 +258,8 @@ impl Line {
         self.collector = None;
         let Some(request) = self.map_request() else { return };
         let event = completion.event(&request.name);
-        self.keeps_digits_until = request.value("bc").and_then(Value::as_int::<u16>).map(|seconds| now + Duration::from_secs(seconds.into()));
+        self.keeps_digits_until =
+            request.value("bc").and_then(Value::as_int::<u16>).map(|seconds| now + Duration::from_secs(seconds.into()));
         self.raise(event, now);
     }
 
@@ -251,7 +267,8 @@ impl Line {
         let selects = |request: &RequestedEvent| {
             let (Some(wanted), Some(seen)) = (request.parameter("detectsig"), event.value("sig")) else { return true };
             let number = |value| vocabulary::number_of(&event.name.to_string(), value);
-            wanted.values().iter().any(|value| number(value) == number(seen)) != matches!(wanted, ParameterValue::NotEqual(_))
+            wanted.values().iter().any(|value| number(value) == number(seen))
+                != matches!(wanted, ParameterValue::NotEqual(_))
         };
         self.events.events.iter().find(|request| names_event(&request.name, &event.name) && selects(request))
     }

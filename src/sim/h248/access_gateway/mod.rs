@@ -15,14 +15,14 @@ use self::check::DigitMaps;
 use self::commands::{Execution, Target};
 use self::line::Line;
 use super::associations::Associations;
-use super::{REFUSED, family, named_lines};
 use super::rtp::Ports;
+use super::{REFUSED, family, named_lines};
 use crate::config::Config;
 use crate::gateway::node::Input;
 use crate::h248::transaction::Event;
 use crate::h248::{
-    Action, Command, CommandKind, ContextId, ErrorCode, ObservedEvent, Reply, RequestId, ServiceChangeMethod, ServiceChangeReason,
-    Services, TerminationId,
+    Action, Command, CommandKind, ContextId, ErrorCode, ObservedEvent, Reply, RequestId, ServiceChangeMethod,
+    ServiceChangeReason, Services, TerminationId,
 };
 use crate::media::Mode;
 use crate::sim::line::{Act, Outbox, Protocol, Seen};
@@ -166,7 +166,10 @@ impl AccessGateway {
                     } else if self.devices[device].is_registered {
                         Execution { gateway: self, device, now, out }.run(&actions)
                     } else {
-                        vec![Action::failed(actions.first().map_or(ContextId::NULL, |action| action.context), ErrorCode::NOT_REGISTERED)]
+                        vec![Action::failed(
+                            actions.first().map_or(ContextId::NULL, |action| action.context),
+                            ErrorCode::NOT_REGISTERED,
+                        )]
                     };
                     self.associations.reply(device, from, replies, now);
                 }
@@ -196,7 +199,9 @@ impl AccessGateway {
 
     fn answered(&mut self, device: usize, token: Token, reply: &Reply, now: Instant, out: &mut Outbox) {
         match (token, reply.first_error()) {
-            (Token::Notify(line), error) => self.notified(line, error.map(|error| format!("the gateway answered Notify with {error}")), out),
+            (Token::Notify(line), error) => {
+                self.notified(line, error.map(|error| format!("the gateway answered Notify with {error}")), out)
+            }
             (Token::Registration, None) => self.set_registered(device, true),
             (Token::Inactivity, None) => {}
             (Token::Registration | Token::Inactivity, Some(error)) => {
@@ -229,7 +234,12 @@ impl AccessGateway {
         } else if let Some(observed) = due {
             self.notifying += 1;
             let notify = Command::new(CommandKind::Notify, &entry.termination).with(observed.clone());
-            self.associations.request(entry.gateway, vec![Action::new(line.context, [notify])], Token::Notify(index), now);
+            self.associations.request(
+                entry.gateway,
+                vec![Action::new(line.context, [notify])],
+                Token::Notify(index),
+                now,
+            );
             told.is_notifying = true;
         }
         let is_busy = line.is_off_hook() || line.leftover().is_some();
@@ -247,7 +257,9 @@ impl Protocol for AccessGateway {
     fn handle(&mut self, input: Input<'_>, now: Instant, out: &mut Outbox) {
         match input {
             Input::H248 { route, message } => self.associations.receive(&self.config, route, message, now),
-            Input::Disconnected { route } => self.config.peer_at(route).into_iter().for_each(|device| self.register_later(device, now)),
+            Input::Disconnected { route } => {
+                self.config.peer_at(route).into_iter().for_each(|device| self.register_later(device, now))
+            }
             _ => {}
         }
         self.run(now, out);
@@ -259,7 +271,9 @@ impl Protocol for AccessGateway {
             match timer {
                 Timer::Register(device) => self.register(device, now),
                 Timer::Inactivity(device) => {
-                    if let Some((request, _)) = self.devices[device].inactivity.filter(|_| self.devices[device].is_registered) {
+                    if let Some((request, _)) =
+                        self.devices[device].inactivity.filter(|_| self.devices[device].is_registered)
+                    {
                         let notify = Command::notify(TerminationId::ROOT, request, [ObservedEvent::new("it/ito")]);
                         self.on_root(device, notify, Token::Inactivity, now);
                     }
@@ -305,7 +319,10 @@ impl Protocol for AccessGateway {
         let device = &self.devices[self.config.lines[line].gateway];
         // An RTP termination that is alone in its context is laid to the first line.
         let strays = device.contexts.iter().filter(|_| line == 0);
-        let stray = strays.filter(|(_, members)| matches!(members[..], [Target::Rtp(_)])).map(|(context, _)| format!("context {context}")).next();
+        let stray = strays
+            .filter(|(_, members)| matches!(members[..], [Target::Rtp(_)]))
+            .map(|(context, _)| format!("context {context}"))
+            .next();
         self.lines[line].leftover().filter(|_| self.told[line].in_service).or(stray)
     }
 }

@@ -3,7 +3,8 @@
 use std::collections::VecDeque;
 
 use crate::h248::{
-    Action, Command, ContextId, DigitMap, DigitMapValue, Events, ParameterValue, RequestId, RequestedEvent, Signal, Signals, TerminationId,
+    Action, Command, ContextId, DigitMap, DigitMapValue, Events, ParameterValue, RequestId, RequestedEvent, Signal,
+    Signals, TerminationId,
 };
 use crate::sim::calls::Number;
 use crate::sim::h248::vocabulary;
@@ -78,7 +79,9 @@ impl Line {
 
     fn call_events(&self) -> Vec<RequestedEvent> {
         let names: &[&str] = match self.family {
-            Family::Stimal => &["stimal/stedsig", "stimal/pulsedsig", "stimal/lineinfo", "stimal/autosigseqresp", "g/sc"],
+            Family::Stimal => {
+                &["stimal/stedsig", "stimal/pulsedsig", "stimal/lineinfo", "stimal/autosigseqresp", "g/sc"]
+            }
             Family::AnalogLine => &["al/of", "al/on", "al/fl", "g/sc"],
         };
         names.iter().map(|name| RequestedEvent::new(*name).keep_active()).collect()
@@ -99,7 +102,12 @@ impl Line {
             }
             Family::AnalogLine => RequestedEvent::new("al/of").with("strict", "state"),
         };
-        others.insert(0, seizure.embed_signals(Signals::new([Signal::new("cg/dt")])).embed_events(Events::new(self.request_id(DIALLING), dialling)));
+        others.insert(
+            0,
+            seizure
+                .embed_signals(Signals::new([Signal::new("cg/dt")]))
+                .embed_events(Events::new(self.request_id(DIALLING), dialling)),
+        );
         Events::new(self.request_id(IDLE), others)
     }
 
@@ -112,15 +120,22 @@ impl Line {
         let new = element.and_then(|element| vocabulary::signal(element, self.family));
         let before = self.standing.len();
         self.standing.retain(|old| match (old, element) {
-            (Element::Steady(old), Some(Element::Steady(new))) => old != new && !(POLARITIES.contains(old) && POLARITIES.contains(new)),
-            (Element::CadencedRinging(_), Some(Element::CadencedRinging(_) | Element::Steady(SteadyType::STOP_RINGING))) => false,
+            (Element::Steady(old), Some(Element::Steady(new))) => {
+                old != new && !(POLARITIES.contains(old) && POLARITIES.contains(new))
+            }
+            (
+                Element::CadencedRinging(_),
+                Some(Element::CadencedRinging(_) | Element::Steady(SteadyType::STOP_RINGING)),
+            ) => false,
             _ => true,
         });
         if element.is_some() && new.is_none() && self.standing.len() == before {
             return None;
         }
         let signals = Signals::new(self.standing_signals().map(Signal::keep_active).chain(new));
-        self.standing.extend(element.filter(|element| matches!(element, Element::Steady(_) | Element::CadencedRinging(_))).cloned());
+        self.standing.extend(
+            element.filter(|element| matches!(element, Element::Steady(_) | Element::CadencedRinging(_))).cloned(),
+        );
         let mut command = Command::modify(&self.termination);
         if !std::mem::replace(&mut self.is_in_call, true) {
             command = command.with(Events::new(self.request_id(IN_CALL), self.call_events()));
@@ -138,7 +153,10 @@ impl Line {
 
     pub fn disconnect(&mut self) -> Vec<Action> {
         self.is_in_call = true;
-        self.leave_context(Events::new(self.request_id(IN_CALL), self.call_events()), Signals::new(self.standing_signals()))
+        self.leave_context(
+            Events::new(self.request_id(IN_CALL), self.call_events()),
+            Signals::new(self.standing_signals()),
+        )
     }
 
     pub fn release(&mut self, ends_call: bool, is_strict: bool) -> Vec<Action> {

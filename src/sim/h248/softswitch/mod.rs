@@ -13,8 +13,8 @@ use crate::config::{Config, Transport};
 use crate::gateway::node::Input;
 use crate::h248::transaction::Event;
 use crate::h248::{
-    Action, Audit, Command, CommandKind, ContextId, ErrorCode, ErrorDescriptor, Reply, ServiceChangeMethod, Stream, StreamMode,
-    TerminationId, packages,
+    Action, Audit, Command, CommandKind, ContextId, ErrorCode, ErrorDescriptor, Reply, ServiceChangeMethod, Stream,
+    StreamMode, TerminationId, packages,
 };
 use crate::media::{Endpoint, Mode};
 use crate::sim::Options;
@@ -67,7 +67,9 @@ impl Softswitch {
         for peer in (0..config.peers.len()).filter(|&peer| config.peers[peer].route.transport == Transport::Udp) {
             timers.set(Timer::Probe(peer), now);
         }
-        let lines = config.lines.iter().map(|line| Line::new(line.termination.clone(), family(config, line.gateway, options.family), options.seed as u16));
+        let lines = config.lines.iter().map(|line| {
+            Line::new(line.termination.clone(), family(config, line.gateway, options.family), options.seed as u16)
+        });
         Self {
             config: config.clone(),
             is_strict: options.strict,
@@ -102,15 +104,22 @@ impl Softswitch {
                     self.associations.reply(peer, from, replies, now);
                 }
                 Event::Reply { token: Token::Line(line), reply, .. } => self.conclude(line, Ok(reply), now, out),
-                Event::Failed { token: Token::Line(line), failure, .. } => self.conclude(line, Err(failure.to_string()), now, out),
-                Event::Reply { token, reply, .. } if self.registered[self.config.peers[peer].gateway].is_none() => match token {
-                    Token::Probe if reply.first_error().is_none() => {
-                        let sweep = Action::new(ContextId::ALL, [Command::subtract(TerminationId::ALL).with(Audit::default())]);
-                        self.associations.request(peer, vec![sweep], Token::Sweep, now);
+                Event::Failed { token: Token::Line(line), failure, .. } => {
+                    self.conclude(line, Err(failure.to_string()), now, out)
+                }
+                Event::Reply { token, reply, .. } if self.registered[self.config.peers[peer].gateway].is_none() => {
+                    match token {
+                        Token::Probe if reply.first_error().is_none() => {
+                            let sweep = Action::new(
+                                ContextId::ALL,
+                                [Command::subtract(TerminationId::ALL).with(Audit::default())],
+                            );
+                            self.associations.request(peer, vec![sweep], Token::Sweep, now);
+                        }
+                        Token::Sweep => self.register(peer, false, out),
+                        _ => self.timers.set(Timer::Probe(peer), now + RETRY),
                     }
-                    Token::Sweep => self.register(peer, false, out),
-                    _ => self.timers.set(Timer::Probe(peer), now + RETRY),
-                },
+                }
                 Event::Failed { .. } => self.timers.set(Timer::Probe(peer), now + RETRY),
                 Event::Fault { fault, .. } => tracing::warn!("softswitch: {fault}"),
                 Event::Reply { .. } => {}
@@ -129,7 +138,10 @@ impl Softswitch {
             return Vec::from_iter(self.config.lines.by_termination(gateway, name));
         }
         let lines = self.config.lines.iter().enumerate();
-        lines.filter(|(_, line)| line.gateway == gateway && (name.is_root() || name.matches(&line.termination))).map(|(index, _)| index).collect()
+        lines
+            .filter(|(_, line)| line.gateway == gateway && (name.is_root() || name.matches(&line.termination)))
+            .map(|(index, _)| index)
+            .collect()
     }
 
     fn obey(&mut self, peer: usize, command: &Command, out: &mut Outbox) -> Result<(), ErrorDescriptor> {
@@ -174,7 +186,10 @@ impl Softswitch {
         let gateway = self.config.peers[peer].gateway;
         let before = self.registered[gateway].replace(peer);
         if !is_restart && before.is_some() {
-            let unarmed = self.lines_named(gateway, &TerminationId::ROOT).into_iter().filter(|&line| !self.lines[line].in_service);
+            let unarmed = self
+                .lines_named(gateway, &TerminationId::ROOT)
+                .into_iter()
+                .filter(|&line| !self.lines[line].in_service);
             return Vec::from_iter(unarmed).into_iter().for_each(|line| self.queue(line, Job::Arm));
         }
         for token in before.map(|old| self.associations.cancel_all(old)).unwrap_or_default() {
@@ -283,7 +298,9 @@ impl Softswitch {
             Job::Find => vec![Action::new(ContextId::ALL, [Command::audit_value(&line.termination, Audit::default())])],
             Job::Arm | Job::Act(Act::Release) => line.release(*job != Job::Arm, self.is_strict),
             Job::Refresh => line.signal(None).unwrap_or_default(),
-            Job::Act(Act::Signal(element)) => line.signal(Some(element)).ok_or_else(|| format!("these packages have no {element}"))?,
+            Job::Act(Act::Signal(element)) => {
+                line.signal(Some(element)).ok_or_else(|| format!("these packages have no {element}"))?
+            }
             Job::Act(Act::Connect) if line.port.is_none() => {
                 line.port = Some(self.ports.take().ok_or("the softswitch has no RTP port left")?);
                 let both_ways = || Stream::new(1).with_mode(StreamMode::SendReceive);
@@ -319,11 +336,13 @@ impl Softswitch {
             }
             (Some(Job::Find), _) => {}
             (Some(Job::Act(Act::Signal(element))), Ok(_)) => {
-                self.timers.set(Timer::Metering(index), now + PULSE_TIME * pulses(&element, PulseType::METER_PULSE) as u32);
+                self.timers
+                    .set(Timer::Metering(index), now + PULSE_TIME * pulses(&element, PulseType::METER_PULSE) as u32);
             }
             (Some(Job::Act(Act::Release)), Ok(_)) => out.tell(index, Seen::Idle),
             (Some(Job::Act(Act::Connect)), Ok(reply)) => {
-                let streams = reply.commands().filter_map(|(_, command)| command.media()).flat_map(|media| &media.streams);
+                let streams =
+                    reply.commands().filter_map(|(_, command)| command.media()).flat_map(|media| &media.streams);
                 match (line.port, streams.filter_map(|stream| rtp::address(stream.local.as_ref()?).ok()?).next()) {
                     (Some(port), Some(remote)) => {
                         rtp::open(port, Mode::SendReceive, Some(remote), out);
@@ -369,7 +388,11 @@ impl Protocol for Softswitch {
         while let Some(timer) = self.timers.pop_expired(now) {
             match timer {
                 Timer::Metering(line) => self.due.push_back(line),
-                Timer::Arm(line) if !self.lines[line].in_service && !self.lines[line].is_forced && self.lines[line].jobs.is_empty() => {
+                Timer::Arm(line)
+                    if !self.lines[line].in_service
+                        && !self.lines[line].is_forced
+                        && self.lines[line].jobs.is_empty() =>
+                {
                     self.queue(line, Job::Find);
                     self.queue(line, Job::Arm);
                 }

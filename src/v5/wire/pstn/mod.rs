@@ -5,8 +5,7 @@ mod signal;
 use std::fmt;
 
 pub use signal::{
-    AcknowledgeRequest, DurationType, PulseCount, PulseType, PulsedSignal, Response, Signal,
-    SteadyType, Suppression,
+    AcknowledgeRequest, DurationType, PulseCount, PulseType, PulsedSignal, Response, Signal, SteadyType, Suppression,
 };
 
 use super::code::{LAST, code};
@@ -192,9 +191,7 @@ impl Element {
         let mut rest = octets;
         match super::Element::take(Some(Protocol::Pstn), &mut rest) {
             Some(super::Element::Pstn(element)) if rest.is_empty() => Ok(element),
-            Some(super::Element::Pstn(_)) => {
-                Err(Fault::TrailingOctets.at(octets.len() - rest.len()))
-            }
+            Some(super::Element::Pstn(_)) => Err(Fault::TrailingOctets.at(octets.len() - rest.len())),
             Some(super::Element::Malformed(malformed)) => Err(malformed.fault().at(0)),
             Some(other) => Err(Fault::UnknownElement(other.id()).at(0)),
             None => Err(Fault::Truncated("element identifier").at(0)),
@@ -214,31 +211,20 @@ impl Element {
             id::STEADY => Self::Steady(only_field(contents)?),
             id::DIGIT => {
                 let [octet] = exactly(contents)?;
-                Self::Digit {
-                    digit: field(octet)?,
-                    acknowledge: octet & DIGIT_ACKNOWLEDGE != 0,
-                }
+                Self::Digit { digit: field(octet)?, acknowledge: octet & DIGIT_ACKNOWLEDGE != 0 }
             }
             id::RECOGNITION_TIME => {
                 let [signal, duration] = exactly(contents)?;
-                Self::RecognitionTime {
-                    signal: field(signal)?,
-                    duration: field(duration)?,
-                }
+                Self::RecognitionTime { signal: field(signal)?, duration: field(duration)? }
             }
             id::ENABLE_AUTONOMOUS_ACK => {
                 let (&signal, response) = contents.split_first().ok_or(Problem::Length)?;
                 let response = Response::decode(response)?;
-                Self::EnableAutonomousAck {
-                    signal: field(signal)?,
-                    response,
-                }
+                Self::EnableAutonomousAck { signal: field(signal)?, response }
             }
             id::DISABLE_AUTONOMOUS_ACK => Self::DisableAutonomousAck(only_field(contents)?),
             id::CAUSE => Self::Cause(Cause::decode(contents)?),
-            id::RESOURCE_UNAVAILABLE => {
-                Self::ResourceUnavailable(ElementCopy(Contents::clipped(contents)))
-            }
+            id::RESOURCE_UNAVAILABLE => Self::ResourceUnavailable(ElementCopy(Contents::clipped(contents))),
             id::ENABLE_METERING => Self::EnableMetering(Contents::clipped(contents)),
             id::METERING_REPORT => Self::MeteringReport(Contents::clipped(contents)),
             // Its length is unconfirmed, so another length is unknown to us and not the peer's fault.
@@ -274,11 +260,7 @@ impl Element {
             }
             Self::EnableAutonomousAck { signal, response } => {
                 let ([kind, shape, train], length) = response.encode();
-                put(
-                    out,
-                    id,
-                    &[LAST | signal.value(), kind, shape, train][..=length],
-                );
+                put(out, id, &[LAST | signal.value(), kind, shape, train][..=length]);
             }
             Self::Cause(cause) => cause.emit(id, out),
             Self::ResourceUnavailable(ElementCopy(contents))
@@ -310,14 +292,8 @@ impl fmt::Display for Element {
             Self::CadencedRinging(value) => value.fmt(f),
             Self::Pulsed(value) => value.fmt(f),
             Self::Steady(value) => value.fmt(f),
-            Self::Digit {
-                digit,
-                acknowledge: false,
-            } => digit.fmt(f),
-            Self::Digit {
-                digit,
-                acknowledge: true,
-            } => write!(f, "{digit}, notify when sent"),
+            Self::Digit { digit, acknowledge: false } => digit.fmt(f),
+            Self::Digit { digit, acknowledge: true } => write!(f, "{digit}, notify when sent"),
             Self::RecognitionTime { signal, duration } => {
                 write!(f, "recognition time of {signal}: {duration}")
             }

@@ -109,11 +109,7 @@ pub enum Signal {
 impl Signal {
     /// The signal with this 7-bit value. The upper half of the range is taken for pulses.
     pub fn new(value: u8) -> Option<Self> {
-        if value < 64 {
-            SteadyType::new(value).map(Self::Steady)
-        } else {
-            PulseType::new(value).map(Self::Pulse)
-        }
+        if value < 64 { SteadyType::new(value).map(Self::Steady) } else { PulseType::new(value).map(Self::Pulse) }
     }
 
     /// The 7-bit value.
@@ -152,31 +148,20 @@ pub struct PulsedSignal {
 impl PulsedSignal {
     /// One pulse, with neither optional octet.
     pub const fn new(kind: PulseType) -> Self {
-        Self {
-            kind,
-            shape: None,
-            train: None,
-        }
+        Self { kind, shape: None, train: None }
     }
 
     /// Adds the first optional octet.
     #[must_use]
     pub const fn with_duration(self, suppression: Suppression, duration: DurationType) -> Self {
-        Self {
-            shape: Some((suppression, duration)),
-            ..self
-        }
+        Self { shape: Some((suppression, duration)), ..self }
     }
 
     /// Adds the second optional octet, and a first one of zeros if there is none.
     #[must_use]
     pub fn with_count(self, acknowledge: AcknowledgeRequest, count: PulseCount) -> Self {
         let shape = self.shape.or(Some((Suppression::NONE, DurationType::MIN)));
-        Self {
-            kind: self.kind,
-            shape,
-            train: Some((acknowledge, count)),
-        }
+        Self { kind: self.kind, shape, train: Some((acknowledge, count)) }
     }
 
     /// `None` without the first optional octet.
@@ -246,10 +231,7 @@ impl fmt::Display for PulsedSignal {
         if let Some(suppression) = self.suppression().filter(|&s| s != Suppression::NONE) {
             write!(f, ", {suppression}")?;
         }
-        if let Some(request) = self
-            .acknowledge()
-            .filter(|&a| a != AcknowledgeRequest::NONE)
-        {
+        if let Some(request) = self.acknowledge().filter(|&a| a != AcknowledgeRequest::NONE) {
             write!(f, ", {request}")?;
         }
         Ok(())

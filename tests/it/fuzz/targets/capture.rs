@@ -49,9 +49,7 @@ fn is_message(record: &Record) -> bool {
 
 fn replay(records: &[Record], mapping: Mapping) {
     let mut translator = Translator::new(mapping);
-    records
-        .iter()
-        .for_each(|record| translator.push(record.clone()));
+    records.iter().for_each(|record| translator.push(record.clone()));
     translator.finish();
     let steps = Vec::from_iter(std::iter::from_fn(|| translator.poll()));
 
@@ -59,10 +57,9 @@ fn replay(records: &[Record], mapping: Mapping) {
     for step in &steps {
         match step {
             Step::Captured(record, _) => passed.push(record.frame),
-            Step::Translated(_, Message::V5(_, message), _) => assert_eq!(
-                wire::Message::parse(&message.to_vec()).as_ref(),
-                Ok(message)
-            ),
+            Step::Translated(_, Message::V5(_, message), _) => {
+                assert_eq!(wire::Message::parse(&message.to_vec()).as_ref(), Ok(message))
+            }
             Step::Translated(_, Message::H248(_, message), _) => {
                 let written = text::to_string(message, text::Options::COMPACT);
                 assert!(text::decode(written.as_bytes()).is_ok(), "{written}");
@@ -70,34 +67,19 @@ fn replay(records: &[Record], mapping: Mapping) {
             _ => {}
         }
     }
-    assert_eq!(
-        passed,
-        Vec::from_iter(records.iter().map(|record| record.frame)),
-        "each comes out once, in order"
-    );
+    assert_eq!(passed, Vec::from_iter(records.iter().map(|record| record.frame)), "each comes out once, in order");
 
     assert_printable(&print(&steps, Format::Text));
     for line in print(&steps, Format::Json).lines() {
-        assert!(
-            serde_json::from_str::<serde_json::Value>(line).is_ok_and(|row| row.is_object()),
-            "{line}"
-        );
+        assert!(serde_json::from_str::<serde_json::Value>(line).is_ok_and(|row| row.is_object()), "{line}");
     }
     save(records);
 }
 
 fn print(steps: &[Step<Record>], format: Format) -> String {
     let screen = Screen::default();
-    let mut printer = Printer::new(
-        screen.clone(),
-        Options {
-            format,
-            ..Options::default()
-        },
-    );
-    steps
-        .iter()
-        .for_each(|step| step.print(&mut printer).unwrap());
+    let mut printer = Printer::new(screen.clone(), Options { format, ..Options::default() });
+    steps.iter().for_each(|step| step.print(&mut printer).unwrap());
     drop(printer);
     String::from_utf8(screen.0.take()).unwrap()
 }
@@ -106,9 +88,7 @@ fn print(steps: &[Step<Record>], format: Format) -> String {
 fn save(records: &[Record]) {
     let mut file = Vec::new();
     let mut writer = Writer::new(&mut file).unwrap();
-    records
-        .iter()
-        .for_each(|record| writer.record(record).unwrap());
+    records.iter().for_each(|record| writer.record(record).unwrap());
     drop(writer);
     let saved = Vec::from_iter(Reader::from_bytes("saved", file).unwrap());
     let messages = |records: &[Record]| {

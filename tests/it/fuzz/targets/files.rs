@@ -22,11 +22,7 @@ static TRACES: LazyLock<[Vec<Record>; 2]> = LazyLock::new(|| {
         &include_bytes!("../../../../fixtures/calls.pcapng")[..],
         include_bytes!("../../../../fixtures/softswitch.pcapng"),
     ];
-    files.map(|file| {
-        Reader::from_bytes("fixture", file.to_vec())
-            .unwrap()
-            .collect()
-    })
+    files.map(|file| Reader::from_bytes("fixture", file.to_vec()).unwrap().collect())
 });
 
 /// The first octet says which kind of file the rest is. One that is accepted must work.
@@ -47,11 +43,8 @@ pub fn yaml(mut input: &[u8]) {
 /// By an absolute path, plain or escaped. A run must not depend on the machine's files.
 fn may_name_a_real_file(input: &[u8]) -> bool {
     let text = v5gw::text::decode(input);
-    let is_within_word =
-        |at: usize| text[..at].ends_with(|c: char| c.is_alphanumeric() || "}*".contains(c));
-    text.contains('\\')
-        || text.contains("!!binary")
-        || text.match_indices('/').any(|(at, _)| !is_within_word(at))
+    let is_within_word = |at: usize| text[..at].ends_with(|c: char| c.is_alphanumeric() || "}*".contains(c));
+    text.contains('\\') || text.contains("!!binary") || text.match_indices('/').any(|(at, _)| !is_within_word(at))
 }
 
 fn shown(error: impl ToString) -> String {
@@ -62,9 +55,7 @@ fn mapping(input: &[u8]) -> Result<(), String> {
     let mapping = Mapping::from_yaml(NAME, input).map_err(shown)?;
     for trace in &*TRACES {
         let mut translator = Translator::new(mapping.clone());
-        trace
-            .iter()
-            .for_each(|record| translator.push(record.clone()));
+        trace.iter().for_each(|record| translator.push(record.clone()));
         translator.finish();
         assert!(std::iter::from_fn(|| translator.poll()).count() >= trace.len());
     }
@@ -84,13 +75,7 @@ interfaces:
 - {name: one, id: 1, gateway: a, lines: [{csv: lines.csv}], links: [{satop: {listen: 127.0.0.1:5000, peer: 127.0.0.1:6000}}]}";
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("lines.csv"), input).unwrap();
-    site(
-        Source::new(
-            &folder.path().join("site.yaml").to_string_lossy(),
-            SITE.as_bytes(),
-        )
-        .unwrap(),
-    )
+    site(Source::new(&folder.path().join("site.yaml").to_string_lossy(), SITE.as_bytes()).unwrap())
 }
 
 fn configuration(input: &[u8]) -> Result<(), String> {
@@ -99,25 +84,17 @@ fn configuration(input: &[u8]) -> Result<(), String> {
 
 fn site(source: Source) -> Result<(), String> {
     let config = Config::parse(source.clone()).map_err(shown)?;
-    assert_eq!(
-        Names::parse(source).unwrap().lines.len(),
-        config.lines.len()
-    );
+    assert_eq!(Names::parse(source).unwrap().lines.len(), config.lines.len());
     for (index, line) in config.lines.iter().enumerate() {
         assert_eq!(config.lines.by_port(line.interface, line.port), Some(index));
-        assert_eq!(
-            config.lines.by_termination(line.gateway, &line.termination),
-            Some(index)
-        );
+        assert_eq!(config.lines.by_termination(line.gateway, &line.termination), Some(index));
     }
     config.far_end(Sides::H248).unwrap();
     if config.lines.len() <= MAX_STARTED_LINES {
         let mut now = Instant::now();
         let mut node = gateway::start(&config, now).map_err(shown)?;
         for _ in 0..20 {
-            now = node
-                .next_deadline()
-                .map_or(now, |deadline| deadline.max(now));
+            now = node.next_deadline().map_or(now, |deadline| deadline.max(now));
             node.handle_timeout(now);
         }
         assert!(!node.status(now).problems.is_empty(), "it has no links yet");

@@ -10,10 +10,7 @@ use super::{choose, pieces, take};
 
 /// The first octet picks the layer, and the second the size of the runs in which the rest comes.
 pub fn framing(mut input: &[u8]) {
-    let layer = choose(
-        &mut input,
-        &[c_channel as fn(&[u8], usize), line, pseudowire, stream],
-    );
+    let layer = choose(&mut input, &[c_channel as fn(&[u8], usize), line, pseudowire, stream]);
     let run = usize::from(take(&mut input)) + 1;
     layer(input, run);
 }
@@ -22,29 +19,21 @@ fn c_channel(noise: &[u8], run: usize) {
     let decode = |decoder: &mut hdlc::Decoder, line: &[u8], run: usize| {
         let mut found = Vec::new();
         for (index, octets) in line.chunks(run).enumerate() {
-            decoder.push(octets, |at, frame| {
-                found.push((index * run + at, frame.map(<[u8]>::to_vec)))
-            });
+            decoder.push(octets, |at, frame| found.push((index * run + at, frame.map(<[u8]>::to_vec))));
         }
         found
     };
     let mut decoder = hdlc::Decoder::default();
-    assert_eq!(
-        decode(&mut decoder, noise, run),
-        decode(&mut hdlc::Decoder::default(), noise, noise.len().max(1))
-    );
+    assert_eq!(decode(&mut decoder, noise, run), decode(&mut hdlc::Decoder::default(), noise, noise.len().max(1)));
 
     // Whatever came before, all frames after an abort are found.
     decode(&mut decoder, &[0xff; 2], run);
-    let sent =
-        Vec::from_iter(pieces(noise).filter(|frame| (1..=hdlc::MAX_FRAME).contains(&frame.len())));
+    let sent = Vec::from_iter(pieces(noise).filter(|frame| (1..=hdlc::MAX_FRAME).contains(&frame.len())));
     let mut encoder = hdlc::Encoder::default();
     sent.iter().for_each(|frame| encoder.push(frame));
     let mut line = vec![0; encoder.backlog() + 2];
     line.chunks_mut(run).for_each(|octets| encoder.fill(octets));
-    let received = decode(&mut decoder, &line, run)
-        .into_iter()
-        .map(|(_, frame)| frame.unwrap());
+    let received = decode(&mut decoder, &line, run).into_iter().map(|(_, frame)| frame.unwrap());
     assert_eq!(Vec::from_iter(received), sent);
 }
 
@@ -59,56 +48,27 @@ fn line(noise: &[u8], run: usize) {
         framer.frame(frame);
         frame[0] ^= noise.get(index).filter(|_| index < 512).unwrap_or(&0);
     }
-    let framed = frames
-        .as_flattened()
-        .array_windows()
-        .map(|&pair| (u16::from_be_bytes(pair) >> (8 - shift)) as u8);
+    let framed = frames.as_flattened().array_windows().map(|&pair| (u16::from_be_bytes(pair) >> (8 - shift)) as u8);
     let line = Vec::from_iter(noise.iter().copied().chain(framed));
     let deframe = |run| {
         let (mut deframer, mut frames) = (g704::Deframer::new(crc4), Vec::new());
-        line.chunks(run)
-            .for_each(|octets| deframer.push(octets, |frame| frames.push(*frame)));
+        line.chunks(run).for_each(|octets| deframer.push(octets, |frame| frames.push(*frame)));
         (frames, *deframer.received())
     };
     let (found, state) = deframe(run);
-    assert!(
-        (found.clone(), state) == deframe(line.len()),
-        "the size of the runs matters"
-    );
-    assert!(
-        state.aligned
-            && found
-                .last()
-                .is_some_and(|frame| frame[1..] == frames[0][1..]),
-        "{state:?}"
-    );
+    assert!((found.clone(), state) == deframe(line.len()), "the size of the runs matters");
+    assert!(state.aligned && found.last().is_some_and(|frame| frame[1..] == frames[0][1..]), "{state:?}");
 }
 
 /// Each piece is a pause in milliseconds and a datagram.
 fn pseudowire(input: &[u8], variant: usize) {
     let format = match variant % 4 {
-        0 | 1 => Format::Satop {
-            crc4: variant.is_multiple_of(4),
-        },
-        2 => Format::Cesopsn {
-            timeslots: vec![16],
-        },
-        _ => Format::Cesopsn {
-            timeslots: vec![1, 2, 16],
-        },
+        0 | 1 => Format::Satop { crc4: variant.is_multiple_of(4) },
+        2 => Format::Cesopsn { timeslots: vec![16] },
+        _ => Format::Cesopsn { timeslots: vec![1, 2, 16] },
     };
-    let clock = if variant & 4 == 0 {
-        Clock::Local
-    } else {
-        Clock::Remote
-    };
-    let settings = Settings {
-        format,
-        frames_per_packet: 8,
-        rtp: None,
-        clock,
-        reorder_wait: Duration::from_millis(3),
-    };
+    let clock = if variant & 4 == 0 { Clock::Local } else { Clock::Remote };
+    let settings = Settings { format, frames_per_packet: 8, rtp: None, clock, reorder_wait: Duration::from_millis(3) };
     let mut now = Instant::now();
     let (mut end, mut out) = (Pseudowire::new(&settings, 1, now), Vec::new());
     let mut datagrams = 0;
@@ -129,16 +89,10 @@ fn pseudowire(input: &[u8], variant: usize) {
             }
             out.clear();
             end.emit(&mut [SILENCE; 8], &mut out);
-            assert_eq!(
-                Packet::parse(&out).unwrap().payload.len(),
-                8 * settings.format.width()
-            );
+            assert_eq!(Packet::parse(&out).unwrap().payload.len(), 8 * settings.format.width());
         }
     }
-    assert_eq!(
-        end.counters().packets_received + end.counters().packets_refused,
-        datagrams
-    );
+    assert_eq!(end.counters().packets_received + end.counters().packets_refused, datagrams);
 }
 
 fn stream(noise: &[u8], run: usize) {
@@ -151,14 +105,7 @@ fn stream(noise: &[u8], run: usize) {
         (found, deframer.pop())
     };
     assert_eq!(deframe(noise, run), deframe(noise, noise.len().max(1)));
-    let sent = Vec::from_iter(
-        pieces(noise)
-            .filter(|message| (1..60_000).contains(&message.len()))
-            .map(<[u8]>::to_vec),
-    );
-    let framed = Vec::from_iter(
-        sent.iter()
-            .flat_map(|message| tpkt::frame(message).unwrap()),
-    );
+    let sent = Vec::from_iter(pieces(noise).filter(|message| (1..60_000).contains(&message.len())).map(<[u8]>::to_vec));
+    let framed = Vec::from_iter(sent.iter().flat_map(|message| tpkt::frame(message).unwrap()));
     assert_eq!(deframe(&framed, run), (sent, Ok(None)));
 }

@@ -14,24 +14,14 @@ pub fn text(input: &[u8]) {
     let message = match text::decode(input) {
         Ok(message) => message,
         Err(error) => {
-            assert!(
-                error.line() >= 1 && (1..=input.len() + 1).contains(&error.column()),
-                "{error}"
-            );
+            assert!(error.line() >= 1 && (1..=input.len() + 1).contains(&error.column()), "{error}");
             return assert_printable(&error.to_string());
         }
     };
-    for options in [
-        Options::COMPACT,
-        Options::PRETTY.with_braced_empty_signals(true),
-    ] {
+    for options in [Options::COMPACT, Options::PRETTY.with_braced_empty_signals(true)] {
         let written = text::to_string(&message, options);
         assert!(text::looks_like(written.as_bytes()), "{written}");
-        assert_eq!(
-            text::decode(written.as_bytes()).as_ref(),
-            Ok(&message),
-            "{written}"
-        );
+        assert_eq!(text::decode(written.as_bytes()).as_ref(), Ok(&message), "{written}");
     }
     through_binary(&message);
 }
@@ -45,11 +35,7 @@ pub fn ber(input: &[u8]) {
             // It is shown as text, so nothing in it may break out of its place.
             let shown = text::to_string(&message, Options::COMPACT);
             if let Ok(read) = text::decode(shown.as_bytes()) {
-                assert_eq!(
-                    read.transactions().len(),
-                    message.transactions().len(),
-                    "{shown}"
-                );
+                assert_eq!(read.transactions().len(), message.transactions().len(), "{shown}");
             }
             if let Some(again) = through_binary(&message) {
                 assert_eq!(through_binary(&again).as_ref(), Some(&again));
@@ -68,9 +54,8 @@ fn through_binary(message: &Message) -> Option<Message> {
     }
     assert_eq!(ber::length(&octets), Some(octets.len()));
     Some(
-        ber::decode(&octets, &layout).unwrap_or_else(|error| {
-            panic!("{error}: {}", text::to_string(message, Options::COMPACT))
-        }),
+        ber::decode(&octets, &layout)
+            .unwrap_or_else(|error| panic!("{error}: {}", text::to_string(message, Options::COMPACT))),
     )
 }
 
@@ -126,20 +111,8 @@ fn dial(plan: &Plan, keys: &[u8], procedure: Procedure) {
         });
         collector.digit(key, Duration::from_secs(3 * u64::from(octet >> 7)), now)
     });
-    let completion = completion
-        .or_else(|| collector.handle_timeout(collector.deadline()?))
-        .expect("a timer runs");
-    let reported = completion
-        .digits
-        .chars()
-        .filter(|&symbol| symbol != 'Z')
-        .chain(completion.unmatched);
+    let completion = completion.or_else(|| collector.handle_timeout(collector.deadline()?)).expect("a timer runs");
+    let reported = completion.digits.chars().filter(|&symbol| symbol != 'Z').chain(completion.unmatched);
     assert_eq!(String::from_iter(reported), pressed);
-    assert_eq!(
-        (
-            collector.deadline(),
-            collector.digit('1', Duration::ZERO, now)
-        ),
-        (None, None)
-    );
+    assert_eq!((collector.deadline(), collector.digit('1', Duration::ZERO, now)), (None, None));
 }

@@ -36,8 +36,5 @@ fn choose<T: Clone>(input: &mut &[u8], choices: &[T]) -> T {
 /// What is shown to people must not steer their terminal.
 #[track_caller]
 fn assert_printable(text: &str) {
-    assert!(
-        !text.contains(|c: char| c.is_control() && c != '\n'),
-        "{text:?}"
-    );
+    assert!(!text.contains(|c: char| c.is_control() && c != '\n'), "{text:?}");
 }

@@ -9,9 +9,7 @@ use v5gw::gateway::node::{Channel, Input, Node, Output, Route, Status};
 use v5gw::h248::ber::{self, Layout};
 use v5gw::h248::{self, Transaction, text};
 use v5gw::v5::Side;
-use v5gw::v5::wire::{
-    DataLinkFrame, Frame, FrameType, Message, MessageType, Protocol, SequenceNumber, Unnumbered,
-};
+use v5gw::v5::wire::{DataLinkFrame, Frame, FrameType, Message, MessageType, Protocol, SequenceNumber, Unnumbered};
 
 /// How far the numbering of one data link has got at the gateway.
 #[derive(Default)]
@@ -41,53 +39,31 @@ fn number(value: u8) -> SequenceNumber {
 
 fn decode(octets: &[u8]) -> Result<h248::Message, String> {
     match octets.first() {
-        Some(&ber::SEQUENCE) => ber::decode(octets, &Layout::default())
-            .map_err(|error| format!("{error}: {octets:02x?}")),
-        _ => text::decode(octets)
-            .map_err(|error| format!("{error}: {}", String::from_utf8_lossy(octets))),
+        Some(&ber::SEQUENCE) => {
+            ber::decode(octets, &Layout::default()).map_err(|error| format!("{error}: {octets:02x?}"))
+        }
+        _ => text::decode(octets).map_err(|error| format!("{error}: {}", String::from_utf8_lossy(octets))),
     }
 }
 
 impl Tap {
     pub fn new(gateway: Box<dyn Node>, far_side: Side, channel: Channel, route: Route) -> Self {
         let names = ["1", "1", "rtp/1"].map(String::from);
-        Self {
-            gateway,
-            far_side,
-            links: HashMap::new(),
-            channel,
-            route,
-            names,
-            forgery: None,
-        }
+        Self { gateway, far_side, links: HashMap::new(), channel, route, names, forgery: None }
     }
 
     /// Sends a layer 3 message in sequence, on the data link of its type.
     pub fn v5(&mut self, message: &[u8], now: Instant) {
-        let protocol = message
-            .get(3)
-            .and_then(|&kind| MessageType(kind).protocol())
-            .unwrap_or(Protocol::Pstn);
+        let protocol = message.get(3).and_then(|&kind| MessageType(kind).protocol()).unwrap_or(Protocol::Pstn);
         let link = self.links.entry((self.channel, protocol)).or_default();
-        let frame = DataLinkFrame::information(
-            protocol,
-            self.far_side,
-            number(link.next),
-            number(link.acknowledged),
-            message,
-        );
+        let frame =
+            DataLinkFrame::information(protocol, self.far_side, number(link.next), number(link.acknowledged), message);
         (link.next, link.added) = (link.next.wrapping_add(1), link.added.wrapping_add(1));
         self.frame(&Frame::DataLink(frame).to_vec(), now);
     }
 
     pub fn frame(&mut self, frame: &[u8], now: Instant) {
-        self.gateway.handle(
-            Input::Frame {
-                channel: self.channel,
-                frame: &frame[..frame.len().min(MAX_FRAME)],
-            },
-            now,
-        );
+        self.gateway.handle(Input::Frame { channel: self.channel, frame: &frame[..frame.len().min(MAX_FRAME)] }, now);
     }
 
     /// A message of one transaction. `@`, `%` and `^` in its body stand for the last names.
@@ -104,24 +80,15 @@ impl Tap {
     }
 
     pub fn h248(&mut self, message: &[u8], now: Instant) {
-        self.gateway.handle(
-            Input::H248 {
-                route: self.route,
-                message,
-            },
-            now,
-        );
+        self.gateway.handle(Input::H248 { route: self.route, message }, now);
     }
 
     fn learn(&mut self, message: &h248::Message) {
-        let actions = message
-            .transactions()
-            .iter()
-            .flat_map(|transaction| match transaction {
-                Transaction::Request(request) => &request.actions[..],
-                Transaction::Reply(reply) => &reply.actions,
-                _ => &[],
-            });
+        let actions = message.transactions().iter().flat_map(|transaction| match transaction {
+            Transaction::Request(request) => &request.actions[..],
+            Transaction::Reply(reply) => &reply.actions,
+            _ => &[],
+        });
         for action in actions {
             if action.context.is_specific() {
                 self.names[0] = action.context.to_string();
@@ -208,10 +175,7 @@ impl Node for Tap {
     fn poll_frame(&mut self, channel: Channel, now: Instant) -> Option<Vec<u8>> {
         let octets = self.gateway.poll_frame(channel, now)?;
         let frame = Frame::parse(&octets).unwrap();
-        assert!(
-            octets.len() <= MAX_FRAME && frame.sender() != Some(self.far_side),
-            "{octets:02x?}"
-        );
+        assert!(octets.len() <= MAX_FRAME && frame.sender() != Some(self.far_side), "{octets:02x?}");
         // STATUS answers a faulty address at that address.
         let is_sound = |message: &[u8]| match message {
             [_, _, _, rest @ ..] if rest.first() == Some(&MessageType::STATUS.0) => {

@@ -27,15 +27,9 @@ fn message(octets: &[u8]) {
     assert_eq!(strict.as_ref().err(), fault.as_ref());
     let emitted = message.to_vec();
     assert_eq!(emitted.len(), octets.len(), "{message:?}");
-    assert_eq!(
-        Message::parse_lenient(&emitted),
-        Ok((message.clone(), fault))
-    );
+    assert_eq!(Message::parse_lenient(&emitted), Ok((message.clone(), fault)));
     let fields = message.fields();
-    assert_eq!(
-        Vec::from_iter(fields.iter().flat_map(|field| field.octets.clone())),
-        emitted
-    );
+    assert_eq!(Vec::from_iter(fields.iter().flat_map(|field| field.octets.clone())), emitted);
     assert_printable(&format!(
         "{message} {:?} {:?}",
         message.timeslot(),
