@@ -1,6 +1,5 @@
 use std::time::{Duration, Instant};
 
-use super::collector::Match;
 use super::plan::Error;
 use super::*;
 use crate::h248::{DigitMapValue, ErrorDescriptor};
