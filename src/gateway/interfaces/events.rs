@@ -63,7 +63,7 @@ impl Interfaces {
                 if let Some(line) = self.config.lines.by_port(index, port) {
                     match event {
                         Event::Establish { .. } => {
-                            drop(self.calls.insert(line, (self.config.role.v5_side().peer(), now)))
+                            self.calls.insert(line, (self.config.role.v5_side().peer(), now));
                         }
                         Event::PathEnded { .. } => drop(self.calls.remove(&line)),
                         _ => {}
