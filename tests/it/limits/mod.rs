@@ -1,4 +1,4 @@
-//! Input beyond each limit of docs/limits.md, given to the program under caps on memory and
+//! Input beyond each limit of docs/reliability.md, given to the program under caps on memory and
 //! processor time. The kernel ends a program that exceeds either, which fails the test.
 
 mod files;
