@@ -60,9 +60,14 @@ pub fn same_name(one: &str, other: &str) -> bool {
         return one.eq_ignore_ascii_case(other);
     }
     let is_misread = |misread: &str, meant: &str| {
-        let ((octets, _, is_lossy), meant) = (WINDOWS_1252.encode(misread), meant.to_lowercase());
+        let (octets, _, is_lossy) = WINDOWS_1252.encode(misread);
         let mut pages = CODE_PAGES.split(' ').filter_map(|label| Encoding::for_label(label.as_bytes()));
-        !is_lossy && pages.any(|page| page.decode_without_bom_handling(&octets).0.to_lowercase() == meant)
+        !is_lossy
+            && pages.any(|page| {
+                let read = page.decode_without_bom_handling(&octets).0;
+                // Mac Roman has È where Windows has é, so in any case "Léon" would pass for "Lèon".
+                read == meant || page != encoding_rs::MACINTOSH && read.to_lowercase() == meant.to_lowercase()
+            })
     };
     one.to_lowercase() == other.to_lowercase() || is_misread(one, other) || is_misread(other, one)
 }

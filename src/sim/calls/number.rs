@@ -75,7 +75,7 @@ mod tests {
         let number: Number = "7052".parse().unwrap();
         assert!(number.is_for_line(17));
         assert!(!number.is_for_line(18));
-        for damaged in ["7152", "7062", "7053", "705", "70552", "7502"] {
+        for damaged in ["7152", "7062", "7053", "705", "70552", "7025"] {
             assert!(!damaged.parse::<Number>().unwrap().is_for_line(17), "{damaged}");
         }
         assert_eq!((number.0[1], number.to_string().as_str()), (Digit::ZERO, "7052"));
