@@ -38,7 +38,9 @@ fn session(role: &str) {
     let [_, one_line, last] = &site.traces("traces")[..] else { panic!() };
     let (_, decoded) = site.tool(&format!("decode {}", one_line.display()));
     assert!(decoded.contains("port 1 ") && decoded.contains("aln/1/1"), "{decoded}");
-    assert!(!decoded.contains("port 0 ") && !decoded.contains("aln/1/0"), "{decoded}");
+    // One ServiceChange may name both lines.
+    let is_of_other = |row: &str| row.contains("port 0 ") || row.contains("aln/1/0") && !row.contains("aln/1/1");
+    assert!(!decoded.lines().any(is_of_other), "{decoded}");
     assert!(!tshark::fields(one_line, "v52", &["frame.number"]).is_empty());
 
     assert!(gateway.terminate().success());
