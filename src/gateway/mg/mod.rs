@@ -167,6 +167,7 @@ impl Node for Mg {
                 Timer::Register(gateway) => self.associations[gateway].register(&mut self.shared),
                 Timer::Silence(gateway) => self.check_silence(gateway),
                 Timer::Announce(gateway) => self.announce(gateway),
+                Timer::Insist(gateway) => self.insist(gateway),
             }
             self.run();
         }

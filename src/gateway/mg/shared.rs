@@ -40,6 +40,8 @@ pub enum Timer {
     Silence(usize),
     /// A gateway reports the lines whose service state has changed.
     Announce(usize),
+    /// It says again that lines are back in service, which its controller has refused to hear.
+    Insist(usize),
 }
 
 /// What the terminations of one virtual gateway have in common.

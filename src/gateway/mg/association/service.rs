@@ -1,7 +1,7 @@
 //! The service state of the lines becomes ServiceChange (clause 7.2.8).
 
 use std::collections::BTreeSet;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use rustc_hash::FxHashMap;
 use tracing::warn;
@@ -21,6 +21,9 @@ use crate::text::printable;
 const MAX_COMMANDS: usize = 16;
 /// Changes that keep coming are gathered for this many times `service_change_delay`.
 const MAX_DELAYS: u32 = 30;
+/// The pause before a refused Restart is repeated. It doubles, for a controller that means it.
+const FIRST_PAUSE: Duration = Duration::from_secs(5);
+const LONGEST_PAUSE: Duration = Duration::from_secs(320);
 
 /// Lines of one interface that a wildcard names, and no others.
 #[derive(Debug)]
@@ -38,6 +41,9 @@ pub(super) struct Announcer {
     sent: Vec<(usize, bool)>,
     /// When the changes that are being gathered go at the latest.
     due: Option<Instant>,
+    /// Lines whose Restart was refused: the controller may keep them out of service for good.
+    refused: BTreeSet<usize>,
+    pause: Duration,
 }
 
 /// `a/b/c` gives `a/` and `a/b/`.
@@ -85,6 +91,8 @@ impl Announcer {
             changed: BTreeSet::new(),
             sent: Vec::new(),
             due: None,
+            refused: BTreeSet::new(),
+            pause: FIRST_PAUSE,
         }
     }
 
@@ -191,6 +199,21 @@ impl Mg {
         }
     }
 
+    /// A line that is in a context by now needs no Restart, which might end its call.
+    pub(in crate::gateway::mg) fn insist(&mut self, gateway: usize) {
+        let announcer = &mut self.associations[gateway].announcer;
+        announcer.pause = LONGEST_PAUSE.min(2 * announcer.pause);
+        for index in std::mem::take(&mut announcer.refused) {
+            let termination = &mut self.terminations.lines[index];
+            let is_idle = termination.context == ContextId::NULL;
+            if let Some(line) = termination.line_mut().filter(|line| is_idle && line.in_service && !line.was_lost) {
+                line.announced = false;
+                announcer.changed.insert(index);
+            }
+        }
+        self.announce_unless_gathering(gateway);
+    }
+
     pub(super) fn announcement_answered(&mut self, gateway: usize, peer: PeerId, outcome: Result<Reply, Failure>) {
         let association = &mut self.associations[gateway];
         let is_lost = association.is_lost(&mut self.shared, peer, &outcome);
@@ -201,7 +224,19 @@ impl Mg {
             Err(failure) => warn!("a ServiceChange failed: {failure}"),
             Ok((_, None)) => {}
         }
-        for (index, in_service) in std::mem::take(&mut association.announcer.sent) {
+        let (announcer, lines) = (&mut association.announcer, &self.shared.config.lines);
+        if let Some(reply) = outcome.as_ref().ok().filter(|reply| !is_lost && reply.first_error().is_some()) {
+            let done = || reply.commands().map(|(_, command)| command).filter(|command| command.error().is_none());
+            let is_done = |line: usize| done().any(|command| command.termination.matches(&lines[line].termination));
+            let refused = announcer.sent.iter().filter(|&&(line, in_service)| in_service && !is_done(line));
+            announcer.refused.extend(refused.map(|&(line, _)| line));
+        }
+        match (announcer.refused.is_empty(), self.shared.timers.get(&Timer::Insist(gateway))) {
+            (true, _) => announcer.pause = FIRST_PAUSE,
+            (false, None) => self.shared.timers.set(Timer::Insist(gateway), self.shared.now + announcer.pause),
+            (false, Some(_)) => {}
+        }
+        for (index, in_service) in std::mem::take(&mut announcer.sent) {
             self.associations[gateway].announcer.changed.insert(index);
             self.change(Key::Line(index), |termination, _| match termination.line_mut() {
                 Some(line) if is_lost && !in_service => (line.announced, line.was_lost) = (true, true),
