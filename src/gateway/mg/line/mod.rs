@@ -26,6 +26,9 @@ use crate::v5::wire::pstn::{Element, SteadyType};
 /// The time in which a receiver that is still lifted seizes a line that has been cleared.
 const SEIZING_AGAIN: Duration = Duration::from_secs(3);
 
+/// Seconds before each repeat of a refused report of the hook.
+const HOOK_PAUSES: [u64; 6] = [2, 4, 8, 16, 32, 64];
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Bearer {
     None,
@@ -76,6 +79,9 @@ pub struct Line {
     pub unheard: Vec<Detected>,
     /// The controller has not taken that report, and gets it again with its next Events.
     pub owes_hook: bool,
+    /// When it gets it even without them, and how often it has refused since the AN last signalled.
+    repeat_hook_at: Option<Instant>,
+    hook_repeats: u8,
 }
 
 impl Line {
@@ -98,11 +104,29 @@ impl Line {
             seizes_by: None,
             unheard: Vec::new(),
             owes_hook: false,
+            repeat_hook_at: None,
+            hook_repeats: 0,
         }
     }
 
     pub fn hook(&self) -> Hook {
         self.translator.state.hook.unwrap_or(Hook::On)
+    }
+
+    /// The controller has refused the report of the hook, and may never arm the line again.
+    pub fn hook_refused(&mut self, now: Instant) {
+        self.owes_hook = true;
+        self.repeat_hook_at =
+            HOOK_PAUSES.get(usize::from(self.hook_repeats)).map(|&pause| now + Duration::from_secs(pause));
+        self.hook_repeats = self.hook_repeats.saturating_add(1);
+    }
+
+    /// If a report is owed, the controller still believes the opposite, which is then put right.
+    pub fn recall_owed_hook(&mut self) {
+        self.repeat_hook_at = None;
+        if std::mem::take(&mut self.owes_hook) {
+            self.told_hook = if self.told_hook == Hook::On { Hook::Off } else { Hook::On };
+        }
     }
 
     pub fn endpoint(&self) -> Option<Endpoint> {
@@ -169,6 +193,9 @@ impl Line {
     /// Follows what the AN says, and returns what of it concerns the Events descriptor.
     pub fn on_v5(&mut self, shared: &mut Shared, primitive: &Primitive) -> Option<Detected> {
         debug!(?primitive, "from the AN");
+        if primitive.element().is_some() {
+            self.hook_repeats = 0;
+        }
         let unconfirmed = shared.interfaces.unconfirmed().to_vec();
         outbox::count_lost(shared, &unconfirmed);
         self.idle_until = None;
@@ -299,7 +326,8 @@ impl Line {
     pub fn deadline(&self, shared: &Shared) -> Option<Instant> {
         let retry = if let Bearer::Failed(retry) = self.bearer { Some(retry) } else { None };
         let pulse = self.translator.next_pulse().map(|due| shared.instant(due));
-        [retry, pulse, self.idle_until, self.seizes_by, self.blocks_at, self.outbox.deadline()]
+        let repeat = self.repeat_hook_at.filter(|_| self.owes_hook);
+        [retry, pulse, repeat, self.idle_until, self.seizes_by, self.blocks_at, self.outbox.deadline()]
             .into_iter()
             .flatten()
             .min()
@@ -307,6 +335,9 @@ impl Line {
 
     pub fn on_timeout(&mut self, shared: &mut Shared) {
         self.outbox.flush(shared, self.index);
+        if self.repeat_hook_at.is_some_and(|at| at <= shared.now) {
+            self.recall_owed_hook();
+        }
         self.translate(shared, None, GatewayLine::pulse_meter);
         if self.idle_until.is_some_and(|until| until <= shared.now) {
             self.translate(shared, None, |translator, tables, _, effects| translator.disconnect(tables, None, effects));

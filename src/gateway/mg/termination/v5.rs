@@ -118,7 +118,7 @@ impl Termination {
         }
     }
 
-    /// A hook that the controller did not take is reported again when it arms the line anew.
+    /// A hook that the controller did not take is reported again, at the latest when it arms the line anew.
     pub fn notice_failed(&mut self, shared: &Shared, notice: &Notice) {
         let reported = shared.gateways[self.gateway].tables.reported(&notice.event);
         let Ok((Reported::Element(element), _)) = reported else { return };
@@ -126,7 +126,7 @@ impl Termination {
         if let Some(line) =
             self.line_mut().filter(|line| is_last && code(&element).and_then(hook_of) == Some(line.hook()))
         {
-            line.owes_hook = true;
+            line.hook_refused(shared.now);
         }
     }
 
@@ -159,10 +159,7 @@ impl Termination {
     /// Follows a new Events descriptor.
     pub(super) fn report_initial_hook(&mut self, shared: &mut Shared) {
         let (Some(events), Some(line)) = (self.setup.events.clone(), self.line_mut()) else { return };
-        // The controller still believes the opposite, which `catch_up_hook` puts right.
-        if std::mem::take(&mut line.owes_hook) {
-            line.told_hook = if line.told_hook == Hook::On { Hook::Off } else { Hook::On };
-        }
+        line.recall_owed_hook();
         let code = code_of(line.hook());
         if self.is_strict(shared, &events, "state") {
             self.occur(shared, Occurrence::new(What::Initial(code)));
