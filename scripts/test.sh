@@ -25,5 +25,12 @@ packages=(
 )
 scripts/need-packages.sh "${packages[@]}"
 
+# These are too slow unoptimised. They are built in the processor time that the others leave.
+optimised=(cargo test --locked --no-fail-fast --release --test voice --test simulation)
+nice -n 5 "${optimised[@]}" --no-run --quiet &
+build=$!
+trap 'kill "$build" 2>/dev/null || true' EXIT
+
 cargo test --locked --no-fail-fast
-cargo test --locked --release --test voice --test simulation
+wait "$build"
+"${optimised[@]}"
