@@ -79,7 +79,7 @@ pub struct Line {
     pub unheard: Vec<Detected>,
     /// The controller has not taken that report, and gets it again with its next Events.
     pub owes_hook: bool,
-    /// When it gets it even without them, and how often it has refused since the AN last signalled.
+    /// When it gets it even without them, and how often it has since the AN last signalled.
     repeat_hook_at: Option<Instant>,
     hook_repeats: u8,
 }
@@ -118,7 +118,6 @@ impl Line {
         self.owes_hook = true;
         self.repeat_hook_at =
             HOOK_PAUSES.get(usize::from(self.hook_repeats)).map(|&pause| now + Duration::from_secs(pause));
-        self.hook_repeats = self.hook_repeats.saturating_add(1);
     }
 
     /// If a report is owed, the controller still believes the opposite, which is then put right.
@@ -336,6 +335,7 @@ impl Line {
     pub fn on_timeout(&mut self, shared: &mut Shared) {
         self.outbox.flush(shared, self.index);
         if self.repeat_hook_at.is_some_and(|at| at <= shared.now) {
+            self.hook_repeats += u8::from(self.owes_hook);
             self.recall_owed_hook();
         }
         self.translate(shared, None, GatewayLine::pulse_meter);
