@@ -6,6 +6,8 @@ const MAX_DROPOUT: i16 = 3000;
 const MAX_MISORDER: i16 = 100;
 /// For this long after a change of SSRC, packets of the old one are stragglers.
 const HANDOVER: Duration = Duration::from_millis(200);
+/// So many packets in a row that we seem to have had already are from a sender that has started over.
+const STARTING_OVER: u8 = 4;
 
 /// Where a packet stands among those before it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -48,8 +50,12 @@ pub struct Stream {
     seen: u128,
     /// The number that would confirm a jump in the sequence.
     after_jump: Option<u16>,
+    /// The number that would prolong a run of duplicates, and the length of that run.
+    repeating: (u16, u8),
     started: Instant,
     previous_ssrc: Option<u32>,
+    /// A packet of that SSRC has come since.
+    is_contested: bool,
     /// The session's losses before this stream.
     pub lost_before: u64,
     transit: Option<u32>,
@@ -67,7 +73,11 @@ impl Reception {
     pub fn place(&mut self, ssrc: u32, sequence: u16, now: Instant) -> Order {
         let order = match &mut self.stream {
             Some(stream) if stream.ssrc == ssrc => stream.place(sequence, &mut self.tally),
-            Some(stream) if stream.previous_ssrc == Some(ssrc) && now < stream.started + HANDOVER => Order::Stray,
+            Some(stream) if stream.previous_ssrc == Some(ssrc) && now < stream.started + HANDOVER => {
+                // A lone packet is no stream (A.1), so the one that it has interrupted goes on.
+                let is_lone = std::mem::replace(&mut stream.is_contested, true) && stream.seen == 1;
+                if is_lone { Order::First } else { Order::Stray }
+            }
             _ => Order::First,
         };
         if order == Order::First {
@@ -76,6 +86,8 @@ impl Reception {
                 highest: sequence.into(),
                 seen: 1,
                 after_jump: None,
+                repeating: (0, 0),
+                is_contested: false,
                 started: now,
                 previous_ssrc: self.stream.as_ref().map(|stream| stream.ssrc),
                 lost_before: self.tally.lost(),
@@ -116,13 +128,19 @@ impl Stream {
         if (1..MAX_DROPOUT).contains(&ahead) {
             self.highest = self.highest.wrapping_add(distance);
             self.seen = self.seen.unbounded_shl(distance) | 1;
-            self.after_jump = None;
+            (self.after_jump, self.repeating.1) = (None, 0);
             tally.expected += u64::from(distance);
             Order::Newest
         } else if (-MAX_MISORDER..=0).contains(&ahead) {
             let repeated = self.seen >> distance & 1 == 1;
             self.seen |= 1 << distance;
-            if repeated { Order::Duplicate } else { Order::Reordered }
+            let run = if sequence == self.repeating.0 { self.repeating.1 + 1 } else { 1 };
+            self.repeating = (sequence.wrapping_add(1), if repeated { run } else { 0 });
+            match self.repeating.1 {
+                0 => Order::Reordered,
+                STARTING_OVER.. => Order::First,
+                _ => Order::Duplicate,
+            }
         } else if self.after_jump.replace(sequence.wrapping_add(1)) == Some(sequence) {
             Order::First
         } else {

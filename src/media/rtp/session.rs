@@ -101,12 +101,11 @@ impl Session {
     /// Takes a datagram that came to `port`, which is the session's own or the next.
     pub fn receive(&mut self, port: u16, from: SocketAddr, datagram: &[u8], now: Instant, reports: &mut Reports) {
         let protocol = if port == self.port { Protocol::Rtp } else { Protocol::Rtcp };
-        if !self.peer.admits(protocol, from) {
+        if !self.peer.admits(protocol, from, now) {
             reports.counters.foreign += 1;
             return;
         }
-        // RTCP on the RTP port (RFC 5761) is told by its second octet.
-        let valid = if protocol == Protocol::Rtcp || matches!(datagram, [_, 192..=223, ..]) {
+        let valid = if protocol == Protocol::Rtcp || self.is_rtcp(datagram) {
             self.rtcp.receive(datagram, self.sender.ssrc, self.wall.ntp(now))
         } else if let Some((packet, content)) = self.parse(datagram) {
             if let Content::Unknown = content {
@@ -123,11 +122,19 @@ impl Session {
             false
         };
         if valid {
-            self.peer.confirm(protocol, from);
+            self.peer.confirm(protocol, from, now);
             self.silent_blocks = 0;
         } else {
             reports.counters.malformed += 1;
         }
+    }
+
+    /// RTCP on the RTP port (RFC 5761) is told by its second octet, unless SDP has agreed on that type.
+    fn is_rtcp(&self, datagram: &[u8]) -> bool {
+        let RtpSettings { send, receive, send_events, receive_events, .. } = &self.settings;
+        let audio = receive.iter().chain([send]).map(|payload| payload.number);
+        let mut agreed = audio.chain(*send_events).chain(*receive_events);
+        matches!(*datagram, [_, octet @ 192..=223, ..] if agreed.all(|number| number != octet & 0x7F))
     }
 
     fn is_current(&self, ssrc: u32) -> bool {
@@ -155,8 +162,8 @@ impl Session {
 
     fn accept(&mut self, packet: &RtpPacket<'_>, content: Content, now: Instant, reports: &mut Reports) {
         let (ssrc, timestamp) = (packet.ssrc(), packet.timestamp());
-        // Some peers send their events under an SSRC of their own, which must not unseat the audio.
-        let aside = matches!(content, Content::Events) && self.reception.stream.is_some() && !self.is_current(ssrc);
+        // Some peers send events or keep-alives under an SSRC of their own, which must not unseat the audio.
+        let aside = !matches!(content, Content::Audio(_)) && self.reception.stream.is_some() && !self.is_current(ssrc);
         let order = if aside { Order::Newest } else { self.reception.place(ssrc, packet.sequence_number(), now) };
         match order {
             Order::Duplicate => return reports.counters.duplicates += 1,

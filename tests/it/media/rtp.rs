@@ -133,3 +133,62 @@ fn a_silent_peer_is_reported_once_for_each_silence() {
         assert_eq!(rig.events_at(RTP), vec![EventKind::NetworkFailure(Failure::Silent); silences + 1]);
     }
 }
+
+#[test]
+fn a_latch_moves_from_an_old_peer_or_a_silent_source_but_not_to_a_stranger_in_a_quiet_call() {
+    let settings = |port| RtpSettings { latching: true, ..towards(port) };
+    let (stranger, rebound) = ("127.0.0.9:4000".parse().unwrap(), address(4002));
+    for (talk, has_moved, pause, newcomer, takes_over) in [
+        (1, false, 0, stranger, false),
+        (1, false, 1000, stranger, true),
+        (300, false, 1000, stranger, false),
+        (300, false, 1000, rebound, true),
+        (300, false, 0, rebound, false),
+        (300, true, 0, stranger, true),
+    ] {
+        let mut rig = Rig::call(LineSettings::default(), settings(PEER));
+        let send = |rig: &mut Rig, from, n| {
+            rig.engine.receive(PORT, from, &packet(8, n, 160 * u32::from(n), 1, &codes(1, 20)), rig.now);
+            rig.run(20);
+        };
+        (0..talk).for_each(|n| send(&mut rig, address(4000), n));
+        if has_moved {
+            rig.rtp(PORT, settings(PEER + 2));
+            send(&mut rig, address(4000), talk);
+        }
+        rig.run(pause);
+        send(&mut rig, newcomer, talk + 1);
+        send(&mut rig, address(4000), talk + 2);
+        let sent_to = rig.sent.iter().rfind(|sent| sent.port == PORT).unwrap().to;
+        assert_eq!(sent_to == newcomer, takes_over, "{talk} {has_moved} {pause} {newcomer}");
+    }
+}
+
+#[test]
+fn a_lone_packet_of_another_ssrc_costs_the_stream_one_packet_at_most() {
+    for (kind, payload, lost) in [(13, &[60][..], 0), (8, &[], 0), (8, &[0xD5; 160], 1)] {
+        let (mut rig, audio) = (call(), codes(1, 300));
+        let packets = packets(&audio, 1);
+        stream(&mut rig, &packets[..5]);
+        rig.deliver(&packet(kind, 900, 0, 2, payload));
+        stream(&mut rig, &packets[5..]);
+        rig.run(100);
+        assert!(find(&rig.heard[&A], &audio[160 * (5 + lost)..]).is_some());
+        assert_eq!(rig.engine.counters().late, lost as u64);
+    }
+}
+
+#[test]
+fn a_sender_that_starts_over_with_the_same_numbers_is_heard_from_its_fourth_packet() {
+    let (mut rig, first, second) = (call(), codes(1, 1000), codes(2, 200));
+    stream(&mut rig, packets(&first, 1).iter().chain(&packets(&second, 1)));
+    rig.run(100);
+    assert!(find(&rig.heard[&A], &second[3 * 160..]).is_some());
+}
+
+#[test]
+fn a_marked_packet_of_an_agreed_type_is_not_taken_for_rtcp() {
+    let mut rig = Rig::call(LineSettings::default(), RtpSettings { receive_events: Some(77), ..towards(PEER) });
+    rig.deliver(&packet(0x80 | 77, 0, 0, 1, &[5, 10, 0, 160]));
+    assert_eq!((rig.engine.counters().packets_received, rig.engine.counters().malformed), (1, 0));
+}
