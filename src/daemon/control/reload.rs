@@ -2,12 +2,15 @@
 
 use std::path::Path;
 use std::sync::Arc;
-use std::time::{Instant, SystemTime};
+use std::time::{Duration, Instant, SystemTime};
 
 use super::{Control, Error, Result, count};
 use crate::config::{Change, Config, Reload};
 use crate::daemon::signalling::Signalling;
 use crate::daemon::systemd;
+
+/// A file may hang, as on a mount that is gone. This is less than the admin server waits.
+const READING: Duration = Duration::from_secs(45);
 
 fn refused(cause: impl ToString) -> Error {
     Error::Refused(cause.to_string())
@@ -46,7 +49,10 @@ impl Control {
             let summary = summarise(&reload, &running, SystemTime::now() - age);
             Ok((reload, summary))
         };
-        let (reload, summary) = tokio::task::spawn_blocking(read).await.map_err(refused)??;
+        let outcome = tokio::time::timeout(READING, tokio::task::spawn_blocking(read)).await;
+        let (reload, summary) = outcome
+            .map_err(|_| refused(format_args!("the configuration could not be read within {READING:?}")))?
+            .map_err(refused)??;
         self.ask(move |signalling| signalling.apply(&reload)).await?;
         Ok(summary)
     }

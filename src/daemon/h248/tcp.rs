@@ -18,6 +18,7 @@ use crate::h248::tpkt;
 
 /// Keeps a failure that repeats at once, such as a refused connection, from spinning.
 const PAUSE_AFTER_FAILURE: Duration = Duration::from_millis(100);
+const LINGERING: Duration = Duration::from_millis(250);
 
 pub(super) async fn accept(endpoint: usize, listener: TcpListener, reporter: mpsc::Sender<News>) {
     loop {
@@ -67,10 +68,14 @@ impl Task {
         setsockopt(&stream, sockopt::KeepAlive, &true)?;
         self.report(Arrival::Connected(self.route)).await;
         let (reader, writer) = stream.split();
+        let mut writing = std::pin::pin!(self.write(writer, outgoing));
         tokio::select! {
-            result = self.read(reader) => result,
-            result = self.write(writer, outgoing) => result,
+            result = self.read(reader) => result?,
+            result = &mut writing => return result,
         }
+        // A peer that has stopped writing may still wait for its replies.
+        let _ = timeout(LINGERING, writing).await;
+        Ok(())
     }
 
     /// From our own port if it is free, so that a controller can tell gateways on one host apart.

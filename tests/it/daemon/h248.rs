@@ -1,5 +1,5 @@
 use std::io::{Read, Write};
-use std::net::TcpStream;
+use std::net::{Shutdown, TcpStream};
 
 use v5gw::gateway::node::Output;
 
@@ -65,4 +65,17 @@ fn connections_are_bounded_and_one_that_loses_its_framing_is_closed() {
     }
     streams[2].write_all(b"\x03\x00\x00\x06hi").unwrap();
     controller.wait("the survivor", |state| state.messages.len() == 4);
+}
+
+#[test]
+fn a_peer_that_has_stopped_writing_still_gets_its_reply() {
+    let (_, far) = h248_pair("127.0.0.1", "tcp");
+    let controller = start(&far);
+    controller.state().echoes = true;
+    let (mut stream, mut reply) = (TcpStream::connect(*far.endpoints[0].listen).unwrap(), Vec::new());
+    stream.set_read_timeout(Some(PATIENCE)).unwrap();
+    stream.write_all(b"\x03\x00\x00\x06hi").unwrap();
+    stream.shutdown(Shutdown::Write).unwrap();
+    stream.read_to_end(&mut reply).unwrap();
+    assert_eq!(reply, b"\x03\x00\x00\x06hi");
 }

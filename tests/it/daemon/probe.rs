@@ -20,6 +20,8 @@ pub struct State {
     pub outputs: VecDeque<Output>,
     pub problems: Vec<String>,
     pub finished: bool,
+    /// Each H.248 message is sent back.
+    pub echoes: bool,
     pub frames: Vec<(Channel, Vec<u8>)>,
     pub links: Vec<(usize, Result<(), Alarm>)>,
     pub sa7: Vec<bool>,
@@ -75,6 +77,9 @@ impl Node for Probe {
             Input::LinkUp { link } => state.links.push((link, Ok(()))),
             Input::LinkDown { link, cause } => state.links.push((link, Err(cause))),
             Input::Sa7 { bit, .. } => state.sa7.push(bit),
+            Input::H248 { route, message } if state.echoes => {
+                state.outputs.push_back(Output::H248 { route, message: message.to_vec() })
+            }
             Input::H248 { route, message } => state.messages.push((route, message.to_vec())),
             Input::Connected { route } => state.connections.push((route, true)),
             Input::Disconnected { route } => state.connections.push((route, false)),
