@@ -161,7 +161,7 @@ impl Bcc {
             cx.stop(Timer::Bcc(reference));
         }
         self.slots.values_mut().for_each(|slot| *slot = Slot::Free);
-        cx.data_links.discard_unsent(super::wire::Protocol::Bcc);
+        cx.data_links.discard(super::wire::Protocol::Bcc);
     }
 
     /// A reference that no process has. If all are taken, the one reused loses its process.

@@ -259,7 +259,13 @@ impl Control {
             (Some(port), Some(PortFunction::UNBLOCK)) => {
                 self.change(cx, port, Blocking::receive_unblock);
             }
-            (Some(port), Some(PortFunction::BLOCK)) => self.change(cx, port, Blocking::receive_block),
+            (Some(port), Some(PortFunction::BLOCK)) => {
+                let was_operational = self.blocking(port).is_some_and(Blocking::is_operational);
+                self.change(cx, port, Blocking::receive_block);
+                if was_operational {
+                    cx.notify(Notice::BlockedByPeer(port));
+                }
+            }
             (Some(port), Some(PortFunction::BLOCK_REQUEST)) if cx.side == Side::Le => {
                 self.change(cx, port, |blocking| blocking.draining = blocking.is_operational());
                 cx.notify(Notice::PortReleased(port));

@@ -245,6 +245,7 @@ impl Interface {
                         self.control.change(&mut self.cx, port, Blocking::block);
                     }
                 }
+                Notice::BlockedByPeer(port) => self.pstn.blocked_by_peer(&mut self.cx, port),
                 Notice::PortMisused(port) => self.control.remind(&mut self.cx, port),
                 Notice::LinkLost(link) => {
                     self.bcc.release_all(&mut self.cx, Some(link), BearerEnd::LinkDown);

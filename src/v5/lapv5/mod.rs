@@ -72,6 +72,8 @@ pub struct DataLink {
     next: u8,
     /// How many of `queue` have been sent at least once.
     sent: u8,
+    /// How many of those are no longer wanted.
+    void: u8,
     retries: u8,
     rejecting: bool,
     own_busy: bool,
@@ -95,6 +97,7 @@ impl DataLink {
             vr: SequenceNumber::MIN,
             next: 0,
             sent: 0,
+            void: 0,
             retries: 0,
             rejecting: false,
             own_busy: false,
@@ -136,9 +139,10 @@ impl DataLink {
         self.queue.binary_search_by_key(&ticket, |entry| entry.0).is_ok()
     }
 
-    /// Forgets the messages that have no sequence number yet.
-    pub fn discard_unsent(&mut self) {
+    /// Sends none of the queue from now on. What has a sequence number stays until it is acknowledged.
+    pub fn discard(&mut self) {
         self.queue.truncate(self.sent.into());
+        self.void = self.sent;
     }
 
     /// While busy, I frames are refused with RNR.
@@ -162,7 +166,8 @@ impl DataLink {
     /// no sequence number to show a repeat and a timer to mend a gap, and Protection messages,
     /// whose copy on the other link has overtaken them.
     fn reset(&mut self, state: State) {
-        let mut in_doubt = usize::from(self.sent);
+        self.queue.drain(..usize::from(self.void));
+        let mut in_doubt = usize::from(self.sent - self.void);
         self.queue.retain(|(_, message)| {
             let doubtful = in_doubt > 0;
             in_doubt = in_doubt.saturating_sub(1);
@@ -171,7 +176,7 @@ impl DataLink {
         });
         self.state = state;
         (self.va, self.vr) = Default::default();
-        (self.next, self.sent, self.retries) = (0, 0, 0);
+        (self.next, self.sent, self.void, self.retries) = (0, 0, 0, 0);
         (self.rejecting, self.peer_busy) = (false, false);
         self.due = Due::default();
         self.deadline = None;
@@ -327,7 +332,10 @@ impl DataLink {
             // A peer that was busy has discarded what it did not acknowledge.
             _ => function == Supervision::REJ || was_busy != self.peer_busy,
         };
-        if go_back {
+        if go_back && self.void > 0 {
+            // After a restart, the peer would take an old answer for that to a new request.
+            self.fail("a frame that it lacks is out of date", now);
+        } else if go_back {
             self.state = State::Established;
             self.due.poll = false;
             self.next = 0;
@@ -345,6 +353,7 @@ impl DataLink {
         self.queue.drain(..usize::from(count));
         self.va = nr;
         self.sent -= count;
+        self.void = self.void.saturating_sub(count);
         self.next = self.next.saturating_sub(count);
         if self.state == State::Established && (count > 0 || self.next == 0 && !self.peer_busy) {
             self.restart_timer(now);

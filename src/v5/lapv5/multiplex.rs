@@ -136,8 +136,8 @@ impl Multiplex {
         self.of(protocol).any(|link| link.holds(ticket))
     }
 
-    pub fn discard_unsent(&mut self, protocol: Protocol) {
-        self.links_mut().filter(|link| link.protocol == protocol).for_each(DataLink::discard_unsent);
+    pub fn discard(&mut self, protocol: Protocol) {
+        self.links_mut().filter(|link| link.protocol == protocol).for_each(DataLink::discard);
     }
 
     /// Queues a message unless `limit` are waiting. Protection messages go on both of its data

@@ -95,6 +95,11 @@ impl Links {
         self.link(id).is_some_and(open)
     }
 
+    /// Up, and not kept out of service by our own management.
+    pub fn is_wanted(&self, id: LinkId) -> bool {
+        self.link(id).is_some_and(|link| link.up && link.blocking.wanted)
+    }
+
     pub fn status(&self) -> Vec<LinkStatus> {
         let status = |link: &Link| LinkStatus { id: link.id, problem: link.problem(self.side) };
         self.links.iter().map(status).collect()

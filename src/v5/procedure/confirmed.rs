@@ -106,6 +106,6 @@ impl Confirmed {
         for (address, _) in self.queues.drain() {
             cx.stop(Timer::Confirm(self.protocol, address));
         }
-        cx.data_links.discard_unsent(self.protocol);
+        cx.data_links.discard(self.protocol);
     }
 }

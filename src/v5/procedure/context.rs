@@ -55,6 +55,8 @@ pub enum Timer {
 pub enum Notice {
     /// The port has left the operational state.
     PortBlocked(Port),
+    /// It is the peer that has blocked it.
+    BlockedByPeer(Port),
     /// Its path or its bearer has gone.
     PortReleased(Port),
     /// The peer uses a port that is blocked here.

@@ -75,6 +75,17 @@ impl Protection {
 
     /// A free physical C-channel of its group that looks fit, on another link if there is one.
     fn standby(&self, cx: &Context, links: &Links, index: usize) -> Option<Timeslot> {
+        self.free_channel(cx, index, |link| links.is_open(link))
+    }
+
+    /// The same for a channel that cannot stay. Link control may have failed with it, and then only
+    /// a move can show that the peer no longer blocks a link.
+    fn refuge(&self, cx: &Context, links: &Links, index: usize) -> Option<Timeslot> {
+        let last_resort = || self.free_channel(cx, index, |link| index == MAIN && links.is_wanted(link));
+        self.standby(cx, links, index).or_else(last_resort)
+    }
+
+    fn free_channel(&self, cx: &Context, index: usize, is_fit: impl Fn(LinkId) -> bool) -> Option<Timeslot> {
         let claimed = |timeslot| {
             let aims = |channel: &Channel| channel.switch.is_some_and(|s| s.target == timeslot);
             self.channels.iter().any(|channel| channel.at == Some(timeslot) || aims(channel))
@@ -86,7 +97,7 @@ impl Protection {
         };
         let present = self.channels[index].at.map(Timeslot::link);
         (self.group(index).iter().copied())
-            .filter(|&slot| links.is_open(slot.link()) && works(slot) && !claimed(slot))
+            .filter(|&slot| is_fit(slot.link()) && works(slot) && !claimed(slot))
             .min_by_key(|slot| Some(slot.link()) == present)
     }
 
@@ -104,7 +115,7 @@ impl Protection {
     /// now is a reason to move: where the peer is simply absent, the channel stays.
     pub fn data_link_failed(&mut self, cx: &Context, links: &Links, protocol: Protocol) {
         let index = self.index_of(protocol);
-        self.channels[index].failed = self.standby(cx, links, index).is_some();
+        self.channels[index].failed = self.refuge(cx, links, index).is_some();
     }
 
     /// Begins the switch-overs that are needed.
@@ -119,10 +130,12 @@ impl Protection {
             // chase the channel to and fro, and never get to agree.
             let is_fit = |link| if cx.is_running(Timer::Settling) { links.is_up(link) } else { links.is_open(link) };
             let unfit = failed || !at.map(Timeslot::link).is_some_and(is_fit);
+            let find =
+                if failed || !at.is_some_and(|at| links.is_up(at.link())) { Self::refuge } else { Self::standby };
             if unfit
                 && switch.is_none()
                 && !cx.is_running(Timer::SwitchOverPause)
-                && let Some(target) = self.standby(cx, links, index)
+                && let Some(target) = find(self, cx, links, index)
             {
                 self.begin(cx, index, target, false);
             }

@@ -1,5 +1,6 @@
 //! The PSTN protocol (G.964 clause 13), for both sides: the user's requests and the timers.
 
+mod aftermath;
 mod path;
 mod receive;
 
@@ -7,6 +8,7 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 
+use self::aftermath::Aftermath;
 use self::path::{Path, State};
 use super::procedure::grammar::carries;
 use super::procedure::{Context, Notice, Timer};
@@ -25,6 +27,7 @@ pub struct Pstn {
     places: u64,
     /// LE: how often each open STATUS ENQUIRY has been repeated.
     enquiries: FxHashMap<Port, u8>,
+    aftermath: Aftermath,
     resets: u32,
 }
 
@@ -61,6 +64,12 @@ impl Pstn {
         self.paths.values_mut().for_each(|path| path.is_doubted = true);
     }
 
+    fn new_path(&self, port: Port, state: State) -> Path {
+        let mut path = Path::new(port, state);
+        path.mistakable_until = self.aftermath.unsettled_until(port);
+        path
+    }
+
     /// The path, if the user may still use it.
     fn open_path(&mut self, port: Port) -> Result<&mut Path, Refusal> {
         let path = self.paths.get_mut(&port).ok_or(Refusal::NoPath)?;
@@ -89,7 +98,7 @@ impl Pstn {
         if cx.side == Side::Le && self.waiting.len() >= cx.limits().waiting_calls.get().into() {
             return Err(Refusal::Congested);
         }
-        let mut path = Path::new(port, State::Outgoing);
+        let mut path = self.new_path(port, State::Outgoing);
         path.opening = carried(MessageType::ESTABLISH, signal, &mut path);
         self.places += 1;
         path.place = Some(self.places);
@@ -206,6 +215,9 @@ impl Pstn {
         self.end_enquiry(cx, port);
         let unconfirmed = match self.paths.remove(&port) {
             Some(path) => {
+                if path.expiries > 0 {
+                    self.aftermath.unsettle(cx, port);
+                }
                 path.stop_timers(cx);
                 path.place.and_then(|place| self.waiting.remove(&place));
                 path.into_unconfirmed()
@@ -217,6 +229,14 @@ impl Pstn {
         cx.notify(Notice::PortReleased(port));
     }
 
+    /// The peer has blocked the port, perhaps some time ago.
+    pub fn blocked_by_peer(&mut self, cx: &mut Context, port: Port) {
+        let unconfirmed = self.aftermath.take_presumed(cx, port);
+        if !unconfirmed.is_empty() {
+            cx.emit(Event::PathEnded { port, cause: PathEnd::PortBlocked, signal: None, unconfirmed });
+        }
+    }
+
     /// Drops every path without a word to the peer.
     pub fn end_all(&mut self, cx: &mut Context, cause: PathEnd) {
         let mut ports = Vec::from_iter(self.paths.keys().chain(self.enquiries.keys()).copied());
@@ -224,7 +244,7 @@ impl Pstn {
         for port in ports {
             self.end(cx, port, cause, None);
         }
-        cx.data_links.discard_unsent(Protocol::Pstn);
+        cx.data_links.discard(Protocol::Pstn);
     }
 
     fn end_enquiry(&mut self, cx: &mut Context, port: Port) {
@@ -284,11 +304,16 @@ impl Pstn {
             }
             (State::Aborting, _) => self.end(cx, port, PathEnd::Requested, None),
             (State::Outgoing, Side::Le) if repeats >= cx.limits().repeats => {
+                self.aftermath.unsettle(cx, port);
                 self.clear(cx, port, PathEnd::NoAnswer);
             }
             // The AN goes on asking only for as long as the line is seized.
             (State::Outgoing, Side::An) if repeats > 0 && (hung_up || path.closing.is_some()) => {
                 self.end(cx, port, PathEnd::NoAnswer, None);
+            }
+            (State::Outgoing, _) => {
+                path.withhold_pulses(cx);
+                path.request(cx);
             }
             _ => path.request(cx),
         }

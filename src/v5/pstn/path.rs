@@ -1,6 +1,7 @@
 //! One signalling path: its state, and the numbering of its signals.
 
 use std::collections::VecDeque;
+use std::time::Instant;
 
 use crate::v5::lapv5::Ticket;
 use crate::v5::procedure::{Context, Timer};
@@ -32,6 +33,10 @@ pub struct Path {
     pub state: State,
     /// What our ESTABLISH carries, until that is acknowledged.
     pub opening: Option<Element>,
+    /// Until then, an answer may be that to a message of the port's earlier paths.
+    pub mistakable_until: Option<Instant>,
+    /// Meter pulses that nothing can confirm any more.
+    doubted_pulses: Vec<Element>,
     /// The user has asked to disconnect, leaving the line in this condition.
     pub closing: Option<Option<SteadyType>>,
     /// Its place among the paths that wait for room to send ESTABLISH.
@@ -68,6 +73,8 @@ impl Path {
             port,
             state,
             opening: None,
+            mistakable_until: None,
+            doubted_pulses: Vec::new(),
             closing: None,
             place: None,
             held: VecDeque::new(),
@@ -127,6 +134,25 @@ impl Path {
             self.ticket = cx.send(&Message::new(kind, self.port).with_all(element));
         }
         cx.start(Timer::Path(self.port), wait);
+    }
+
+    /// ESTABLISH has no sequence number, so an AN that took it and has lost the path since would
+    /// charge for its repeat too.
+    pub fn withhold_pulses(&mut self, cx: &Context) {
+        let has_left = self.ticket.is_some() && !self.is_request_queued(cx);
+        self.doubted_pulses.extend(self.opening.take_if(|signal| has_left && signal.meter_pulses() > 0));
+    }
+
+    /// The peer has answered the ESTABLISH and the first `count` signals, or so it seems. Gives the
+    /// meter pulses that are then taken to have arrived.
+    pub fn confirm(&mut self, cx: &Context, count: usize) -> Vec<Element> {
+        let may_be_mistaken = self.mistakable_until.is_some_and(|until| cx.now < until);
+        let confirmed = self.opening.take().into_iter().chain(self.sent.drain(..count));
+        let mut pulses = Vec::from_iter(confirmed.filter(|signal| signal.meter_pulses() > 0));
+        if may_be_mistaken {
+            self.doubted_pulses.append(&mut pulses);
+        }
+        pulses
     }
 
     /// As a DISCONNECT is answered: the answers to its repeats must not refuse the next call.
@@ -209,8 +235,8 @@ impl Path {
             let repeat = self.resets_at_ack.is_some_and(|then| then != resets);
             return if repeat { Ok(()) } else { Err(PathEnd::SequenceError) };
         };
-        self.sent.drain(..count);
         if count > 0 {
+            self.confirm(cx, count);
             self.resets_at_ack = Some(resets);
         }
         match (self.state, left) {
@@ -222,6 +248,6 @@ impl Path {
 
     /// Our signals that may not have reached the peer, oldest first.
     pub fn into_unconfirmed(self) -> Vec<Element> {
-        self.opening.into_iter().chain(self.sent).chain(self.held).collect()
+        self.doubted_pulses.into_iter().chain(self.opening).chain(self.sent).chain(self.held).collect()
     }
 }

@@ -54,6 +54,8 @@ impl Pstn {
             (MessageType::ESTABLISH, Side::An) | (MessageType::DISCONNECT, _) => {
                 cx.send(&Message::new(MessageType::DISCONNECT_COMPLETE, port));
             }
+            // Our ESTABLISH has outlived its path, and found the port unblocked again.
+            (MessageType::ESTABLISH_ACK, _) => _ = cx.send(&Message::new(MessageType::DISCONNECT, port)),
             _ => {}
         }
         if message.kind == MessageType::ESTABLISH {
@@ -89,6 +91,10 @@ impl Pstn {
         };
         let number = message.sequence_number().unwrap_or_default();
         let resets = self.resets;
+        let is_unasked = |path: &Path| path.is_request_queued(cx);
+        if message.kind == M::DISCONNECT_COMPLETE && self.paths.get(&port).is_some_and(is_unasked) {
+            self.aftermath.unsettle(cx, port);
+        }
         match (message.kind, self.paths.get_mut(&port).map(|path| (path.state, path))) {
             (M::STATUS_ENQUIRY, _) => {
                 self.complain(cx, port, Cause::new(CauseType::RESPONSE_TO_STATUS_ENQUIRY), false);
@@ -97,8 +103,7 @@ impl Pstn {
                 // The data link keeps order, so all that went before our DISCONNECT has arrived,
                 // unless that is still here and this answers an earlier one.
                 if cause == PathEnd::Requested && !path.is_doubted && !path.is_request_queued(cx) {
-                    path.opening = None;
-                    path.sent.clear();
+                    self.aftermath.presume(cx, port, path.confirm(cx, path.sent.len()));
                 }
                 path.expect_echoes(cx);
                 self.end(cx, port, cause, steady);
@@ -147,7 +152,9 @@ impl Pstn {
             }
             (M::ESTABLISH_ACK, Some((State::Outgoing, path))) if path.place.is_none() => {
                 cx.stop(Timer::Path(port));
-                (path.state, path.opening) = (State::Active, None);
+                path.state = State::Active;
+                path.confirm(cx, 0);
+                self.aftermath.forget_presumed(port);
                 cx.emit(Event::Established { port, signal });
                 self.flush(cx, port);
             }
@@ -178,7 +185,9 @@ impl Pstn {
 
     fn offer(&mut self, cx: &mut Context, port: Port, signal: Option<Element>) -> &mut Path {
         cx.emit(Event::Establish { port, signal });
-        self.paths.entry(port).insert_entry(Path::new(port, State::Incoming)).into_mut()
+        self.aftermath.forget_presumed(port);
+        let path = self.new_path(port, State::Incoming);
+        self.paths.entry(port).insert_entry(path).into_mut()
     }
 
     fn receive_status(&mut self, cx: &mut Context, port: Port, message: &Message) {

@@ -94,6 +94,21 @@ fn the_window_is_seven_and_nr_is_that_of_the_moment_of_sending() {
 }
 
 #[test]
+fn a_frame_that_is_no_longer_wanted_is_never_sent_again() {
+    for (reject, frames) in [("fe 0902", ["fe 0200 02"]), ("fe 0900", ["fe 7f"])] {
+        let mut s = Script::established();
+        s.send([0]);
+        s.expect(&["fe 0000 00"]);
+        s.send([1]);
+        s.link.discard();
+        s.send([2]);
+        s.receive(reject);
+        s.expect(&frames);
+        assert_eq!(s.link.backlog(), 1);
+    }
+}
+
+#[test]
 fn a_gap_is_rejected_once() {
     let mut s = Script::established();
     assert_eq!([s.receive("fc 0200 bb"), s.receive("fc 0400 cc")], [None, None]);

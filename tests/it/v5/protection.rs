@@ -123,6 +123,21 @@ fn blocking_the_primary_link_moves_its_c_channel() {
 }
 
 #[test]
+fn ends_that_differ_on_the_c_channel_meet_on_a_link_that_one_takes_to_be_blocked() {
+    let mut pair = Pair::new(2, 1);
+    let now = pair.now;
+    pair.end(Side::An).block_link(LinkId(0), When::Now, now).unwrap();
+    pair.wait(5_000);
+    // The AN is back on link 0, and has no way to say that it has unblocked link 1.
+    pair.reboot(Side::An);
+    let now = pair.now;
+    pair.end(Side::An).block_link(LinkId(1), When::Now, now).unwrap();
+    pair.end(Side::An).unblock_link(LinkId(1), now).unwrap();
+    pair.wait(60_000);
+    pair.assert_ready();
+}
+
+#[test]
 fn group_2_protects_a_pstn_channel_of_its_own() {
     let mut pair = Pair::cold(Version::V52, 4, 1, |provisioning| {
         provisioning.channels.push(CChannel { id: 7, timeslot: slot(2, 15) });

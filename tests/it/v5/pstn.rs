@@ -113,6 +113,19 @@ fn the_le_repeats_establish_once_and_then_disconnects() {
 }
 
 #[test]
+fn a_repeated_establish_leaves_its_meter_pulse_out_and_in_doubt() {
+    let (mut b, pulse) = (Bench::new(Side::Le), element("0201f8"));
+    b.stack.establish(PORT, Some(pulse.clone()), b.now).unwrap();
+    b.expect(&["0105 00 0201f8"]);
+    b.expect_after(2_000, &["0105 00"]);
+    b.exchange("0105 01", &[]);
+    b.stack.disconnect(PORT, None, b.now).unwrap();
+    b.expect(&[DISCONNECT]);
+    b.exchange(COMPLETE, &[]);
+    b.expect_events(&[Event::Established { port: PORT, signal: None }, ended(PathEnd::Requested, &[pulse])]);
+}
+
+#[test]
 fn a_subscriber_who_gives_up_early_aborts_the_path() {
     let aborting = || {
         let mut b = calling(Side::An);
@@ -236,6 +249,25 @@ fn the_answer_to_a_repeated_disconnect_does_not_refuse_the_next_call() {
         }
         b.send(if is_refused { COMPLETE } else { "0105 01" });
         assert_eq!(b.stack.path(PORT), if is_refused { PathState::Null } else { PathState::Active });
+    }
+}
+
+#[test]
+fn no_answer_confirms_a_meter_pulse_while_those_of_an_earlier_path_may_still_come() {
+    let pulse = element("0201f8");
+    for (pause, unconfirmed) in [(29_000, &[pulse.clone(), pulse.clone()][..]), (31_000, &[])] {
+        let mut b = active(Side::Le);
+        b.stack.disconnect(PORT, None, b.now).unwrap();
+        b.wait(2_000);
+        b.send(COMPLETE);
+        b.wait(pause);
+        b.stack.establish(PORT, Some(pulse.clone()), b.now).unwrap();
+        b.stack.signal(PORT, pulse.clone(), b.now).unwrap();
+        b.send("0105 01");
+        b.send("0105 03 000181");
+        b.forget();
+        b.send(DISCONNECT);
+        b.expect_events(&[ended(PathEnd::Peer, unconfirmed)]);
     }
 }
 
@@ -412,8 +444,25 @@ fn blocking_drops_the_path_and_refuses_another() {
         b.expect_events(&[Event::PortService { port: PORT, in_service: false }, ended(PathEnd::PortBlocked, &[])]);
         assert_eq!(b.stack.establish(PORT, None, b.now), Err(Refusal::PortBlocked));
         b.exchange(DISCONNECT, &[COMPLETE]);
+        b.exchange("0105 01", &[DISCONNECT]);
         if side == Side::An {
             b.exchange(ENQUIRY, &["0105 0d 96 130180"]);
         }
+    }
+}
+
+#[test]
+fn a_block_that_comes_late_puts_in_doubt_the_pulse_that_only_disconnect_complete_has_confirmed() {
+    for (pause, is_doubted) in [(29_000, true), (31_000, false)] {
+        let (mut b, pulse) = (active(Side::Le), element("0201f8"));
+        b.stack.signal(PORT, pulse.clone(), b.now).unwrap();
+        b.stack.disconnect(PORT, None, b.now).unwrap();
+        b.send(COMPLETE);
+        b.expect_events(&[ended(PathEnd::Requested, &[])]);
+        b.wait(pause);
+        b.send("0105 10 200193");
+        let mut events = vec![Event::PortService { port: PORT, in_service: false }];
+        events.extend(is_doubted.then(|| ended(PathEnd::PortBlocked, &[pulse])));
+        b.expect_events(&events);
     }
 }
