@@ -114,7 +114,9 @@ impl<T> Endpoint<T> {
         let state = &self.peers[peer.0];
         let repeat = state.restart.as_ref().is_some_and(|last| {
             let had_the_reply = last.moved_on || state.cache.is_acknowledged(key);
-            last.key == key && last.services == *services && !(had_the_reply && now >= last.at + REORDERING)
+            // A new start would have another TimeStamp, unless the peer's clock starts over too.
+            let doubt = if services.timestamp.is_some() { self.settings.keep_replies } else { REORDERING };
+            last.key == key && last.services == *services && !(had_the_reply && now >= last.at + doubt)
         });
         if !repeat {
             self.forget(peer);

@@ -104,6 +104,16 @@ fn a_restarted_peer_may_use_its_ids_again() {
 }
 
 #[test]
+fn a_late_copy_of_a_registration_is_known_by_its_time_stamp() {
+    let (mut script, restart) = (Script::new(), RESTART.replace("V=2", "V=2,20260101T08000000"));
+    let reply = script.serve(&restart, "C=-{SC=ROOT}");
+    script.serve(MODIFY, "C=-{MF=a}");
+    script.wait(5000);
+    assert_eq!(script.deflect(&restart), reply);
+    script.serve(&restart.replace("T0800", "T0801"), "C=-{SC=ROOT}");
+}
+
+#[test]
 fn syntax_errors_are_answered_at_their_level() {
     for (request, answer) in [
         ("!/2 [far] T=1", "!/3 ER=400{\"line 1, column 6: "),
