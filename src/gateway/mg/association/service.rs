@@ -24,6 +24,8 @@ const MAX_DELAYS: u32 = 30;
 /// The pause before a refused Restart is repeated. It doubles, for a controller that means it.
 const FIRST_PAUSE: Duration = Duration::from_secs(5);
 const LONGEST_PAUSE: Duration = Duration::from_secs(320);
+/// How long the last copy of a request that we have given up may still be on its way.
+const STRAYING: Duration = Duration::from_secs(15);
 
 /// Lines of one interface that a wildcard names, and no others.
 #[derive(Debug)]
@@ -41,8 +43,9 @@ pub(super) struct Announcer {
     sent: Vec<(usize, bool)>,
     /// When the changes that are being gathered go at the latest.
     due: Option<Instant>,
-    /// Lines whose Restart was refused: the controller may keep them out of service for good.
-    refused: BTreeSet<usize>,
+    /// Lines that the controller may keep out of service for good: it has refused their Restart,
+    /// or may get after it a Forced that we have given up.
+    doubted: BTreeSet<usize>,
     pause: Duration,
 }
 
@@ -91,7 +94,7 @@ impl Announcer {
             changed: BTreeSet::new(),
             sent: Vec::new(),
             due: None,
-            refused: BTreeSet::new(),
+            doubted: BTreeSet::new(),
             pause: FIRST_PAUSE,
         }
     }
@@ -203,7 +206,7 @@ impl Mg {
     pub(in crate::gateway::mg) fn insist(&mut self, gateway: usize) {
         let announcer = &mut self.associations[gateway].announcer;
         announcer.pause = LONGEST_PAUSE.min(2 * announcer.pause);
-        for index in std::mem::take(&mut announcer.refused) {
+        for index in std::mem::take(&mut announcer.doubted) {
             let termination = &mut self.terminations.lines[index];
             let is_idle = termination.context == ContextId::NULL;
             if let Some(line) = termination.line_mut().filter(|line| is_idle && line.in_service && !line.was_lost) {
@@ -229,9 +232,14 @@ impl Mg {
             let done = || reply.commands().map(|(_, command)| command).filter(|command| command.error().is_none());
             let is_done = |line: usize| done().any(|command| command.termination.matches(&lines[line].termination));
             let refused = announcer.sent.iter().filter(|&&(line, in_service)| in_service && !is_done(line));
-            announcer.refused.extend(refused.map(|&(line, _)| line));
+            announcer.doubted.extend(refused.map(|&(line, _)| line));
         }
-        match (announcer.refused.is_empty(), self.shared.timers.get(&Timer::Insist(gateway))) {
+        let mut forced = announcer.sent.iter().filter(|(_, in_service)| !in_service).peekable();
+        if outcome.is_err() && forced.peek().is_some() {
+            announcer.doubted.extend(forced.map(|&(line, _)| line));
+            self.shared.timers.set(Timer::Insist(gateway), self.shared.now + STRAYING);
+        }
+        match (announcer.doubted.is_empty(), self.shared.timers.get(&Timer::Insist(gateway))) {
             (true, _) => announcer.pause = FIRST_PAUSE,
             (false, None) => self.shared.timers.set(Timer::Insist(gateway), self.shared.now + announcer.pause),
             (false, Some(_)) => {}

@@ -120,12 +120,13 @@ impl Termination {
 
     /// A hook that the controller did not take is reported again, at the latest when it arms the line anew.
     pub fn notice_failed(&mut self, shared: &Shared, notice: &Notice) {
-        let reported = shared.gateways[self.gateway].tables.reported(&notice.event);
-        let Ok((Reported::Element(element), _)) = reported else { return };
-        let is_last = self.notices.is_empty();
-        if let Some(line) =
-            self.line_mut().filter(|line| is_last && code(&element).and_then(hook_of) == Some(line.hook()))
-        {
+        let tables = &shared.gateways[self.gateway].tables;
+        let hook_in = |notice: &Notice| match tables.reported(&notice.event) {
+            Ok((Reported::Element(element), _)) => code(&element).and_then(hook_of),
+            _ => None,
+        };
+        let is_last = self.notices.iter().all(|later| hook_in(later).is_none());
+        if let Some(line) = self.line_mut().filter(|line| is_last && hook_in(notice) == Some(line.hook())) {
             line.hook_refused(shared.now);
         }
     }
