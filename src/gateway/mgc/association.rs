@@ -68,15 +68,13 @@ pub struct AccessGateway {
     pub epoch: u32,
     /// It has said that it restarted, so its lines are in service and at rest.
     pub is_fresh: bool,
-    /// The transaction in which it last did so, and when.
+    /// The transaction of its last Restart, of itself or of lines, and when that came.
     pub restart: Option<(TransactionId, Instant)>,
     pub equipment: Equipment,
     pub congestion: Congestion,
     pub last_reply: Option<Instant>,
     /// When it last refused a whole message, whose request then gets no reply.
     pub last_complaint: Option<Instant>,
-    /// It has been in service since we started.
-    pub has_served: bool,
     /// Lines that wait for a turn at their chores, and how many have one.
     pub waiting: VecDeque<usize>,
     pub turns: usize,
@@ -97,7 +95,7 @@ impl AccessGateway {
             congestion: Congestion::default(),
             last_reply: None,
             last_complaint: None,
-            has_served: false,
+
             waiting: VecDeque::new(),
             turns: 0,
             is_announcing: false,
@@ -290,8 +288,6 @@ impl Mgc {
     fn serve(&mut self, gateway: usize, now: Instant) {
         let state = &mut self.gateways[gateway];
         let is_fresh = std::mem::take(&mut state.is_fresh);
-        // Only an earlier run of ours can have left terminations out of service unknown to us.
-        let may_restore = !std::mem::replace(&mut state.has_served, true);
         state.standing = Standing::Serving;
         info!(gateway = %self.config.gateways[gateway], version = self.peers.version(self.peers.id(gateway)), "gateway in service");
         for &index in &state.lines {
@@ -300,7 +296,7 @@ impl Mgc {
             if is_fresh {
                 line.is_withdrawn = false;
             } else {
-                (line.chores.audit, line.chores.may_restore) = (true, may_restore);
+                line.chores.audit = true;
                 line.restate();
             }
             self.marked.push_back(index);

@@ -106,7 +106,7 @@ impl Mgc {
                     line.is_withdrawn = false;
                     // If the gateway has refused, the audit tells how the termination stands.
                     (line.chores.audit, line.chores.ask_hook, line.chores.arm) = (true, true, true);
-                    line.chores.may_restore = outcome.is_err();
+                    line.may_restore = outcome.is_err() || is_refused;
                 }
             }
             self.marked.push_back(index);

@@ -31,6 +31,8 @@ pub struct Dialling {
     /// Reported and not heard, with the time at which each is taken to be pulses.
     held: VecDeque<(Digit, Instant)>,
     completion: Option<Box<Completion>>,
+    /// The Events descriptor under which a key last had its own event.
+    keyed_under: Option<RequestId>,
 }
 
 impl Dialling {
@@ -40,17 +42,22 @@ impl Dialling {
         let timestamp = event.timestamp;
         match reported {
             Reported::Dialled(digits) => {
-                self.completion =
-                    digits.last().map(|&digit| Box::new(Completion { request, digit, timestamp, arrived: now }));
+                // Where the key has come first, the next is another press, however soon it arrives.
+                let digit = digits.last().filter(|_| self.keyed_under.take() != Some(request));
+                self.completion = digit.map(|&digit| Box::new(Completion { request, digit, timestamp, arrived: now }));
                 false
             }
-            Reported::Key(digit) => self.completion.take().is_some_and(|map| {
-                let is_same_press = match (map.timestamp, timestamp) {
-                    (Some(first), Some(second)) if first == second => true,
-                    _ => now < map.arrived + ONE_PRESS,
-                };
-                (map.request, map.digit) == (request, *digit) && is_same_press
-            }),
+            Reported::Key(digit) => {
+                let is_echo = self.completion.take().is_some_and(|map| {
+                    let is_same_press = match (map.timestamp, timestamp) {
+                        (Some(first), Some(second)) if first == second => true,
+                        _ => now < map.arrived + ONE_PRESS,
+                    };
+                    (map.request, map.digit) == (request, *digit) && is_same_press
+                });
+                self.keyed_under = (!is_echo).then_some(request);
+                is_echo
+            }
             _ => false,
         }
     }

@@ -169,7 +169,7 @@ impl Mgc {
         }
     }
 
-    /// A gateway's last words may arrive after it has restarted, and would keep it out of service
+    /// A Forced may arrive after the Restart that followed it, and would keep lines out of service
     /// for good. If a request may be such, this is when to look whether it still holds.
     fn second_look(&self, from: Requester, now: Instant) -> Option<Instant> {
         let (restart, at) = self.gateways[from.peer.0].restart?;
@@ -221,7 +221,10 @@ impl Mgc {
                 self.gateways[gateway].is_fresh = *method == Restart;
                 if *method == Restart {
                     self.gateways[gateway].restart = Some((from.id, now));
-                    self.gateways[gateway].lines.iter().for_each(|&line| self.lines[line].terms.interrupt());
+                    for &line in &self.gateways[gateway].lines {
+                        self.lines[line].terms.interrupt();
+                        self.lines[line].may_restore = false;
+                    }
                 }
                 self.follow_address(gateway, services);
                 self.timers.set(Timer::Gateway(gateway), now + delay(services));
@@ -272,12 +275,16 @@ impl Mgc {
         if lines.len() > 1 {
             info!(termination = %name, lines = lines.len(), ?method, "service change");
         }
+        if *method == ServiceChangeMethod::Restart {
+            self.gateways[gateway].restart = Some((from.id, now));
+        }
         let look = self.second_look(from, now).filter(|_| *method == ServiceChangeMethod::Forced);
         for line in lines {
             self.on_line(line, |mgc| mgc.on_line_change(line, method, services, now));
             let line = &mut self.lines[line];
             line.chores.needs_proof = look.is_some() && line.out.is_some();
             line.out.iter_mut().for_each(|out| out.at = look.or(out.at));
+            line.doubt_absence(now + self.config.mgc.retry);
         }
     }
 

@@ -30,7 +30,10 @@ pub struct Job {
 pub enum Task {
     Clear,
     Find,
-    Check,
+    /// With a ServiceChange Restart, or without.
+    Check {
+        restores: bool,
+    },
     Arm(Request),
     /// It is no longer wanted, but the next request must not pass it.
     Void,
@@ -61,8 +64,6 @@ pub struct Chores {
     /// Its hook state is unknown.
     pub ask_hook: bool,
     pub arm: bool,
-    /// An earlier run of ours may have taken it out of service.
-    pub may_restore: bool,
     pub restore: bool,
     /// The gateway has taken it out of service, in a message that may be out of date.
     pub needs_proof: bool,
@@ -112,6 +113,8 @@ pub struct Line {
     pub is_blocked: bool,
     /// We have taken its termination out of service for that.
     pub is_withdrawn: bool,
+    /// It may still be so, by an earlier run of ours or a Restart that has failed.
+    pub may_restore: bool,
     /// A reload has removed it.
     pub is_retired: bool,
     /// Counts paths, so that a late reply answers nothing on the next one.
@@ -143,6 +146,7 @@ impl Line {
             is_usable: false,
             is_blocked: false,
             is_withdrawn: false,
+            may_restore: true,
             is_retired: false,
             path: 0,
             acknowledge_by: None,
@@ -186,6 +190,13 @@ impl Line {
     pub fn search(&mut self) {
         self.chores.clear.extend(self.translator.vacate());
         (self.chores.find, self.chores.has_searched, self.chores.arm) = (true, true, true);
+    }
+
+    /// The gateway's word that it is out may only echo ours, so it is tried all the same.
+    pub fn doubt_absence(&mut self, now: Instant) {
+        if let Some(out) = self.out.as_mut().filter(|_| self.may_restore) {
+            out.at.get_or_insert(now);
+        }
     }
 
     /// Has the descriptors stated afresh.

@@ -94,7 +94,7 @@ impl Mgc {
         let line = &mut self.lines[index];
         (line.is_retired, line.out) = (false, None);
         // We may have left its termination out of service, under another port.
-        (line.chores.audit, line.chores.may_restore) = (true, true);
+        (line.chores.audit, line.may_restore) = (true, true);
         (line.chores.ask_hook, line.chores.arm) = (true, true);
         self.marked.push_back(index);
     }

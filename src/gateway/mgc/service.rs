@@ -9,7 +9,7 @@ use super::line::{Absence, Task, Turn};
 use super::stale::{clearing, is_done, is_nothing};
 use super::{Mgc, Outcome};
 use crate::h248::transaction::Failure;
-use crate::h248::{Action, Audit, Command, ContextId, DescriptorKind, ErrorCode, Reply, ServiceState};
+use crate::h248::{Action, Audit, Command, CommandKind, ContextId, DescriptorKind, ErrorCode, Reply, ServiceState};
 use crate::mapping::controller::{Request, hook_enquiry};
 use crate::mapping::primitive::{Hook, Primitive};
 use crate::text::printable;
@@ -164,24 +164,33 @@ impl Mgc {
             line.terms.interrupt();
             if !line.is_armed {
                 line.translator.state.hook = Some(Hook::On);
+                return (Task::Clear, vec![action]);
             }
-            return (Task::Clear, vec![action]);
+            // Its port is open, so the same transaction has the watch taken up again.
+            let events = line.translator.interim_events(&equipment.tables, equipment.needs_hook_enquiry());
+            let watch = Command { optional: true, ..Command::modify(name).with(events) };
+            return (Task::Clear, vec![action, Action::new(ContextId::NULL, [watch])]);
         }
         if std::mem::take(&mut chores.find) {
             return (Task::Find, vec![Action::new(ContextId::ALL, [Command::audit_value(name, Audit::default())])]);
         }
         let restart = || Primitive::Unblock.service_change().unwrap_or_default();
+        let enquiry = || match line.is_armed {
+            true => line.translator.interim_events(&equipment.tables, true),
+            false => hook_enquiry(line.terms.series(), line.translator.state.hook),
+        };
+        let restores = std::mem::take(&mut chores.restore);
         let checks = [
-            std::mem::take(&mut chores.restore).then(|| Command::service_change(name, restart())),
+            restores.then(|| Command::service_change(name, restart())),
             (std::mem::take(&mut chores.audit) && !has_path)
                 .then(|| Command::audit_value(name, Audit::new([DescriptorKind::Media]))),
             (std::mem::take(&mut chores.ask_hook) && equipment.needs_hook_enquiry())
-                .then(|| Command::modify(name).with(hook_enquiry(line.terms.series(), line.translator.state.hook))),
+                .then(|| Command::modify(name).with(enquiry())),
         ];
         let mut checks: Vec<_> = checks.into_iter().flatten().collect();
         if !checks.is_empty() {
             checks.iter_mut().for_each(|command| command.optional = true);
-            return (Task::Check, vec![Action::new(context, checks)]);
+            return (Task::Check { restores }, vec![Action::new(context, checks)]);
         }
         chores.arm = false;
         line.translator.options.version = self.peers.version(self.peers.id(entry.gateway));
@@ -216,7 +225,7 @@ impl Mgc {
             // What is still there comes to light when the line is armed.
             (Task::Clear, Ok(_)) => {}
             (Task::Find, Ok(reply)) => self.on_found(index, &reply),
-            (Task::Check, Ok(reply)) => self.on_checked(index, &reply, now),
+            (Task::Check { restores }, Ok(reply)) => self.on_checked(index, restores, &reply, now),
             (Task::Arm(request), Ok(reply)) => self.on_armed(index, request, &reply, now),
         }
     }
@@ -233,19 +242,22 @@ impl Mgc {
         }
     }
 
-    fn on_checked(&mut self, index: usize, reply: &Reply, now: Instant) {
+    fn on_checked(&mut self, index: usize, restores: bool, reply: &Reply, now: Instant) {
         let state = reply.commands().find_map(|(_, command)| command.media()?.state.as_ref()?.service_state);
         let line = &mut self.lines[index];
-        let may_restore = std::mem::take(&mut line.chores.may_restore);
+        let is_restored = reply
+            .commands()
+            .any(|(_, command)| command.kind == CommandKind::ServiceChange && command.error().is_none());
+        line.may_restore &= !is_restored && state != Some(ServiceState::InService);
         let needs_proof = std::mem::take(&mut line.chores.needs_proof);
         match state {
+            Some(ServiceState::OutOfService) if line.may_restore && !restores => {
+                (line.chores.restore, line.chores.audit, line.chores.ask_hook) = (true, true, true);
+            }
             None | Some(ServiceState::OutOfService | ServiceState::Test)
                 if needs_proof && reply.first_error().is_none() =>
             {
                 line.is_retrying = false
-            }
-            Some(ServiceState::OutOfService) if may_restore => {
-                (line.chores.restore, line.chores.audit, line.chores.ask_hook) = (true, true, true);
             }
             Some(ServiceState::OutOfService | ServiceState::Test) if !line.is_withdrawn => {
                 self.fail(index, "the gateway has it out of service".into(), now);
@@ -268,6 +280,7 @@ impl Mgc {
                     info!("line back in service");
                 }
                 (line.is_armed, line.is_retrying, line.chores.has_searched) = (true, false, false);
+                line.may_restore = false;
                 line.terms.armed(now - self.start);
                 if line.is_blocked {
                     self.announce_soon(gateway, now);

@@ -125,8 +125,12 @@ impl ControllerLine {
         let (reported, rule) = reported?;
         match reported {
             Reported::Element(element) => {
-                let may_be_state =
-                    || self.repertoire.as_ref().is_some_and(|repertoire| repertoire.reports_state(&event.name));
+                // Under the hook enquiry, `al` may have reported the same change.
+                let may_be_state = || {
+                    let repertoire = self.repertoire.as_ref();
+                    repertoire
+                        .is_some_and(|repertoire| id == self.enquiry_id() || repertoire.reports_state(&event.name))
+                };
                 let is_state = event.value("init").and_then(Value::as_bool).unwrap_or_else(may_be_state);
                 let code = code(&element);
                 if self.report(element, is_state, rule, effects)

@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use super::{ControllerLine, IDS_IN_SERIES, Request};
-use crate::h248::{Action, Command, ContextId, RequestId, TerminationId};
+use super::{ControllerLine, IDS_IN_SERIES, Request, hook_enquiry};
+use crate::h248::{Action, Command, ContextId, Events, RequestId, TerminationId};
 use crate::mapping::effects::Effects;
 use crate::mapping::primitive::Primitive;
 use crate::mapping::tables::Tables;
@@ -48,6 +48,20 @@ impl ControllerLine {
     /// Numbers its Events descriptors within the series that begins at `first`.
     pub fn use_series(&mut self, first: RequestId) {
         self.last_request_id = RequestId(first.0 + self.last_request_id.0 % IDS_IN_SERIES);
+    }
+
+    /// What keeps a line that may be in use watched until it is armed again. `asks_hook` puts the
+    /// hook enquiry first.
+    pub fn interim_events(&self, tables: &Tables, asks_hook: bool) -> Events {
+        let mut events = self.events(self.enquiry_id(), &self.wanted_events(tables));
+        if asks_hook {
+            events.events.splice(..0, hook_enquiry(events.request_id, self.state.hook).events);
+        }
+        events
+    }
+
+    pub(super) fn enquiry_id(&self) -> RequestId {
+        RequestId(self.last_request_id.0 - self.last_request_id.0 % IDS_IN_SERIES)
     }
 
     /// Frees the room that a call has needed.

@@ -153,11 +153,7 @@ impl ControllerLine {
         if std::mem::take(&mut self.rearm) || !is_armed {
             let place = self.last_request_id.0 % IDS_IN_SERIES;
             self.last_request_id = RequestId(self.last_request_id.0 - place + place % (IDS_IN_SERIES - 1) + 1);
-            let events = Events::new(self.last_request_id, wanted.to_vec());
-            command = command.with(match &self.repertoire {
-                Some(repertoire) => repertoire.challenge(self.state.hook, events),
-                None => events,
-            });
+            command = command.with(self.events(self.last_request_id, &wanted));
             self.armed = Some(wanted);
         }
         if let Some(signals) = self.in_force.descriptor() {
@@ -170,6 +166,14 @@ impl ControllerLine {
             Action::new(self.context, [command])
         });
         Request { actions, rule, asked: None, before: None }
+    }
+
+    fn events(&self, id: RequestId, wanted: &Requested) -> Events {
+        let events = Events::new(id, wanted.to_vec());
+        match &self.repertoire {
+            Some(repertoire) => repertoire.challenge(self.state.hook, events),
+            None => events,
+        }
     }
 
     fn wanted_events(&self, tables: &Tables) -> Requested {

@@ -18,6 +18,7 @@ const BUFFER_TIME: u32 = 30;
 /// end each in turn.
 const ANY_DIGIT: &str = "[0-9ABCDEF]";
 const KEYS: [&str; 12] = ["d0", "d1", "d2", "d3", "d4", "d5", "d6", "d7", "d8", "d9", "ds", "do"];
+const LETTER_KEYS: [&str; 4] = ["da", "db", "dc", "dd"];
 
 /// A part of the Events descriptor that a line can do without.
 #[derive(Clone, Debug, PartialEq)]
@@ -27,6 +28,8 @@ pub enum Feature {
     DigitBuffer,
     /// Failing that, each key has an event of its own, which never switches off.
     Keys,
+    /// So have A to D, which few telephones have and some gateways do not know.
+    LetterKeys,
     /// `strict=state`: a hook state other than the one we know is reported (H.248.1 E.9.2).
     HookState,
     /// Off hook has an event of its own while the line rings, which stops the ringing.
@@ -43,7 +46,7 @@ impl Feature {
         let mut all: Vec<_> = events.filter(|name| !vital.clone().any(|item| item.is(name))).map(Self::Event).collect();
         if let Some((item, _)) = tables.event(ElementKind::DialledDigit) {
             all.extend(item.is(&BUFFERED_MAP).then_some(Self::DigitBuffer));
-            all.push(Self::Keys);
+            all.extend([Self::Keys, Self::LetterKeys]);
         }
         all.extend(vital.any(|item| hook_of(item.name()).is_some()).then_some(Self::HookState));
         all
@@ -54,7 +57,7 @@ impl Feature {
         match self {
             Self::Event(name) => Some(name.package.clone()),
             Self::DigitBuffer => Some(BUFFERED_MAP.package.clone()),
-            Self::Keys => Some("dd".into()),
+            Self::Keys | Self::LetterKeys => Some("dd".into()),
             Self::HookState | Self::RingTrip => None,
         }
     }
@@ -66,6 +69,7 @@ impl std::fmt::Display for Feature {
             Self::Event(name) => name.fmt(f),
             Self::DigitBuffer => BUFFERED_MAP.fmt(f),
             Self::Keys => f.write_str("dd/d0 to dd/do"),
+            Self::LetterKeys => f.write_str("dd/da to dd/dd"),
             Self::HookState => f.write_str("strict=state"),
             Self::RingTrip => f.write_str("ring trip by event"),
         }
@@ -110,7 +114,8 @@ impl Repertoire {
                     .with("bc", BUFFER_TIME);
             }
             Some(_) if self.has(&Feature::Keys) => {
-                events.extend(KEYS.map(|key| RequestedEvent::new(ItemName::new("dd", key)).keep_active()));
+                let keys = KEYS.into_iter().chain(LETTER_KEYS.into_iter().filter(|_| self.has(&Feature::LetterKeys)));
+                events.extend(keys.map(|key| RequestedEvent::new(ItemName::new("dd", key)).keep_active()));
             }
             _ => {}
         }

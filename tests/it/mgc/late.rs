@@ -2,10 +2,13 @@
 
 use super::rig::*;
 
+fn id_in(request: &str) -> String {
+    String::from_iter(request.split_once("{E=").unwrap().1.chars().take_while(char::is_ascii_digit))
+}
+
 /// The RequestID under which line 0 was last armed.
 fn request_id(rig: &mut Rig) -> String {
-    let request = rig.requests_with("MF=aln/1/0{E=").pop().unwrap();
-    String::from_iter(request.split_once("{E=").unwrap().1.chars().take_while(char::is_ascii_digit))
+    id_in(&rig.requests_with("MF=aln/1/0{E=").pop().unwrap())
 }
 
 /// In service, and the id under which line 0 is armed.
@@ -111,4 +114,69 @@ fn a_request_that_is_no_longer_wanted_is_not_passed_by_the_next() {
     rig.wait(5000);
     assert_eq!(rig.heard(0).last(), Some(&Unblock));
     rig.assert_nothing_is_left();
+}
+
+#[test]
+fn a_line_in_a_call_keeps_its_events_while_its_hook_is_asked_for() {
+    let mut rig = Rig::new("g root it stimal al alert dd nt rtp");
+    rig.call(0);
+    rig.msan.faults.push(("al/of", Fault::NoReply));
+    rig.send(r#"C=-{SC=aln/1/0{SV{MT=RS,RE="900"}}}"#);
+    let enquiry = rig.requests_with("al/on{strict=state").remove(0);
+    assert!(["stimal/stedsig", "stimal/pulsedsig", "dd/ce"].iter().all(|event| enquiry.contains(event)), "{enquiry}");
+    let id = id_in(&enquiry);
+    rig.heard(0);
+    for event in ["stimal/pulsedsig{sig=registerrecall}", "al/on", "stimal/stedsig{sig=onHook}"] {
+        report(&mut rig, &id, event);
+    }
+    let recall = Element::Pulsed(PulsedSignal::new(PulseType::REGISTER_RECALL));
+    assert_eq!(rig.heard(0), [Signal(recall), Signal(ON_HOOK)]);
+}
+
+#[test]
+fn a_forced_that_its_restart_has_passed_does_not_keep_the_line_out() {
+    let mut rig = Rig::new(STIMAL);
+    rig.wait(60_000);
+    rig.msan.out_of_service.push("aln/1/1");
+    for (id, method) in [(501, "RS"), (500, "FO")] {
+        rig.last_id = id;
+        rig.send(&format!(r#"C=-{{SC=aln/1/0{{SV{{MT={method},RE="900"}}}}}}"#));
+    }
+    rig.wait(15_000);
+    assert_eq!(rig.heard(0), [Block, Unblock]);
+}
+
+#[test]
+fn a_line_that_seizes_while_its_context_is_cleared_is_watched_all_along() {
+    let mut rig = Rig::new(STIMAL);
+    rig.call(0);
+    rig.requests();
+    rig.msan.faults.push(("reversePolarity", Fault::Error(430)));
+    rig.le(0, Signal(REVERSAL));
+    let clearing = rig.requests_with("S=aln/1/0");
+    assert!(clearing[0].contains("C=-{O-MF=aln/1/0{E=") && clearing[0].contains("stimal/stedsig"), "{clearing:?}");
+}
+
+#[test]
+fn a_key_pressed_twice_counts_twice_though_its_reports_come_together() {
+    let (mut rig, id) = armed(ANALOG);
+    report(&mut rig, &id, "al/of");
+    rig.le(0, EstablishAck(None));
+    rig.heard(0);
+    report(&mut rig, &id, r#"dd/d1,dd/ce{ds="1",Meth=UM},dd/d1,dd/db"#);
+    assert_eq!(rig.heard(0), [digit(1), digit(1), digit(11)]);
+    assert!(rig.requests_with("dd/ce")[0].contains("dd/db"));
+}
+
+#[test]
+fn a_line_that_an_earlier_run_withdrew_is_restored_though_the_gateway_confirms_that_and_refuses_once() {
+    let mut rig = Rig::cold(STIMAL, &[]);
+    rig.msan.out_of_service.push("aln/1/0");
+    rig.msan.faults.push(("MT=RS", Fault::Error(500)));
+    rig.send(r#"C=-{SC=ROOT{SV{MT=HO,RE="903"}}},C=-{SC=aln/1/0{SV{MT=FO,RE="905"}}}"#);
+    rig.wait(15_000);
+    assert_eq!(rig.requests_with("SC=aln/1/0{SV{MT=RS").len(), 1);
+    rig.msan.faults.clear();
+    rig.wait(60_000);
+    assert_eq!(rig.requests_with("SC=aln/1/0{SV{MT=RS").len(), 1);
 }
