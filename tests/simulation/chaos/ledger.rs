@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
+use v5gw::sim::Act;
 use v5gw::sim::line::{CLEAR, METER_PULSE, OFF_HOOK, ON_HOOK, RECALL, Seen, pulses};
-use v5gw::sim::{Act, Family};
 use v5gw::v5::wire::pstn::{Element, PulseType};
 
 use super::weather::Climate;
@@ -17,6 +17,10 @@ const RESTATING: Duration = Duration::from_secs(60);
 const COPYING: Duration = Duration::from_secs(25);
 /// A refusal names its signal only by kind, and comes within this time.
 const REFUSING: Duration = Duration::from_secs(45);
+/// The cabinet has its path within this time of a seizure, unless the C-channel has stalled.
+const CROSSING: Duration = Duration::from_secs(1);
+/// A request without a reply is given up after this time, and its signal is refused.
+const GIVING_UP: Duration = Duration::from_secs(20);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum End {
@@ -60,8 +64,6 @@ pub struct Ledger {
     /// Digits wait in a digit map, where other signals pass them: the softswitch collects four and
     /// wants no more, and before version 3 a map must be armed again after each.
     has_digits_apart: bool,
-    /// Between two digit maps, a gateway without `xdd` is asked only for the twelve usual keys.
-    may_miss_letters: bool,
     /// Then a call that fails may cut short the pulses that are playing.
     is_harsh: bool,
     /// The gateways' `meter_pulses_lost` that is not of this round.
@@ -93,7 +95,6 @@ impl Ledger {
             is_harsh: climate == Climate::Harsh,
             lines: (0..world.site.lines).map(|_| Line::default()).collect(),
             has_digits_apart: world.site.shape == Shape::Mg || world.site.h248.starts_with("version"),
-            may_miss_letters: (world.site.shape, world.site.family) == (Shape::Mgc, Family::AnalogLine),
             reported_before: world.count("meter_pulses_lost"),
             killed_at: [None; 2],
         }
@@ -106,9 +107,7 @@ impl Ledger {
             Act::Signal(element) => {
                 line.pulses_sent += meter_pulses(element);
                 let is_apart = self.has_digits_apart && matches!(element, Element::Digit { .. });
-                let is_letter = self.may_miss_letters
-                    && matches!(element, Element::Digit { digit, .. } if (11..=13).contains(&digit.value()));
-                let is_owed = line.stands && !is_apart && !line.is_no_change(element) && !is_letter;
+                let is_owed = line.stands && !is_apart && !line.is_no_change(element);
                 let stream = match end {
                     End::Switch => &mut line.down,
                     End::Access if is_apart => &mut line.digits,
@@ -147,6 +146,11 @@ impl Ledger {
             Seen::Released | Seen::Fault(_) | Seen::Service(false) => line.break_off(now),
             // No path has stood until now, whatever the switch has been told.
             Seen::Service(true) if end == End::Access => line.break_off(now),
+            // The switch has acted on a seizure whose path the cabinet had long given up.
+            Seen::Accepted if self.is_harsh && end == End::Access => {
+                let early = line.down.sent.iter_mut().filter(|sent| sent.at + CROSSING < now);
+                early.filter(|sent| Some(&sent.at) >= line.breaks.last()).for_each(|sent| sent.is_owed = false);
+            }
             _ => {}
         }
         Ok(())
@@ -206,8 +210,11 @@ impl Stream {
     /// Looks for a way to read what was delivered as what was sent, in order, in which each signal
     /// that is left out has seen its path end before the next one arrived.
     fn check(&self, breaks: &[Duration]) -> Verdict {
-        let is_excused =
-            |mark: &Mark, by: Duration| !mark.is_owed || breaks.iter().any(|at| (mark.at..=by).contains(at));
+        let is_excused = |mark: &Mark, by: Duration| {
+            // Its refusal may have been lost with the path.
+            let by = if by >= mark.at + GIVING_UP { by.max(mark.at + REFUSING) } else { by };
+            !mark.is_owed || breaks.iter().any(|at| (mark.at..=by).contains(at))
+        };
         // In each reading so far, the first signal that has been neither delivered nor left out.
         let mut readings = vec![0];
         for got in &self.delivered {

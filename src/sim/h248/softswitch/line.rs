@@ -77,6 +77,15 @@ impl Line {
         request.0 >> 2 == u32::from(self.call) && !unsent.any(|job| matches!(job, Job::Arm | Job::Act(Act::Release)))
     }
 
+    /// Forgets ringing, also that which is yet to be sent. Tells whether the line has had it.
+    pub fn end_ringing(&mut self) -> bool {
+        let is_ringing = |signal: &Element| matches!(signal, Element::CadencedRinging(_));
+        let unsent = self.jobs.split_off(usize::from(self.is_waiting).min(self.jobs.len()));
+        let is_wanted = |job: &Job| !matches!(job, Job::Act(Act::Signal(signal)) if is_ringing(signal));
+        self.jobs.extend(unsent.into_iter().filter(is_wanted));
+        self.standing.extract_if(.., |signal| is_ringing(signal)).count() > 0
+    }
+
     fn call_events(&self) -> Vec<RequestedEvent> {
         let names: &[&str] = match self.family {
             Family::Stimal => {

@@ -20,7 +20,7 @@ use crate::media::{Endpoint, Mode};
 use crate::sim::Options;
 use crate::sim::line::{Act, OFF_HOOK, Outbox, Protocol, Seen, pulses};
 use crate::timer::Deadlines;
-use crate::v5::wire::pstn::{Element, PulseType};
+use crate::v5::wire::pstn::PulseType;
 
 /// Requests outstanding at once, so that arming a large gateway does not flood it.
 const WINDOW: usize = 128;
@@ -29,11 +29,13 @@ const PULSE_TIME: Duration = Duration::from_millis(250);
 
 /// Before a request that must succeed is made again.
 const RETRY: Duration = Duration::from_secs(2);
+/// How long the last copy of a request may be on its way.
+const STRAYING: Duration = Duration::from_secs(5);
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Timer {
-    /// The line has played its meter pulses.
-    Metering(usize),
+    /// The line has played its meter pulses, or no copy of an abandoned request can still reach it.
+    Rest(usize),
     Arm(usize),
     Probe(usize),
 }
@@ -94,7 +96,7 @@ impl Softswitch {
                 }
                 Event::Request { from, actions } => {
                     let replies = actions.iter().map(|action| {
-                        let replies = action.commands.iter().map(|command| match self.obey(peer, command, out) {
+                        let replies = action.commands.iter().map(|command| match self.obey(peer, command, now, out) {
                             Ok(()) => command.reply(),
                             Err(error) => command.reply().with(error),
                         });
@@ -116,7 +118,7 @@ impl Softswitch {
                             );
                             self.associations.request(peer, vec![sweep], Token::Sweep, now);
                         }
-                        Token::Sweep => self.register(peer, false, out),
+                        Token::Sweep => self.register(peer, false, now, out),
                         _ => self.timers.set(Timer::Probe(peer), now + RETRY),
                     }
                 }
@@ -144,7 +146,7 @@ impl Softswitch {
             .collect()
     }
 
-    fn obey(&mut self, peer: usize, command: &Command, out: &mut Outbox) -> Result<(), ErrorDescriptor> {
+    fn obey(&mut self, peer: usize, command: &Command, now: Instant, out: &mut Outbox) -> Result<(), ErrorDescriptor> {
         use ServiceChangeMethod::{Forced, Graceful, Restart};
         let gateway = self.config.peers[peer].gateway;
         let is_root = command.termination.is_root();
@@ -168,7 +170,7 @@ impl Softswitch {
                     }
                 }
             }
-            (CommandKind::ServiceChange, Some(method)) if is_root => self.register(peer, *method == Restart, out),
+            (CommandKind::ServiceChange, Some(method)) if is_root => self.register(peer, *method == Restart, now, out),
             (CommandKind::ServiceChange, Some(Restart)) => {
                 for line in lines() {
                     self.lines[line].is_forced = false;
@@ -182,7 +184,7 @@ impl Softswitch {
         Ok(())
     }
 
-    fn register(&mut self, peer: usize, is_restart: bool, out: &mut Outbox) {
+    fn register(&mut self, peer: usize, is_restart: bool, now: Instant, out: &mut Outbox) {
         let gateway = self.config.peers[peer].gateway;
         let before = self.registered[gateway].replace(peer);
         if !is_restart && before.is_some() {
@@ -196,14 +198,15 @@ impl Softswitch {
             if let Token::Line(line) = token {
                 self.outstanding -= 1;
                 self.lines[line].is_waiting = false;
+                self.timers.set(Timer::Rest(line), now + STRAYING);
             }
         }
         for line in self.lines_named(gateway, &TerminationId::ROOT) {
             self.set_service(line, false, out);
             self.forget(line, out);
             self.lines[line].is_forced = false;
-            // Without a restart, the gateway may hold a call of an earlier controller's.
-            self.lines[line].was_armed = !is_restart;
+            // The gateway may hold a call of an earlier controller's, or get an abandoned request.
+            self.lines[line].was_armed = !is_restart || self.timers.get(&Timer::Rest(line)).is_some();
             self.queue(line, Job::Arm);
         }
     }
@@ -242,10 +245,7 @@ impl Softswitch {
                 continue;
             }
             for element in vocabulary::reported(event, item) {
-                let standing = &mut self.lines[index].standing;
-                let ringing = standing.iter().position(|signal| matches!(signal, Element::CadencedRinging(_)));
-                if let Some(ringing) = ringing.filter(|_| element == OFF_HOOK) {
-                    standing.remove(ringing);
+                if element == OFF_HOOK && self.lines[index].end_ringing() {
                     self.queue(index, Job::Refresh);
                 }
                 out.tell(index, Seen::Signal(element));
@@ -272,7 +272,7 @@ impl Softswitch {
     fn start(&mut self, index: usize, now: Instant, out: &mut Outbox) {
         let Some(peer) = self.registered[self.config.lines[index].gateway] else { return };
         while !self.lines[index].is_waiting
-            && self.timers.get(&Timer::Metering(index)).is_none()
+            && self.timers.get(&Timer::Rest(index)).is_none()
             && let Some(job) = self.lines[index].jobs.front().cloned()
         {
             match self.actions(index, &job, out) {
@@ -340,8 +340,7 @@ impl Softswitch {
             }
             (Some(Job::Find), _) => {}
             (Some(Job::Act(Act::Signal(element))), Ok(_)) => {
-                self.timers
-                    .set(Timer::Metering(index), now + PULSE_TIME * pulses(&element, PulseType::METER_PULSE) as u32);
+                self.timers.set(Timer::Rest(index), now + PULSE_TIME * pulses(&element, PulseType::METER_PULSE) as u32);
             }
             (Some(Job::Act(Act::Release)), Ok(_)) => out.tell(index, Seen::Idle),
             (Some(Job::Act(Act::Connect)), Ok(reply)) => {
@@ -391,14 +390,14 @@ impl Protocol for Softswitch {
         self.associations.handle_timeout(now);
         while let Some(timer) = self.timers.pop_expired(now) {
             match timer {
-                Timer::Metering(line) => self.due.push_back(line),
-                Timer::Arm(line)
-                    if !self.lines[line].in_service
-                        && !self.lines[line].is_forced
-                        && self.lines[line].jobs.is_empty() =>
-                {
-                    self.queue(line, Job::Find);
-                    self.queue(line, Job::Arm);
+                Timer::Rest(line) => self.due.push_back(line),
+                Timer::Arm(line) if !self.lines[line].in_service && !self.lines[line].is_forced => {
+                    if self.lines[line].jobs.is_empty() {
+                        self.queue(line, Job::Find);
+                        self.queue(line, Job::Arm);
+                    } else {
+                        self.timers.set(timer, now + RETRY);
+                    }
                 }
                 Timer::Probe(peer) if self.registered[self.config.peers[peer].gateway].is_none() => {
                     let audit = Command::audit_value(TerminationId::ROOT, Audit::default());
