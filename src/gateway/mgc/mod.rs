@@ -148,10 +148,10 @@ impl Mgc {
     fn attend(&mut self, line: usize, now: Instant) {
         self.review_service(line, now);
         self.answer_in_time(line, now);
-        self.seize_if_off_hook(line, now);
         if self.lines[line].outstanding.is_none() && !self.do_chore(line, now) {
             self.send_next(line, now);
         }
+        self.seize_if_off_hook(line, now);
         self.lines[line].rest_if_idle();
         let state = &self.lines[line];
         let translated = [self.ready_at(line), self.completion_due(line)];

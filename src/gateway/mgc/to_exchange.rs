@@ -140,11 +140,13 @@ impl Mgc {
         (!self.gateway_of(index).equipment.reports_completion()).then(|| self.start + due)
     }
 
-    /// A line that is off hook and has no path asks for one, as after DISCONNECT or unblocking.
+    /// A line that is off hook and has no path asks for one, as after DISCONNECT or unblocking. It
+    /// waits until its events are known to be in force, so that no digit is dialled unheard.
     pub(super) fn seize_if_off_hook(&mut self, index: usize, now: Instant) {
         let line = &self.lines[index];
         let is_waiting = line.is_usable && line.is_armed && !line.has_path() && line.translator.state.is_off_hook();
-        if is_waiting && line.leaving.is_none() && line.no_seizure_before.is_none_or(|at| at <= now) {
+        let is_watched = line.outstanding.is_none() && !line.chores.arm && !line.is_withdrawn;
+        if is_waiting && is_watched && line.leaving.is_none() && line.no_seizure_before.is_none_or(|at| at <= now) {
             self.tell(index, Primitive::Establish(Some(OFF_HOOK)), now);
         }
     }

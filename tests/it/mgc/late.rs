@@ -180,3 +180,16 @@ fn a_line_that_an_earlier_run_withdrew_is_restored_though_the_gateway_confirms_t
     rig.wait(60_000);
     assert_eq!(rig.requests_with("SC=aln/1/0{SV{MT=RS").len(), 1);
 }
+
+#[test]
+fn a_line_seizes_again_only_when_its_events_are_in_force() {
+    let mut rig = Rig::new(STIMAL);
+    rig.call(0);
+    rig.msan.faults.push(("S=aln/1/0", Fault::NoReply));
+    rig.le(0, Disconnect(None));
+    rig.wait(3000);
+    assert!(!rig.heard(0).contains(&SEIZURE));
+    rig.msan.faults.clear();
+    rig.wait(5000);
+    assert_eq!(rig.heard(0)[0], SEIZURE);
+}
