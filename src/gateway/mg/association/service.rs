@@ -202,17 +202,24 @@ impl Mg {
         }
     }
 
-    /// A line that is in a context by now needs no Restart, which might end its call.
+    /// Repeats the Restart of the doubted lines. One that is in a context waits: Restart might end its call.
     pub(in crate::gateway::mg) fn insist(&mut self, gateway: usize) {
         let announcer = &mut self.associations[gateway].announcer;
-        announcer.pause = LONGEST_PAUSE.min(2 * announcer.pause);
-        for index in std::mem::take(&mut announcer.doubted) {
+        let longer = LONGEST_PAUSE.min(2 * announcer.pause);
+        announcer.doubted.retain(|&index| {
             let termination = &mut self.terminations.lines[index];
             let is_idle = termination.context == ContextId::NULL;
-            if let Some(line) = termination.line_mut().filter(|line| is_idle && line.in_service && !line.was_lost) {
-                line.announced = false;
+            let Some(line) = termination.line_mut().filter(|line| line.in_service && !line.was_lost) else {
+                return false;
+            };
+            if is_idle {
+                (line.announced, announcer.pause) = (false, longer);
                 announcer.changed.insert(index);
             }
+            !is_idle
+        });
+        if !announcer.doubted.is_empty() {
+            self.shared.timers.set(Timer::Insist(gateway), self.shared.now + announcer.pause);
         }
         self.announce_unless_gathering(gateway);
     }
