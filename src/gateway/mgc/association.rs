@@ -95,7 +95,6 @@ impl AccessGateway {
             congestion: Congestion::default(),
             last_reply: None,
             last_complaint: None,
-
             waiting: VecDeque::new(),
             turns: 0,
             is_announcing: false,
