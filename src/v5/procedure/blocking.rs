@@ -34,13 +34,15 @@ pub struct Blocking {
     owes_block: bool,
     /// Goes after the Block, if both are owed.
     owes: Option<Order>,
+    /// The Unblock that is owed is our own wish, and not an answer.
+    is_asking: bool,
     /// We have sent Unblock while operational, so the next one received may be its answer.
     echoed: bool,
 }
 
 impl Blocking {
     pub fn new(state: State, wanted: bool) -> Self {
-        Self { state, wanted, draining: false, owes_block: false, owes: None, echoed: false }
+        Self { state, wanted, draining: false, owes_block: false, owes: None, is_asking: false, echoed: false }
     }
 
     pub fn is_operational(self) -> bool {
@@ -66,6 +68,7 @@ impl Blocking {
     pub fn want(&mut self) {
         if !std::mem::replace(&mut self.wanted, true) || self.state == State::Blocked {
             self.unblock();
+            self.is_asking = true;
         }
     }
 
@@ -98,7 +101,7 @@ impl Blocking {
 
     pub fn receive_block(&mut self) {
         // An Unblock that is still owed is news to the peer, unless it was only an answer.
-        let asking = self.owes.filter(|_| self.state == State::Blocked);
+        let asking = self.owes.filter(|_| self.state == State::Blocked || self.is_asking && self.wanted);
         self.force(State::Blocked);
         self.owes = asking;
     }
@@ -128,6 +131,7 @@ impl Blocking {
             return Some(Order::Block);
         }
         let order = self.owes.take()?;
+        self.is_asking = false;
         if order == Order::Unblock {
             self.echoed = self.is_operational();
             self.state = match self.state {
@@ -151,5 +155,15 @@ mod tests {
             blocking.receive_unblock();
             assert_eq!(Vec::from_iter(std::iter::from_fn(|| blocking.take())), orders);
         }
+    }
+
+    #[test]
+    fn taking_back_a_block_request_outlasts_the_block_that_answers_it() {
+        let mut blocking = Blocking::new(State::Operational, true);
+        blocking.unwant(true, Side::An);
+        assert_eq!(blocking.take(), Some(Order::BlockWhenIdle));
+        blocking.want();
+        blocking.receive_block();
+        assert_eq!(blocking.take(), Some(Order::Unblock));
     }
 }

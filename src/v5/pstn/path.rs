@@ -63,7 +63,7 @@ pub struct Path {
     /// DISCONNECT COMPLETE will not show that `sent` has arrived: it may be a repeat of an earlier
     /// one, or the peer may have had no path.
     pub is_doubted: bool,
-    /// It is the peer's, and has prevailed in a collision.
+    /// It is the peer's, and an ESTABLISH of ours may still reach the peer, as after a collision.
     pub has_replaced_ours: bool,
 }
 
@@ -143,13 +143,16 @@ impl Path {
         self.doubted_pulses.extend(self.opening.take_if(|signal| has_left && signal.meter_pulses() > 0));
     }
 
+    pub fn is_mistakable(&self, cx: &Context) -> bool {
+        self.mistakable_until.is_some_and(|until| cx.now < until)
+    }
+
     /// The peer has answered the ESTABLISH and the first `count` signals, or so it seems. Gives the
     /// meter pulses that are then taken to have arrived.
     pub fn confirm(&mut self, cx: &Context, count: usize) -> Vec<Element> {
-        let may_be_mistaken = self.mistakable_until.is_some_and(|until| cx.now < until);
         let confirmed = self.opening.take().into_iter().chain(self.sent.drain(..count));
         let mut pulses = Vec::from_iter(confirmed.filter(|signal| signal.meter_pulses() > 0));
-        if may_be_mistaken {
+        if self.is_mistakable(cx) {
             self.doubted_pulses.append(&mut pulses);
         }
         pulses

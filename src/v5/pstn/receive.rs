@@ -92,7 +92,9 @@ impl Pstn {
         let number = message.sequence_number().unwrap_or_default();
         let resets = self.resets;
         let is_unasked = |path: &Path| path.is_request_queued(cx);
-        if message.kind == M::DISCONNECT_COMPLETE && self.paths.get(&port).is_some_and(is_unasked) {
+        if matches!(message.kind, M::DISCONNECT | M::DISCONNECT_COMPLETE)
+            && self.paths.get(&port).is_some_and(is_unasked)
+        {
             self.aftermath.unsettle(cx, port);
         }
         match (message.kind, self.paths.get_mut(&port).map(|path| (path.state, path))) {
@@ -186,7 +188,8 @@ impl Pstn {
     fn offer(&mut self, cx: &mut Context, port: Port, signal: Option<Element>) -> &mut Path {
         cx.emit(Event::Establish { port, signal });
         self.aftermath.forget_presumed(port);
-        let path = self.new_path(port, State::Incoming);
+        let mut path = self.new_path(port, State::Incoming);
+        path.has_replaced_ours = path.is_mistakable(cx);
         self.paths.entry(port).insert_entry(path).into_mut()
     }
 

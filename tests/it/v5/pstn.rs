@@ -281,6 +281,21 @@ fn a_collision_in_which_both_ends_give_way_clears_the_path() {
 }
 
 #[test]
+fn an_establish_that_was_held_up_and_replaces_the_seizure_clears_the_path() {
+    for (is_held_up, answer) in [(true, DISCONNECT), (false, ENQUIRY)] {
+        let mut b = calling(Side::Le);
+        if is_held_up {
+            b.expect_after(2_000, &[RINGING]);
+        }
+        b.exchange(DISCONNECT, &[COMPLETE]);
+        b.send(SEIZURE);
+        b.stack.acknowledge(PORT, None, b.now).unwrap();
+        b.expect(&["0105 01"]);
+        b.exchange("0105 01", &[answer]);
+    }
+}
+
+#[test]
 fn meter_pulses_that_no_path_takes_are_reported() {
     let mut clearing = active(Side::An);
     clearing.stack.disconnect(PORT, None, clearing.now).unwrap();
