@@ -119,6 +119,8 @@ impl Mg {
         if to != ContextId::NULL {
             *count += usize::from(!self.contexts.contains_key(&to));
             self.contexts.entry(to).or_insert_with(|| Context { gateway, ..Context::default() }).members.push(key);
+        } else if let Key::Line(line) = key {
+            self.left_context(line);
         }
         self.wire(from);
         to

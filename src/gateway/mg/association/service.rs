@@ -46,6 +46,8 @@ pub(super) struct Announcer {
     /// Lines that the controller may keep out of service for good: it has refused their Restart,
     /// or may get after it a Forced that we have given up.
     doubted: BTreeSet<usize>,
+    /// Those of them that wait to leave their context.
+    deferred: BTreeSet<usize>,
     pause: Duration,
 }
 
@@ -95,6 +97,7 @@ impl Announcer {
             sent: Vec::new(),
             due: None,
             doubted: BTreeSet::new(),
+            deferred: BTreeSet::new(),
             pause: FIRST_PAUSE,
         }
     }
@@ -205,23 +208,31 @@ impl Mg {
     /// Repeats the Restart of the doubted lines. One that is in a context waits: Restart might end its call.
     pub(in crate::gateway::mg) fn insist(&mut self, gateway: usize) {
         let announcer = &mut self.associations[gateway].announcer;
-        let longer = LONGEST_PAUSE.min(2 * announcer.pause);
-        announcer.doubted.retain(|&index| {
+        announcer.pause = LONGEST_PAUSE.min(2 * announcer.pause);
+        for index in std::mem::take(&mut announcer.doubted) {
             let termination = &mut self.terminations.lines[index];
             let is_idle = termination.context == ContextId::NULL;
-            let Some(line) = termination.line_mut().filter(|line| line.in_service && !line.was_lost) else {
-                return false;
-            };
-            if is_idle {
-                (line.announced, announcer.pause) = (false, longer);
-                announcer.changed.insert(index);
+            match termination.line_mut().filter(|line| line.in_service && !line.was_lost) {
+                Some(line) if is_idle => {
+                    line.announced = false;
+                    announcer.changed.insert(index);
+                }
+                Some(_) => _ = announcer.deferred.insert(index),
+                None => {}
             }
-            !is_idle
-        });
-        if !announcer.doubted.is_empty() {
-            self.shared.timers.set(Timer::Insist(gateway), self.shared.now + announcer.pause);
         }
         self.announce_unless_gathering(gateway);
+    }
+
+    pub(in crate::gateway::mg) fn left_context(&mut self, line: usize) {
+        let gateway = self.shared.config.lines[line].gateway;
+        let announcer = &mut self.associations[gateway].announcer;
+        if announcer.deferred.remove(&line) {
+            announcer.doubted.insert(line);
+            if self.shared.timers.get(&Timer::Insist(gateway)).is_none() {
+                self.shared.timers.set(Timer::Insist(gateway), self.shared.now + FIRST_PAUSE);
+            }
+        }
     }
 
     pub(super) fn announcement_answered(&mut self, gateway: usize, peer: PeerId, outcome: Result<Reply, Failure>) {
