@@ -9,6 +9,7 @@ use super::blocking::Announcement;
 use super::congestion::{self, Congestion};
 use super::equipment::Equipment;
 use super::line::{Chores, Turn};
+use super::reports::Registration;
 use super::stale::is_done;
 use super::{Mgc, Outcome, Timer, Token};
 use crate::h248::transaction::Failure;
@@ -70,6 +71,7 @@ pub struct AccessGateway {
     pub is_fresh: bool,
     /// The transaction of its last Restart, of itself or of lines, and when that came.
     pub restart: Option<(TransactionId, Instant)>,
+    pub registration: Option<Registration>,
     pub equipment: Equipment,
     pub congestion: Congestion,
     pub last_reply: Option<Instant>,
@@ -91,6 +93,7 @@ impl AccessGateway {
             epoch: 0,
             is_fresh: false,
             restart: None,
+            registration: None,
             equipment,
             congestion: Congestion::default(),
             last_reply: None,

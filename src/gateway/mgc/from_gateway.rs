@@ -7,21 +7,19 @@ use tracing::{debug, info, warn};
 
 use super::association::Standing;
 use super::line::Absence;
+use super::reports::{Arrival, NEARBY_IDS};
 use super::{Mgc, Timer, congestion};
 use crate::config::Transport;
 use crate::h248::transaction::Requester;
 use crate::h248::{
-    Action, Command, CommandKind, ContextId, ErrorCode, Mid, ObservedEvent, ServiceChangeAddress, ServiceChangeMethod,
-    ServiceChangeReason, Services, TerminationId, Value,
+    Action, Command, CommandKind, ContextId, ErrorCode, Mid, ObservedEvent, ObservedEvents, ServiceChangeAddress,
+    ServiceChangeMethod, ServiceChangeReason, Services, TerminationId, Value,
 };
 use crate::mapping::line_event::{Fault, Reported};
 use crate::text::printable;
 
 /// Longer delays are cut to this, so that a wrong one cannot keep lines out for good.
 const LONGEST_DELAY: u32 = 24 * 3600;
-
-/// How far a gateway's transaction ids are taken to advance soon after its restart.
-const NEARBY_IDS: u32 = 1 << 16;
 
 fn delay(services: &Services) -> Duration {
     Duration::from_secs(services.delay.unwrap_or(0).min(LONGEST_DELAY).into())
@@ -83,9 +81,8 @@ impl Mgc {
         command: &Command,
         now: Instant,
     ) -> Result<(), ErrorCode> {
-        let gateway = from.peer.0;
         match command.kind {
-            CommandKind::Notify => self.on_notify(gateway, context, name, command, now),
+            CommandKind::Notify => self.on_notify(from, context, name, command, now),
             CommandKind::ServiceChange => {
                 let services = command.services().ok_or(ErrorCode::COMMAND_SYNTAX)?;
                 let method = services.method.as_ref().ok_or(ErrorCode::COMMAND_SYNTAX)?;
@@ -103,12 +100,13 @@ impl Mgc {
 
     fn on_notify(
         &mut self,
-        gateway: usize,
+        from: Requester,
         context: ContextId,
         name: &TerminationId,
         command: &Command,
         now: Instant,
     ) -> Result<(), ErrorCode> {
+        let gateway = from.peer.0;
         // A gateway that reports is there, so it need not wait for our next audit.
         if matches!(self.gateways[gateway].standing, Standing::Absent(_))
             && self.timers.get(&Timer::Gateway(gateway)).is_some()
@@ -128,6 +126,9 @@ impl Mgc {
             }
             return Err(ErrorCode::UNKNOWN_TERMINATION);
         }
+        if line.is_some_and(|line| !self.is_in_turn(line, from, observed, now)) {
+            return Ok(());
+        }
         for event in &observed.events {
             match line.or(rtp_of) {
                 None => self.on_root_event(gateway, event, now),
@@ -137,6 +138,20 @@ impl Mgc {
             }
         }
         Ok(())
+    }
+
+    fn is_in_turn(&mut self, line: usize, from: Requester, observed: &ObservedEvents, now: Instant) -> bool {
+        let arrival = self.lines[line].reports.place(from.id, observed, self.gateways[from.peer.0].registration, now);
+        match arrival {
+            Arrival::InTurn => {}
+            Arrival::Repeat => self.on_line(line, |_| info!("a Notify is not passed on: it repeats the last")),
+            Arrival::Overtaken => self.on_line(line, |mgc| {
+                warn!("a Notify is not passed on: the gateway had given it up, and later ones have passed it");
+                mgc.counters.signals_lost += observed.events.len() as u64;
+                mgc.refresh(line);
+            }),
+        }
+        arrival == Arrival::InTurn
     }
 
     fn line_with_rtp(&self, gateway: usize, context: ContextId, name: &TerminationId) -> Option<usize> {
@@ -183,6 +198,9 @@ impl Mgc {
         use ServiceChangeReason as Reason;
         let gateway = from.peer.0;
         let is_serving = self.gateways[gateway].standing == Standing::Serving;
+        if !matches!(method, Graceful | Forced) {
+            self.gateways[gateway].registration = Some((from.id, now));
+        }
         let everything = |mgc: &mut Self| {
             mgc.on_termination_change(from, ContextId::NULL, &TerminationId::ALL, method, services, now)
         };

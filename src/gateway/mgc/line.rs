@@ -5,9 +5,10 @@ use std::time::Instant;
 
 use super::bearer::{Bearer, Extras};
 use super::dialling::Dialling;
+use super::reports::Reports;
 use super::terms::Terms;
 use crate::config;
-use crate::h248::{Action, TransactionId};
+use crate::h248::{Action, ContextId, TransactionId};
 use crate::mapping::controller::{ControllerLine, Options, Request};
 use crate::mapping::effects::Effects;
 use crate::mapping::primitive::{LineState, Path, Primitive};
@@ -28,7 +29,8 @@ pub struct Job {
 /// What a request is for.
 #[derive(Debug)]
 pub enum Task {
-    Clear,
+    /// In the context ALL it takes only the line, and may leave an RTP termination behind.
+    Clear(ContextId),
     Find,
     /// With a ServiceChange Restart, or without.
     Check {
@@ -101,6 +103,7 @@ pub struct Line {
     /// The gateway has accepted its events, and it has not failed since.
     pub is_armed: bool,
     pub terms: Terms,
+    pub reports: Reports,
     pub out: Option<Absence>,
     /// It is out, but is being brought back.
     pub is_retrying: bool,
@@ -147,6 +150,7 @@ impl Line {
             is_blocked: false,
             is_withdrawn: false,
             may_restore: true,
+            reports: Reports::default(),
             is_retired: false,
             path: 0,
             acknowledge_by: None,

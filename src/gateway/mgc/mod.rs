@@ -14,6 +14,7 @@ mod from_gateway;
 mod line;
 mod manage;
 mod report;
+mod reports;
 mod requests;
 mod service;
 mod stale;

@@ -164,12 +164,12 @@ impl Mgc {
             line.terms.interrupt();
             if !line.is_armed {
                 line.translator.state.hook = Some(Hook::On);
-                return (Task::Clear, vec![action]);
+                return (Task::Clear(action.context), vec![action]);
             }
             // Its port is open, so the same transaction has the watch taken up again.
             let events = line.translator.interim_events(&equipment.tables, equipment.needs_hook_enquiry());
             let watch = Command { optional: true, ..Command::modify(name).with(events) };
-            return (Task::Clear, vec![action, Action::new(ContextId::NULL, [watch])]);
+            return (Task::Clear(action.context), vec![action, Action::new(ContextId::NULL, [watch])]);
         }
         if std::mem::take(&mut chores.find) {
             return (Task::Find, vec![Action::new(ContextId::ALL, [Command::audit_value(name, Audit::default())])]);
@@ -205,9 +205,9 @@ impl Mgc {
         self.lines[index].translator.postpone(now - outstanding.sent);
         let clears = match &outstanding.task {
             Task::Call { request, .. } | Task::Arm(request) => request.subtracts(),
-            task => matches!(task, Task::Clear | Task::Find | Task::Void),
+            task => matches!(task, Task::Clear(_) | Task::Find | Task::Void),
         };
-        if clears && !is_done(&outcome) {
+        if clears && !is_done(&outcome) || matches!(outstanding.task, Task::Clear(ContextId::ALL)) {
             self.sweep_later(self.config.lines[index].gateway, now);
         }
         let is_unreadable = self.has_complained(self.config.lines[index].gateway, now)
@@ -223,7 +223,7 @@ impl Mgc {
             (Task::Void, _) => {}
             (_, Err(failure)) => self.fail(index, failure.to_string(), now),
             // What is still there comes to light when the line is armed.
-            (Task::Clear, Ok(_)) => {}
+            (Task::Clear(_), Ok(_)) => {}
             (Task::Find, Ok(reply)) => self.on_found(index, &reply),
             (Task::Check { restores }, Ok(reply)) => self.on_checked(index, restores, &reply, now),
             (Task::Arm(request), Ok(reply)) => self.on_armed(index, request, &reply, now),

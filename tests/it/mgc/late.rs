@@ -193,3 +193,60 @@ fn a_line_seizes_again_only_when_its_events_are_in_force() {
     rig.wait(5000);
     assert_eq!(rig.heard(0)[0], SEIZURE);
 }
+
+const IN_TOUCH: &str = r#"C=-{SC=ROOT{SV{MT=DC,RE="900"}}}"#;
+
+#[test]
+fn a_notify_that_is_made_anew_after_a_registration_is_known_by_its_time_stamp() {
+    let key = |stamp: &str, key: u8| format!(r#"{stamp}dd/ce{{ds="{key}",Meth=UM}}"#);
+    let (first, later) = ("20260101T08000000:", "20260101T08000100:");
+    for (registers, before, after, heard) in [
+        (true, key(first, 7), key(first, 7), &[digit(7)][..]),
+        (true, key(first, 7), key(first, 2), &[digit(7), digit(2)]),
+        (true, key(first, 7), key(later, 7), &[digit(7), digit(7)]),
+        (true, key("", 7), key("", 7), &[digit(7), digit(7)]),
+        (false, key(first, 7), key(first, 7), &[digit(7), digit(7)]),
+    ] {
+        let (mut rig, id) = armed(ANALOG);
+        rig.hook(0, true);
+        rig.le(0, EstablishAck(None));
+        rig.heard(0);
+        report(&mut rig, &id, &before);
+        if registers {
+            rig.send(IN_TOUCH);
+        }
+        report(&mut rig, &id, &after);
+        assert_eq!(rig.heard(0), heard, "{after}");
+    }
+}
+
+#[test]
+fn an_abandoned_notify_that_later_ones_have_passed_seizes_no_line() {
+    let (mut rig, id) = armed(STIMAL);
+    let abandoned = rig.last_id;
+    rig.last_id += 1;
+    rig.send(IN_TOUCH);
+    report(&mut rig, &id, "stimal/stedsig{sig=onHook}");
+    rig.heard(0);
+    rig.last_id = abandoned;
+    report(&mut rig, &id, "stimal/stedsig{sig=offHook}");
+    rig.wait(5000);
+    assert_eq!(rig.heard(0), NOTHING);
+    assert_eq!(rig.status("/counters/signals_lost"), 1);
+}
+
+#[test]
+fn an_rtp_termination_is_swept_up_however_late_its_line_is_subtracted_blindly() {
+    let add = |name: &str| v5gw::h248::Command::add(name);
+    let mut rig = Rig::new(STIMAL);
+    rig.msan.contexts.insert(9, vec![add("aln/1/0")]);
+    rig.msan.faults.extend([("AV=aln/1/0", Fault::Error(500)), ("C=*{O-S=aln/1/0", Fault::NoReply)]);
+    rig.le(0, Allocation);
+    rig.wait(12_000);
+    assert_eq!(rig.requests_with("C=*{AV=*").len(), 1);
+    // As if the Subtract had taken effect only now.
+    rig.msan.contexts.insert(9, vec![add("rtp/9")]);
+    rig.msan.faults.clear();
+    rig.wait(20_000);
+    assert!(!rig.msan.contexts.contains_key(&9));
+}

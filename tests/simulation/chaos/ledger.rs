@@ -53,6 +53,8 @@ struct Line {
     stands: bool,
     /// When either end has.
     breaks: Vec<Duration>,
+    /// Its gateway has registered again, and its next report may be the last one made anew.
+    may_repeat_until: Option<Duration>,
     pulses_sent: u64,
     pulses_delivered: u64,
     /// Those that the switch knows to be in doubt, or that were in a process when it was killed.
@@ -64,6 +66,8 @@ pub struct Ledger {
     /// Digits wait in a digit map, where other signals pass them: the softswitch collects four and
     /// wants no more, and before version 3 a map must be armed again after each.
     has_digits_apart: bool,
+    /// The simulated access gateway's events have no TimeStamp to tell a repeat by.
+    has_unstamped_reports: bool,
     /// Then a call that fails may cut short the pulses that are playing.
     is_harsh: bool,
     /// The gateways' `meter_pulses_lost` that is not of this round.
@@ -93,6 +97,7 @@ impl Ledger {
     pub fn new(world: &World, climate: Climate) -> Self {
         Self {
             is_harsh: climate == Climate::Harsh,
+            has_unstamped_reports: climate == Climate::Harsh && world.site.shape == Shape::Mgc,
             lines: (0..world.site.lines).map(|_| Line::default()).collect(),
             has_digits_apart: world.site.shape == Shape::Mg || world.site.h248.starts_with("version"),
             reported_before: world.count("meter_pulses_lost"),
@@ -131,13 +136,15 @@ impl Ledger {
             Seen::Signal(element) => {
                 line.pulses_delivered += meter_pulses(element);
                 line.stands |= *element == OFF_HOOK;
+                let may_be_repeat =
+                    line.may_repeat_until.take_if(|_| end == End::Switch).is_some_and(|until| now < until);
                 let stream = match element {
                     _ if end == End::Access => &mut line.down,
                     Element::Digit { .. } if self.has_digits_apart => &mut line.digits,
                     _ => &mut line.up,
                 };
                 let may_be_copy = self.killed_at[end as usize].is_some_and(|at| now < at + COPYING);
-                stream.delivered.extend(marks(element, now, !may_be_copy));
+                stream.delivered.extend(marks(element, now, !may_be_copy && !may_be_repeat));
             }
             Seen::Stopped(element) if meter_pulses(element) > 0 && !self.is_harsh => {
                 return Err(format!("line {index}: meter pulses were cut short"));
@@ -145,7 +152,10 @@ impl Ledger {
             Seen::Unconfirmed(element) => line.pulses_excused += meter_pulses(element),
             Seen::Released | Seen::Fault(_) | Seen::Service(false) => line.break_off(now),
             // No path has stood until now, whatever the switch has been told.
-            Seen::Service(true) if end == End::Access => line.break_off(now),
+            Seen::Service(true) if end == End::Access => {
+                line.break_off(now);
+                line.may_repeat_until = self.has_unstamped_reports.then_some(now + COPYING);
+            }
             // The switch has acted on a seizure whose path the cabinet had long given up.
             Seen::Accepted if self.is_harsh && end == End::Access => {
                 let early = line.down.sent.iter_mut().filter(|sent| sent.at + CROSSING < now);
