@@ -18,7 +18,11 @@ use crate::yaml;
 const BUILT_IN: [&str; 2] = [Mapping::DEFAULT, "analog-line"];
 
 /// How often the same vague error must come to be believed.
-const REFUSALS: u8 = 5;
+pub const REFUSALS: u8 = 5;
+
+pub fn names_cause(code: ErrorCode) -> bool {
+    matches!(code.0, 440..=459 | 501 | 512 | 519)
+}
 
 /// The search for what a gateway refuses: first no optional feature, then one more at a time.
 #[derive(Debug)]
@@ -130,9 +134,8 @@ impl Equipment {
     /// Whether a refusal is worth asking again. A passing fault must not cost every line a feature
     /// for good, so an error that does not name its cause counts only once it has come several times.
     pub fn doubts(&mut self, code: ErrorCode) -> bool {
-        let names_cause = matches!(code.0, 440..=459 | 501 | 512 | 519);
         let times = self.last_refusal.filter(|&(last, _)| last == code).map_or(1, |(_, times)| times + 1);
-        self.last_refusal = (!self.is_settled && !names_cause && times < REFUSALS).then_some((code, times));
+        self.last_refusal = (!self.is_settled && !names_cause(code) && times < REFUSALS).then_some((code, times));
         self.last_refusal.is_some()
     }
 

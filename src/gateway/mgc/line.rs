@@ -71,6 +71,8 @@ pub struct Chores {
     pub needs_proof: bool,
     /// It has been looked for since it was last armed.
     pub has_searched: bool,
+    /// How often in a row it has refused, without a cause, to stop its signals.
+    pub vague_refusals: u8,
 }
 
 /// A gateway does the chores of only a few lines at a time.

@@ -5,6 +5,7 @@ use std::time::Instant;
 use tracing::{debug, info, warn};
 
 use super::association::Standing;
+use super::equipment::{REFUSALS, names_cause};
 use super::line::{Absence, Task, Turn};
 use super::stale::{clearing, is_done, is_nothing};
 use super::{Mgc, Outcome};
@@ -272,7 +273,7 @@ impl Mgc {
         let had_signals =
             request.actions.iter().flat_map(|action| &action.commands).any(|command| command.signals().is_some());
         line.translate(|translator, effects| translator.on_reply(&equipment.tables, request, reply, effects));
-        let was_settled = equipment.is_settled;
+        let (was_settled, refusals) = (equipment.is_settled, std::mem::take(&mut line.chores.vague_refusals) + 1);
         match reply.first_error().map(|error| (Trouble::of(error.code), error)) {
             None if equipment.accepted() => line.chores.arm = true,
             None => {
@@ -288,8 +289,14 @@ impl Mgc {
             }
             Some(_) if line.is_withdrawn => line.chores.arm = true,
             Some((Trouble::Misplaced, _)) if !line.chores.has_searched => self.start_over(index, now),
-            // A line that was never rung may refuse to be told to stop.
-            Some((Trouble::Refused, _)) if had_signals && !line.is_armed => line.chores.arm = true,
+            // A line that was never rung may refuse to be told to stop, but a passing fault must not leave one ringing.
+            Some((Trouble::Refused, error)) if had_signals && !line.is_armed => {
+                line.chores.arm = true;
+                if !names_cause(error.code) && error.code != ErrorCode::CANNOT_GENERATE_SIGNAL && refusals < REFUSALS {
+                    line.chores.vague_refusals = refusals;
+                    line.translator.restate_signals();
+                }
+            }
             // A shortage passes, so it must not cost every line a feature such as dialling.
             Some((Trouble::Refused, error))
                 if error.code != ErrorCode::INSUFFICIENT_RESOURCES

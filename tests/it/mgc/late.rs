@@ -250,3 +250,15 @@ fn an_rtp_termination_is_swept_up_however_late_its_line_is_subtracted_blindly() 
     rig.wait(20_000);
     assert!(!rig.msan.contexts.contains_key(&9));
 }
+
+#[test]
+fn an_adopted_line_is_told_to_stop_its_signals_until_the_refusal_seems_meant() {
+    for (code, times) in [(500, 5), (513, 1)] {
+        let mut rig = Rig::cold(STIMAL, &[]);
+        rig.msan.faults.push((",SG}", Fault::Error(code)));
+        rig.wait(3000);
+        assert_eq!(rig.lines_that_heard(Unblock).len(), 4);
+        let armings = rig.requests_with("MF=aln/1/0");
+        assert_eq!(armings.iter().filter(|request| request.contains(",SG}")).count(), times);
+    }
+}

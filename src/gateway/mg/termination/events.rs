@@ -10,6 +10,7 @@ use super::Termination;
 use super::digits::{Dialling, completion, key_event};
 use super::packages::covered;
 use super::statistics::Watch;
+use super::v5::hook_of;
 use crate::gateway::mg::congestion::Congestion;
 use crate::gateway::mg::shared::Shared;
 use crate::h248::{
@@ -180,7 +181,7 @@ impl Termination {
         if let Some(detector) = &mut self.detector {
             detector.is_suspended = false;
             if std::mem::take(&mut detector.has_overflowed) {
-                self.notify(shared, Fault::unavailable(ErrorCode::EVENT_BUFFER_FULL).at(shared.wall()));
+                self.notify(shared, Fault::unavailable(ErrorCode::EVENT_BUFFER_FULL).at(shared.wall()), false);
             }
         }
         while let Some((occurrence, at)) = self
@@ -259,10 +260,10 @@ impl Termination {
         let Some((request, event)) = found else { return false };
         let is_timed = shared.settings().statistic_timestamps || !event.name.is("scr/cr");
         let event = if is_timed { event.at(at) } else { event };
-        let is_told = request.notify == Some(NotifyBehaviour::Never) || self.notify(shared, event);
-        if is_told {
-            self.note_told(occurrence.code());
+        if request.notify != Some(NotifyBehaviour::Never) {
+            self.notify(shared, event, occurrence.code().and_then(hook_of).is_some());
         }
+        self.note_told(occurrence.code());
         if occurrence.is_harmless {
             return true;
         }
@@ -281,16 +282,20 @@ impl Termination {
         true
     }
 
-    /// Queues a Notify. False if the queue is full.
-    fn notify(&mut self, shared: &mut Shared, event: ObservedEvent) -> bool {
-        if self.notices.len() >= shared.settings().event_queue {
-            warn!("{} was not notified: too many events await the controller", event.name);
+    /// Queues a Notify. In a full queue the hook takes the last place, or the line would stick.
+    fn notify(&mut self, shared: &mut Shared, event: ObservedEvent, is_hook: bool) {
+        // The first may be on its way, so it is never displaced.
+        if self.notices.len() >= shared.settings().event_queue.max(if is_hook { 2 } else { 0 }) {
+            let displaced = self.notices.pop_back_if(|_| is_hook);
+            let lost = displaced.as_ref().map_or(&event, |notice| &notice.event);
+            warn!("{} was not notified: too many events await the controller", lost.name);
             shared.counters.signals_lost += 1;
-            return false;
+            if !is_hook {
+                return;
+            }
         }
         let request_id = self.setup.events.as_ref().map(|events| events.request_id).unwrap_or_default();
         self.notices.push_back(Notice { request_id, event, rule: None });
-        true
     }
 
     pub(super) fn time_reports(&mut self, shared: &mut Shared) {

@@ -19,7 +19,7 @@ use crate::v5::wire::pstn::{Signal, SteadyType};
 const ON_HOOK: Code = Code::Signal(Signal::Steady(SteadyType::ON_HOOK));
 const OFF_HOOK: Code = Code::Signal(Signal::Steady(SteadyType::OFF_HOOK));
 
-fn hook_of(code: Code) -> Option<Hook> {
+pub(super) fn hook_of(code: Code) -> Option<Hook> {
     match code {
         ON_HOOK => Some(Hook::On),
         OFF_HOOK => Some(Hook::Off),
