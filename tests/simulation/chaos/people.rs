@@ -175,6 +175,8 @@ impl People {
                         record.next = now + sometime(random, &[0, 50, 1000]);
                     }
                     (End::Switch, Seen::Signal(ON_HOOK)) => {
+                        // Though it has refused the off hook, a softswitch must arm the line again.
+                        record.has_call |= world.site.shape == Shape::Mg;
                         record.is_off_hook = false;
                         record.next = now + sometime(random, &[0, 50, 2000]);
                     }

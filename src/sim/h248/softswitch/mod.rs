@@ -69,9 +69,12 @@ impl Softswitch {
         for peer in (0..config.peers.len()).filter(|&peer| config.peers[peer].route.transport == Transport::Udp) {
             timers.set(Timer::Probe(peer), now);
         }
-        let lines = config.lines.iter().map(|line| {
-            Line::new(line.termination.clone(), family(config, line.gateway, options.family), options.seed as u16)
-        });
+        // Far from the RequestIDs of an earlier run, whose reports may still wait in the gateway.
+        let first_call = (options.seed as u16).wrapping_mul(40_503);
+        let lines = config
+            .lines
+            .iter()
+            .map(|line| Line::new(line.termination.clone(), family(config, line.gateway, options.family), first_call));
         Self {
             config: config.clone(),
             is_strict: options.strict,
