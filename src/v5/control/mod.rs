@@ -94,6 +94,11 @@ impl Control {
         Some(self.record(port)?.blocking)
     }
 
+    /// The peer has yet to confirm a Block, which will end any path that the port has there.
+    pub fn is_block_pending(&self, port: Port) -> bool {
+        self.transport.is_busy(port.into()) && self.transport.holds(&port_control(port.into(), PortFunction::BLOCK))
+    }
+
     pub fn ports_in_service(&self) -> usize {
         self.in_service
     }

@@ -331,7 +331,7 @@ impl Interface {
         match port.and_then(|port| Some((port, self.control.blocking(port)?))) {
             _ if !self.system.in_service => {}
             None => Pstn::receive_unknown(&mut self.cx, message),
-            Some((port, blocking)) if blocking.is_operational() => {
+            Some((port, blocking)) if blocking.is_operational() && !self.control.is_block_pending(port) => {
                 // The message shows that the peer has had our Unblock.
                 self.control.report(&mut self.cx, port);
                 return true;

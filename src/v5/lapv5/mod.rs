@@ -163,16 +163,21 @@ impl DataLink {
 
     /// Q.921 discards the queue here. We send it again, so that a switch-over loses no signal:
     /// layer 3 copes with a repeat better than with a gap. The exceptions are ESTABLISH, which has
-    /// no sequence number to show a repeat and a timer to mend a gap, and Protection messages,
-    /// whose copy on the other link has overtaken them.
+    /// no sequence number to show a repeat and a timer to mend a gap; DISCONNECT COMPLETE, whose repeat
+    /// would end the next path at one end only; and Protection messages, whose copy on the other link
+    /// has overtaken them.
     fn reset(&mut self, state: State) {
         self.queue.drain(..usize::from(self.void));
         let mut in_doubt = usize::from(self.sent - self.void);
         self.queue.retain(|(_, message)| {
             let doubtful = in_doubt > 0;
             in_doubt = in_doubt.saturating_sub(1);
-            let establish = || Message::parse(message).is_ok_and(|message| message.kind == MessageType::ESTABLISH);
-            self.protocol != Protocol::Protection && !(doubtful && establish())
+            let must_be_single = || {
+                Message::parse(message).is_ok_and(|message| {
+                    matches!(message.kind, MessageType::ESTABLISH | MessageType::DISCONNECT_COMPLETE)
+                })
+            };
+            self.protocol != Protocol::Protection && !(doubtful && must_be_single())
         });
         self.state = state;
         (self.va, self.vr) = Default::default();

@@ -46,6 +46,13 @@ impl Confirmed {
         self.queues.contains_key(&address)
     }
 
+    /// Whether this message has yet to be acknowledged.
+    pub fn holds(&self, message: &Message) -> bool {
+        self.queues
+            .get(&message.address)
+            .is_some_and(|queue| queue.sent.message == *message || queue.waiting.contains(message))
+    }
+
     pub fn send(&mut self, cx: &mut Context, message: Message) {
         match self.queues.get_mut(&message.address) {
             None => self.transmit(cx, message, VecDeque::new()),

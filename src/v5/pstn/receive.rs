@@ -127,6 +127,10 @@ impl Pstn {
                 cx.send(&Message::new(M::DISCONNECT_COMPLETE, port));
                 self.end(cx, port, PathEnd::Peer, steady);
             }
+            // It may answer an earlier DISCONNECT, and our ESTABLISH ACK then confirms the peer's next path.
+            (M::DISCONNECT_COMPLETE, Some((State::Active, path))) if path.has_replaced_ours => {
+                self.clear(cx, port, PathEnd::Peer);
+            }
             (M::DISCONNECT_COMPLETE, path) => {
                 // This is the normal answer to line information.
                 if let Some((_, path)) = path.filter(|(_, path)| path.is_line_information()) {

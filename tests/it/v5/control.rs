@@ -225,3 +225,18 @@ fn options_are_read_with_defaults_and_refuse_what_is_unknown_or_zero() {
     assert!(read(r#"{"timers": {"tr": 5}}"#).is_err());
     assert!(read(r#"{"timers": {"t200_ms": 0}}"#).is_err());
 }
+
+#[test]
+fn a_port_takes_no_call_while_a_block_of_ours_waits_to_be_sent() {
+    let mut b = Bench::new(Side::An);
+    b.acknowledge = false;
+    for _ in 0..2 {
+        b.stack.block_port(PORT, When::Now, b.now).unwrap();
+        b.stack.unblock_port(PORT, b.now).unwrap();
+    }
+    b.send("0105 11 200193");
+    b.send(UNBLOCK);
+    b.forget();
+    b.exchange("0105 00 010180", &["0105 09"]);
+    assert!(!b.stack.port_in_service(PORT));
+}

@@ -156,6 +156,19 @@ fn silence_is_polled_and_then_the_link_is_reset_with_its_messages_kept() {
 }
 
 #[test]
+fn a_reset_repeats_no_message_whose_copy_could_hit_the_next_path() {
+    let mut s = Script::established();
+    for message in ["48 0105 09", "48 0105 00 030184", "48 0105 08"] {
+        s.link.send(octets(message));
+    }
+    s.expect(&["fe 0000 48010509", "fe 0200 48010500030184", "fe 0400 48010508"]);
+    s.receive("fe 0f");
+    s.expect(&["fe 7f"]);
+    s.receive("fe 73");
+    s.expect(&["fe 0000 48010508"]);
+}
+
+#[test]
 fn protocol_errors_reset_the_link_and_disc_releases_it() {
     let long = format!("fc 0000 {}", "00".repeat(261));
     for frame in ["fe 0102", "fe 0f", "fe 87", "fc af", "fc 0d00", "fc 0100 00", &long] {

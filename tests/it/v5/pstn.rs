@@ -296,6 +296,18 @@ fn an_establish_that_was_held_up_and_replaces_the_seizure_clears_the_path() {
 }
 
 #[test]
+fn the_answer_to_a_repeated_disconnect_ends_a_new_seizure_at_both_ends() {
+    let mut b = active(Side::Le);
+    b.stack.disconnect(PORT, None, b.now).unwrap();
+    b.wait(2_000);
+    b.send(COMPLETE);
+    b.send(SEIZURE);
+    b.stack.acknowledge(PORT, None, b.now).unwrap();
+    b.forget();
+    b.exchange(COMPLETE, &[DISCONNECT]);
+}
+
+#[test]
 fn meter_pulses_that_no_path_takes_are_reported() {
     let mut clearing = active(Side::An);
     clearing.stack.disconnect(PORT, None, clearing.now).unwrap();
