@@ -1,6 +1,6 @@
 //! The association with one access gateway: finding it, setting it up, watching it and losing it.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeSet, VecDeque};
 use std::time::{Duration, Instant};
 
 use tracing::{debug, info, warn};
@@ -81,6 +81,8 @@ pub struct AccessGateway {
     pub waiting: VecDeque<usize>,
     pub turns: usize,
     pub is_announcing: bool,
+    /// The lines of a Forced of ours that has had no reply.
+    pub unanswered: BTreeSet<usize>,
     /// How many more times a listing that it refuses is asked for.
     pub sweeps_left: u8,
 }
@@ -101,6 +103,7 @@ impl AccessGateway {
             waiting: VecDeque::new(),
             turns: 0,
             is_announcing: false,
+            unanswered: BTreeSet::new(),
             sweeps_left: 0,
         }
     }
@@ -303,6 +306,7 @@ impl Mgc {
             }
             self.marked.push_back(index);
         }
+        self.doubt_withdrawals(gateway, now);
         self.timers.set(Timer::Gateway(gateway), now + self.keep_alive());
         self.announce_soon(gateway, now);
     }

@@ -55,6 +55,8 @@ enum Timer {
     Blocking(usize),
     /// Look for contexts that a gateway has failed to clear.
     Sweep(usize),
+    /// Look whether a Forced that we gave up has arrived after all.
+    Withdrawals(usize),
 }
 
 /// Whom the outcome of a request concerns. The numbers expose one that is no longer wanted.
@@ -219,6 +221,7 @@ impl Node for Mgc {
                 Timer::Line(line) => self.marked.push_back(line),
                 Timer::Gateway(gateway) => self.look_for(gateway, now),
                 Timer::Sweep(gateway) => self.sweep(gateway, now),
+                Timer::Withdrawals(gateway) => self.check_withdrawals(gateway),
                 Timer::Blocking(gateway) => self.tell_blocking(gateway, now),
             }
             self.settle(now);

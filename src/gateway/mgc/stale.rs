@@ -7,6 +7,7 @@ use tracing::{info, warn};
 
 use super::association::{Errand, Standing};
 use super::bearer::Mark;
+use super::line::Task;
 use super::{Mgc, Outcome, Timer};
 use crate::h248::{Action, Audit, Command, ContextId, DescriptorKind, ErrorCode, Reply, TerminationId};
 
@@ -94,7 +95,14 @@ impl Mgc {
         found.for_each(|(context, command)| contexts.entry(context).or_default().push(command));
         let is_serving = self.gateways[gateway].standing == Standing::Serving;
         for &line in self.gateways[gateway].lines.iter().filter(|_| is_serving) {
-            contexts.remove(&self.lines[line].translator.context());
+            let line = &self.lines[line];
+            contexts.remove(&line.translator.context());
+            // A Subtract that is under way would fail half done, and leave the line unwatched.
+            if let Some(Task::Call { request, .. } | Task::Arm(request)) =
+                line.outstanding.as_ref().map(|sent| &sent.task)
+            {
+                request.actions.iter().for_each(|action| _ = contexts.remove(&action.context));
+            }
         }
         let (name, mut orphans) = (&self.config.gateways[gateway], Vec::new());
         for (context, commands) in contexts {

@@ -262,3 +262,34 @@ fn an_adopted_line_is_told_to_stop_its_signals_until_the_refusal_seems_meant() {
         assert_eq!(armings.iter().filter(|request| request.contains(",SG}")).count(), times);
     }
 }
+
+#[test]
+fn a_line_is_restored_if_our_forced_arrives_after_the_gateway_has_restarted() {
+    let mut rig = Rig::new(STIMAL);
+    rig.msan.faults.push(("MT=FO", Fault::NoReply));
+    rig.le(0, Block);
+    rig.wait(500);
+    rig.le(0, Unblock);
+    rig.register();
+    rig.requests();
+    rig.msan.out_of_service.push("aln/1/0");
+    rig.wait(10_000);
+    assert_eq!(rig.requests_with("SC=aln/1/0{SV{MT=RS").len(), 1);
+}
+
+#[test]
+fn a_sweep_spares_the_context_that_a_line_is_leaving() {
+    let mut rig = Rig::new(STIMAL);
+    rig.call(0);
+    rig.call(1);
+    rig.msan.faults.extend([("S=aln/1/1", Fault::Error(500)), ("S=aln/1/0", Fault::NoReply)]);
+    for line in [1, 0] {
+        rig.le(line, Deallocation);
+    }
+    // As if the gateway were halfway through.
+    rig.msan.contexts.insert(1, vec![v5gw::h248::Command::add("rtp/1")]);
+    rig.requests();
+    rig.wait(12_000);
+    assert!(!rig.requests_with("C=*{AV=*").is_empty());
+    assert!(rig.msan.contexts.contains_key(&1));
+}

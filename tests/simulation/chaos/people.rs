@@ -175,9 +175,8 @@ impl People {
                         record.next = now + sometime(random, &[0, 50, 1000]);
                     }
                     (End::Switch, Seen::Signal(ON_HOOK)) => {
-                        // Though it has refused the off hook, a softswitch must arm the line again.
-                        record.has_call |= world.site.shape == Shape::Mg;
-                        record.is_off_hook = false;
+                        // There is a path to release, even if the off hook was refused or missed.
+                        (record.is_off_hook, record.has_call) = (false, true);
                         record.next = now + sometime(random, &[0, 50, 2000]);
                     }
                     // It has opened a path, though the line is not known to be off hook.

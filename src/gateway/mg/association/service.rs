@@ -1,6 +1,6 @@
 //! The service state of the lines becomes ServiceChange (clause 7.2.8).
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::time::{Duration, Instant};
 
 use rustc_hash::FxHashMap;
@@ -39,13 +39,13 @@ pub(super) struct Announcer {
     groups: Vec<Group>,
     /// Lines whose state the controller may not know.
     changed: BTreeSet<usize>,
-    /// What the one outstanding request says: whether each of these lines is in service.
-    sent: Vec<(usize, bool)>,
+    /// What the one outstanding request says: whether each of these lines is in service, and where it is.
+    sent: Vec<(usize, bool, ContextId)>,
     /// When the changes that are being gathered go at the latest.
     due: Option<Instant>,
     /// Lines that the controller may keep out of service for good: it has refused their Restart,
-    /// or may get after it a Forced that we have given up.
-    doubted: BTreeSet<usize>,
+    /// or may get after it a Forced that we have given up. Each has the context that we named.
+    doubted: BTreeMap<usize, ContextId>,
     /// Those of them that wait to leave their context.
     deferred: BTreeSet<usize>,
     pause: Duration,
@@ -96,7 +96,7 @@ impl Announcer {
             changed: BTreeSet::new(),
             sent: Vec::new(),
             due: None,
-            doubted: BTreeSet::new(),
+            doubted: BTreeMap::new(),
             deferred: BTreeSet::new(),
             pause: FIRST_PAUSE,
         }
@@ -172,7 +172,7 @@ impl Mg {
                 announcer.sent.extend(
                     idle()
                         .filter(|&line| news(line).is_some() && announcer.changed.remove(&line))
-                        .map(|line| (line, in_service)),
+                        .map(|line| (line, in_service, ContextId::NULL)),
                 );
             }
         }
@@ -189,9 +189,9 @@ impl Mg {
                 continue;
             }
             commands.push((lines[line].context, command(&config.lines[line].termination, line, in_service)));
-            announcer.sent.push((line, in_service));
+            announcer.sent.push((line, in_service, lines[line].context));
         }
-        for &(line, _) in announcer.sent.iter().filter(|(_, in_service)| !in_service) {
+        for &(line, ..) in announcer.sent.iter().filter(|(_, in_service, _)| !in_service) {
             if let Some(line) = self.terminations.lines[line].line_mut() {
                 (line.announced, line.was_lost) = (false, false);
             }
@@ -205,13 +205,13 @@ impl Mg {
         }
     }
 
-    /// Repeats the Restart of the doubted lines. One that is in a context waits: Restart might end its call.
+    /// Repeats the Restart of the doubted lines. One that is in a new context waits: Restart might end its call.
     pub(in crate::gateway::mg) fn insist(&mut self, gateway: usize) {
         let announcer = &mut self.associations[gateway].announcer;
         announcer.pause = LONGEST_PAUSE.min(2 * announcer.pause);
-        for index in std::mem::take(&mut announcer.doubted) {
+        for (index, context) in std::mem::take(&mut announcer.doubted) {
             let termination = &mut self.terminations.lines[index];
-            let is_idle = termination.context == ContextId::NULL;
+            let is_idle = [ContextId::NULL, context].contains(&termination.context);
             match termination.line_mut().filter(|line| line.in_service && !line.was_lost) {
                 Some(line) if is_idle => {
                     line.announced = false;
@@ -228,7 +228,7 @@ impl Mg {
         let gateway = self.shared.config.lines[line].gateway;
         let announcer = &mut self.associations[gateway].announcer;
         if announcer.deferred.remove(&line) {
-            announcer.doubted.insert(line);
+            announcer.doubted.insert(line, ContextId::NULL);
             if self.shared.timers.get(&Timer::Insist(gateway)).is_none() {
                 self.shared.timers.set(Timer::Insist(gateway), self.shared.now + FIRST_PAUSE);
             }
@@ -249,12 +249,12 @@ impl Mg {
         if let Some(reply) = outcome.as_ref().ok().filter(|reply| !is_lost && reply.first_error().is_some()) {
             let done = || reply.commands().map(|(_, command)| command).filter(|command| command.error().is_none());
             let is_done = |line: usize| done().any(|command| command.termination.matches(&lines[line].termination));
-            let refused = announcer.sent.iter().filter(|&&(line, in_service)| in_service && !is_done(line));
-            announcer.doubted.extend(refused.map(|&(line, _)| line));
+            let refused = announcer.sent.iter().filter(|&&(line, in_service, _)| in_service && !is_done(line));
+            announcer.doubted.extend(refused.map(|&(line, _, context)| (line, context)));
         }
-        let mut forced = announcer.sent.iter().filter(|(_, in_service)| !in_service).peekable();
+        let mut forced = announcer.sent.iter().filter(|(_, in_service, _)| !in_service).peekable();
         if outcome.is_err() && forced.peek().is_some() {
-            announcer.doubted.extend(forced.map(|&(line, _)| line));
+            announcer.doubted.extend(forced.map(|&(line, ..)| (line, ContextId::NULL)));
             self.shared.timers.set(Timer::Insist(gateway), self.shared.now + STRAYING);
         }
         match (announcer.doubted.is_empty(), self.shared.timers.get(&Timer::Insist(gateway))) {
@@ -262,7 +262,7 @@ impl Mg {
             (false, None) => self.shared.timers.set(Timer::Insist(gateway), self.shared.now + announcer.pause),
             (false, Some(_)) => {}
         }
-        for (index, in_service) in std::mem::take(&mut announcer.sent) {
+        for (index, in_service, _) in std::mem::take(&mut announcer.sent) {
             self.associations[gateway].announcer.changed.insert(index);
             self.change(Key::Line(index), |termination, _| match termination.line_mut() {
                 Some(line) if is_lost && !in_service => (line.announced, line.was_lost) = (true, true),
