@@ -10,7 +10,7 @@ use super::weather::Climate;
 use super::{Totals, Verdict};
 use crate::rig::{Shape, World};
 
-/// For this long after a path has ended, the hook may be stated again.
+/// For this long after a path has ended, the hook may be stated again. The switch may hear of the end first.
 const RESTATING: Duration = Duration::from_secs(60);
 
 /// A request is repeated for 20 s, and the network may hold the last copy for 5 s more.
@@ -229,7 +229,7 @@ impl Stream {
         let mut readings = vec![0];
         for got in &self.delivered {
             let is_restated = matches!(got.element, OFF_HOOK | ON_HOOK)
-                && breaks.iter().any(|&at| (at..=at + RESTATING).contains(&got.at));
+                && breaks.iter().any(|&at| (at.saturating_sub(CROSSING)..=at + RESTATING).contains(&got.at));
             let mut next = if is_restated || !got.is_owed { readings.clone() } else { Vec::new() };
             let mut tried = 0;
             for &first in &readings {

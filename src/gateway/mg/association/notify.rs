@@ -106,14 +106,14 @@ impl Mg {
                 Err(failure) => Some((None, failure.to_string())),
             };
             match (fault, key) {
-                (None, _) => {}
+                (None, _) => termination.notice_answered(shared, &notice, true),
                 (Some((transaction, fault)), Key::Root(_)) => {
                     debug!(transaction, "{}: {}", notice.event.name, printable(&fault))
                 }
                 (Some((transaction, fault)), _) => {
                     shared.counters.signals_lost += 1;
                     warn!(transaction, "the controller did not take {}: {}", notice.event.name, printable(&fault));
-                    termination.notice_failed(shared, &notice);
+                    termination.notice_answered(shared, &notice, false);
                 }
             }
         });

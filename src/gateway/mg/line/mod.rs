@@ -75,6 +75,8 @@ pub struct Line {
     pub told_hook: Hook,
     /// It was cleared while off hook. Unless it has seized again by then, it has been hung up.
     seizes_by: Option<Instant>,
+    /// The controller has had an off hook that the clearing of the path had outdated.
+    pub has_misled: bool,
     /// What has happened since a Subtract whose transaction may yet give it new Events.
     pub unheard: Vec<Detected>,
     /// The controller has not taken that report, and gets it again with its next Events.
@@ -102,6 +104,7 @@ impl Line {
             was_lost: false,
             told_hook: Hook::On,
             seizes_by: None,
+            has_misled: false,
             unheard: Vec::new(),
             owes_hook: false,
             repeat_hook_at: None,
@@ -118,6 +121,16 @@ impl Line {
         self.owes_hook = true;
         self.repeat_hook_at =
             HOOK_PAUSES.get(usize::from(self.hook_repeats)).map(|&pause| now + Duration::from_secs(pause));
+    }
+
+    /// The last report of the hook has arrived, and it says off hook.
+    pub fn off_hook_taken(&mut self) {
+        if self.told_hook == Hook::On {
+            self.has_misled = true;
+            if self.seizes_by.is_none() {
+                self.told_hook = Hook::Off;
+            }
+        }
     }
 
     /// If a report is owed, the controller still believes the opposite, which is then put right.
@@ -288,7 +301,7 @@ impl Line {
         (self.in_service, self.was_lost) = (false, self.announced);
         (self.bearer, self.closing, self.blocks_at) = (Bearer::None, 0, None);
         (self.told_hook, self.owes_hook) = (Hook::On, false);
-        (self.seizes_by, self.unheard) = (None, Vec::new());
+        (self.seizes_by, self.has_misled, self.unheard) = (None, false, Vec::new());
         if self.hold.needs_bearer || self.hold.asked.is_some() {
             self.hold.failure = Some(Box::new(refusal(ErrorCode::SERVICE_UNAVAILABLE, "the line is out of service")));
         }

@@ -114,20 +114,23 @@ impl Termination {
 
     pub(super) fn note_told(&mut self, code: Option<Code>) {
         if let (Some(line), Some(hook)) = (self.line_mut(), code.and_then(hook_of)) {
-            (line.told_hook, line.owes_hook) = (hook, false);
+            (line.told_hook, line.owes_hook, line.has_misled) = (hook, false, false);
         }
     }
 
-    /// A hook that the controller did not take is reported again, at the latest when it arms the line anew.
-    pub fn notice_failed(&mut self, shared: &Shared, notice: &Notice) {
+    /// A hook that the controller did not take is reported again, at the latest when it arms the line
+    /// anew. One that it took may be out of date by now.
+    pub fn notice_answered(&mut self, shared: &Shared, notice: &Notice, is_taken: bool) {
         let tables = &shared.gateways[self.gateway].tables;
         let hook_in = |notice: &Notice| match tables.reported(&notice.event) {
             Ok((Reported::Element(element), _)) => code(&element).and_then(hook_of),
             _ => None,
         };
-        let is_last = self.notices.iter().all(|later| hook_in(later).is_none());
-        if let Some(line) = self.line_mut().filter(|line| is_last && hook_in(notice) == Some(line.hook())) {
-            line.hook_refused(shared.now);
+        let hook = hook_in(notice).filter(|_| self.notices.iter().all(|later| hook_in(later).is_none()));
+        match (self.line_mut(), hook) {
+            (Some(line), Some(Hook::Off)) if is_taken => line.off_hook_taken(),
+            (Some(line), Some(hook)) if !is_taken && hook == line.hook() => line.hook_refused(shared.now),
+            _ => {}
         }
     }
 
@@ -176,7 +179,7 @@ impl Termination {
             return;
         }
         let asks = |hook| self.request_for(shared, &events, hook).is_some();
-        let rings = self.running.iter().any(|running| running.cue.rings);
+        let rings = self.running.iter().any(|running| running.cue.rings) && !line.has_misled;
         match hook {
             // A controller that rings the line, or waits only for off hook, takes it to be on hook.
             Hook::On if rings || !asks(Hook::On) && asks(Hook::Off) => self.note_told(Some(ON_HOOK)),
