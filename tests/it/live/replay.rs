@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use v5gw::capture::{Reader, Record};
-use v5gw::check::Finding;
+use v5gw::check::{Finding, Severity};
 use v5gw::config::{Config, Party, Role};
 use v5gw::gateway::node::{Input, Node};
 use v5gw::replay::live::{Options, Player};
@@ -162,6 +162,31 @@ fn each_difference_in_h248_gives_one_finding() {
         assert!(SOFTSWITCH.contains(from));
         let (net, _, findings) = duet(parties, &SOFTSWITCH.replace(from, to), SOFTSWITCH, 1.0);
         assert_eq!(rules(&findings), expected, "{to}\n{}\n{findings:#?}", ladder(&net));
+    }
+}
+
+/// So it does when the player on the gateway's other side is the first to leave.
+#[test]
+fn a_line_that_goes_out_of_service_once_the_recording_is_over_only_warns() {
+    let block = |time| format!("2026-01-05 09:30:{time} AN 48 01 11 10 20 01 93\n");
+    let forced = "MEGACO/2 [192.0.2.10]:2944 Transaction = 9 { Context = - {
+        ServiceChange = aln/17 { Services { Method = Forced, Reason = 905 } } } }\n";
+    let (v5, disconnect) = (layer3(), "2026-01-05 09:30:58.020");
+    let subtract = "MEGACO/2 [192.0.2.1]:2944 Transaction = 106";
+    for (parties, trace, played, severity) in [
+        ([Party::An, Party::Le], &v5[..], v5.clone() + &block("58.500"), Severity::Warning),
+        ([Party::An, Party::Le], &v5, v5.replace(disconnect, &(block("58.001") + disconnect)), Severity::Error),
+        ([Party::Mg, Party::Mgc], SOFTSWITCH, [SOFTSWITCH, forced].concat(), Severity::Warning),
+        (
+            [Party::Mg, Party::Mgc],
+            SOFTSWITCH,
+            SOFTSWITCH.replace(subtract, &[forced, subtract].concat()),
+            Severity::Error,
+        ),
+    ] {
+        let (net, _, findings) = duet(parties, &played, trace, 1.0);
+        let found = Vec::from_iter(findings.iter().map(|finding| (finding.rule, finding.severity)));
+        assert_eq!(found, [("answer-unexpected", severity)], "{}\n{findings:#?}", ladder(&net));
     }
 }
 

@@ -98,7 +98,7 @@ impl Meaning {
             {
                 let is_restart = *method == ServiceChangeMethod::Restart;
                 if if is_restart { self.out_of_service.remove(&line) } else { self.out_of_service.insert(line) } {
-                    all.push(Said::new(line, "service", format_args!("ServiceChange {method:?}")));
+                    all.push(Said::new(line, Said::SERVICE, format_args!("ServiceChange {method:?}")));
                 }
             }
             if all.len() > before {

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::time::{Duration, Instant};
 
-use super::{Act, Cue, MAX_WINDOW, Said, Schedule};
+use super::{Act, Course, Cue, MAX_WINDOW, Said, Schedule};
 use crate::check::{Blame, Finding, Frame, Severity};
 use crate::config::Party;
 use crate::replay::live::{DIFFERS, MISSING, REORDERED, UNEXPECTED};
@@ -103,8 +103,12 @@ impl<S, A> Schedule<S, A> {
             finding.seen = Some("it came later, after the replay had gone on".into());
             return;
         }
-        let finding = Finding::new(UNEXPECTED, format_args!("{} is not in the recording here", seen.text))
-            .contrast("nothing", &seen.text);
+        // A gateway takes its lines out of service when a player on its other side leaves before us.
+        let is_parting = seen.kind == Said::SERVICE && self.is_over();
+        let place = if is_parting { "came after the end of the recording" } else { "is not in the recording here" };
+        let finding = Finding::new(UNEXPECTED, format_args!("{} {place}", seen.text))
+            .contrast("nothing", &seen.text)
+            .unless(is_parting);
         let frame = self.strands[index].last.map(|(frame, _)| frame);
         self.leave_loose(index, seen, Finding { frame, ..finding });
     }

@@ -32,6 +32,9 @@ pub struct Said {
 }
 
 impl Said {
+    /// The kind of a change in a line's service state.
+    pub const SERVICE: &str = "service";
+
     pub fn new(line: usize, kind: &'static str, text: impl fmt::Display) -> Self {
         Self { line, kind, text: text.to_string(), is_minor: false }
     }

@@ -65,8 +65,8 @@ pub fn said(line: usize, primitive: &Primitive) -> Option<Said> {
         AllocationReject(cause) => ("allocated", format!("ALLOCATION REJECT ({cause})")),
         Deallocation => ("freed", "DE-ALLOCATION".into()),
         AnFault => ("freed", "AN FAULT".into()),
-        Block => ("port", "the blocking of the port".into()),
-        Unblock => ("port", "the unblocking of the port".into()),
+        Block => (Said::SERVICE, "the blocking of the port".into()),
+        Unblock => (Said::SERVICE, "the unblocking of the port".into()),
         StatusEnquiry | BlockRequest | DeallocationComplete | DeallocationReject(_) => return None,
     };
     Some(Said::new(line, kind, text))
