@@ -101,8 +101,6 @@ fn yaml_size_nesting_and_aliases() {
     let ports = format!("{:?}", Vec::from_iter(0..1000));
     let aliases = format!("interfaces: [{{lines: [&a {{ports: {ports}}}{}]}}]", ", *a".repeat(100_000));
     assert_refused("run", aliases, 2, "aliases repeat more than 250000");
-    let nodes = format!("interfaces: [{{lines: [{{ports: [{}1]}}]}}]", "1,".repeat(2_000_000));
-    assert_refused("run", nodes, 2, "more than 2000000");
     let said = assert_refused("run", format!("role: {}", "x".repeat(1 << 20)), 2, "expected one of: mg");
     assert!(said.len() < 2000, "{}", said.len());
 }

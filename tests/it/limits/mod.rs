@@ -1,20 +1,10 @@
 //! Input beyond each limit of docs/reliability.md, given to the program under caps on memory and
-//! processor time. The kernel ends a program that exceeds either, which fails the test.
+//! processor time.
 
 mod files;
 mod peers;
 
-use std::process::Command;
-
-const MEMORY_MIB: usize = 256;
-const PROCESSOR_SECONDS: usize = 20;
-
-fn capped() -> Command {
-    let script = format!("ulimit -d {} && ulimit -t {PROCESSOR_SECONDS} && exec \"$@\"", MEMORY_MIB << 10);
-    let mut command = Command::new("sh");
-    command.args(["-c", &script, "sh", env!("CARGO_BIN_EXE_v5gw")]);
-    command
-}
+use crate::support::capped::capped;
 
 /// A request with this many levels of embedded events.
 fn nested_text(levels: usize) -> String {

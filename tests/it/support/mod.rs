@@ -1,6 +1,7 @@
 //! Helpers shared by the integration tests.
 
 pub mod c;
+pub mod capped;
 pub mod chromium;
 pub mod erlang;
 pub mod live;
