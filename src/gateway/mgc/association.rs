@@ -5,17 +5,17 @@ use std::time::{Duration, Instant};
 
 use tracing::{debug, info, warn};
 
+use super::arrival::Registration;
 use super::blocking::Announcement;
 use super::congestion::{self, Congestion};
 use super::equipment::Equipment;
 use super::line::{Chores, Turn};
-use super::reports::Registration;
 use super::stale::is_done;
 use super::{Mgc, Outcome, Timer, Token};
 use crate::h248::transaction::Failure;
 use crate::h248::{
     Action, Audit, Command, ContextId, DescriptorKind, ErrorCode, Events, RequestedEvent, ServiceChangeMethod,
-    ServiceChangeReason, Services, TerminationId, TransactionId,
+    ServiceChangeReason, Services, TerminationId,
 };
 use crate::mapping::primitive::Hook;
 use crate::text::printable;
@@ -69,8 +69,8 @@ pub struct AccessGateway {
     pub epoch: u32,
     /// It has said that it restarted, so its lines are in service and at rest.
     pub is_fresh: bool,
-    /// The transaction of its last Restart, of itself or of lines, and when that came.
-    pub restart: Option<(TransactionId, Instant)>,
+    /// Its last Restart, of itself or of lines.
+    pub restart: Option<Registration>,
     pub registration: Option<Registration>,
     pub equipment: Equipment,
     pub congestion: Congestion,

@@ -5,9 +5,9 @@ use std::time::{Duration, Instant};
 
 use tracing::{debug, info, warn};
 
+use super::arrival::{Arrival, precedes};
 use super::association::Standing;
 use super::line::Absence;
-use super::reports::{Arrival, NEARBY_IDS};
 use super::{Mgc, Timer, congestion};
 use crate::config::Transport;
 use crate::h248::transaction::Requester;
@@ -141,7 +141,8 @@ impl Mgc {
     }
 
     fn is_in_turn(&mut self, line: usize, from: Requester, observed: &ObservedEvents, now: Instant) -> bool {
-        let arrival = self.lines[line].reports.place(from.id, observed, self.gateways[from.peer.0].registration, now);
+        let arrival =
+            self.lines[line].last_notify.place(from.id, observed, self.gateways[from.peer.0].registration, now);
         match arrival {
             Arrival::InTurn => {}
             Arrival::Repeat => self.on_line(line, |_| info!("a Notify is not passed on: it repeats the last")),
@@ -189,7 +190,7 @@ impl Mgc {
     fn second_look(&self, from: Requester, now: Instant) -> Option<Instant> {
         let (restart, at) = self.gateways[from.peer.0].restart?;
         let is_doubted =
-            from.id.0.wrapping_sub(restart.0) > NEARBY_IDS && now < at + self.config.transactions.keep_replies;
+            from.id != restart && !precedes(restart, from.id) && now < at + self.config.transactions.keep_replies;
         is_doubted.then(|| now + self.config.mgc.retry)
     }
 

@@ -3,9 +3,9 @@
 use std::collections::VecDeque;
 use std::time::Instant;
 
+use super::arrival::LastNotify;
 use super::bearer::{Bearer, Extras};
 use super::dialling::Dialling;
-use super::reports::Reports;
 use super::terms::Terms;
 use crate::config;
 use crate::h248::{Action, ContextId, TransactionId};
@@ -105,7 +105,7 @@ pub struct Line {
     /// The gateway has accepted its events, and it has not failed since.
     pub is_armed: bool,
     pub terms: Terms,
-    pub reports: Reports,
+    pub last_notify: LastNotify,
     pub out: Option<Absence>,
     /// It is out, but is being brought back.
     pub is_retrying: bool,
@@ -152,7 +152,7 @@ impl Line {
             is_blocked: false,
             is_withdrawn: false,
             may_restore: true,
-            reports: Reports::default(),
+            last_notify: LastNotify::default(),
             is_retired: false,
             path: 0,
             acknowledge_by: None,

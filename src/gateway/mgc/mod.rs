@@ -3,6 +3,7 @@
 //! Whatever happens to a line only changes its state and marks it. [`Mgc::attend`] then does what
 //! that state calls for, so there is one place that sends a line's requests and sets its timer.
 
+mod arrival;
 mod association;
 mod bearer;
 mod blocking;
@@ -14,7 +15,6 @@ mod from_gateway;
 mod line;
 mod manage;
 mod report;
-mod reports;
 mod requests;
 mod service;
 mod stale;

@@ -64,7 +64,7 @@ pub struct Path {
     /// one, or the peer may have had no path.
     pub is_doubted: bool,
     /// It is the peer's, and an ESTABLISH of ours may still reach the peer, as after a collision.
-    pub has_replaced_ours: bool,
+    pub may_cross_ours: bool,
 }
 
 impl Path {
@@ -88,7 +88,7 @@ impl Path {
             expiries: 0,
             enquired_when_active: false,
             is_doubted: false,
-            has_replaced_ours: false,
+            may_cross_ours: false,
         }
     }
 

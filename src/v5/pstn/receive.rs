@@ -128,7 +128,7 @@ impl Pstn {
                 self.end(cx, port, PathEnd::Peer, steady);
             }
             // It may answer an earlier DISCONNECT, and our ESTABLISH ACK then confirms the peer's next path.
-            (M::DISCONNECT_COMPLETE, Some((State::Active, path))) if path.has_replaced_ours => {
+            (M::DISCONNECT_COMPLETE, Some((State::Active, path))) if path.may_cross_ours => {
                 self.clear(cx, port, PathEnd::Peer);
             }
             (M::DISCONNECT_COMPLETE, path) => {
@@ -146,11 +146,11 @@ impl Pstn {
                     cx.emit(Event::CollisionWon { port });
                 } else {
                     self.end(cx, port, PathEnd::LostCollision, None);
-                    self.offer(cx, port, signal).has_replaced_ours = true;
+                    self.offer(cx, port, signal).may_cross_ours = true;
                 }
             }
             // The peer has given its path up and taken ours, so the two ends hold different calls.
-            (M::ESTABLISH_ACK, Some((_, path))) if path.has_replaced_ours => {
+            (M::ESTABLISH_ACK, Some((_, path))) if path.may_cross_ours => {
                 self.clear(cx, port, PathEnd::StateMismatch);
             }
             (M::ESTABLISH_ACK, Some((State::Aborting, _))) => {
@@ -193,7 +193,7 @@ impl Pstn {
         cx.emit(Event::Establish { port, signal });
         self.aftermath.forget_presumed(port);
         let mut path = self.new_path(port, State::Incoming);
-        path.has_replaced_ours = path.is_mistakable(cx);
+        path.may_cross_ours = path.is_mistakable(cx);
         self.paths.entry(port).insert_entry(path).into_mut()
     }
 

@@ -34,13 +34,21 @@ struct Group {
     lines: Vec<usize>,
 }
 
+/// What a ServiceChange says of one line.
+#[derive(Clone, Copy, Debug)]
+struct Statement {
+    line: usize,
+    in_service: bool,
+    context: ContextId,
+}
+
 #[derive(Debug)]
 pub(super) struct Announcer {
     groups: Vec<Group>,
     /// Lines whose state the controller may not know.
     changed: BTreeSet<usize>,
-    /// What the one outstanding request says: whether each of these lines is in service, and where it is.
-    sent: Vec<(usize, bool, ContextId)>,
+    /// What the one outstanding request says.
+    sent: Vec<Statement>,
     /// When the changes that are being gathered go at the latest.
     due: Option<Instant>,
     /// Lines that the controller may keep out of service for good: it has refused their Restart,
@@ -172,7 +180,7 @@ impl Mg {
                 announcer.sent.extend(
                     idle()
                         .filter(|&line| news(line).is_some() && announcer.changed.remove(&line))
-                        .map(|line| (line, in_service, ContextId::NULL)),
+                        .map(|line| Statement { line, in_service, context: ContextId::NULL }),
                 );
             }
         }
@@ -189,10 +197,10 @@ impl Mg {
                 continue;
             }
             commands.push((lines[line].context, command(&config.lines[line].termination, line, in_service)));
-            announcer.sent.push((line, in_service, lines[line].context));
+            announcer.sent.push(Statement { line, in_service, context: lines[line].context });
         }
-        for &(line, ..) in announcer.sent.iter().filter(|(_, in_service, _)| !in_service) {
-            if let Some(line) = self.terminations.lines[line].line_mut() {
+        for sent in announcer.sent.iter().filter(|sent| !sent.in_service) {
+            if let Some(line) = self.terminations.lines[sent.line].line_mut() {
                 (line.announced, line.was_lost) = (false, false);
             }
         }
@@ -249,12 +257,12 @@ impl Mg {
         if let Some(reply) = outcome.as_ref().ok().filter(|reply| !is_lost && reply.first_error().is_some()) {
             let done = || reply.commands().map(|(_, command)| command).filter(|command| command.error().is_none());
             let is_done = |line: usize| done().any(|command| command.termination.matches(&lines[line].termination));
-            let refused = announcer.sent.iter().filter(|&&(line, in_service, _)| in_service && !is_done(line));
-            announcer.doubted.extend(refused.map(|&(line, _, context)| (line, context)));
+            let refused = announcer.sent.iter().filter(|sent| sent.in_service && !is_done(sent.line));
+            announcer.doubted.extend(refused.map(|sent| (sent.line, sent.context)));
         }
-        let mut forced = announcer.sent.iter().filter(|(_, in_service, _)| !in_service).peekable();
+        let mut forced = announcer.sent.iter().filter(|sent| !sent.in_service).peekable();
         if outcome.is_err() && forced.peek().is_some() {
-            announcer.doubted.extend(forced.map(|&(line, ..)| (line, ContextId::NULL)));
+            announcer.doubted.extend(forced.map(|sent| (sent.line, ContextId::NULL)));
             self.shared.timers.set(Timer::Insist(gateway), self.shared.now + STRAYING);
         }
         match (announcer.doubted.is_empty(), self.shared.timers.get(&Timer::Insist(gateway))) {
@@ -262,7 +270,7 @@ impl Mg {
             (false, None) => self.shared.timers.set(Timer::Insist(gateway), self.shared.now + announcer.pause),
             (false, Some(_)) => {}
         }
-        for (index, in_service, _) in std::mem::take(&mut announcer.sent) {
+        for Statement { line: index, in_service, .. } in std::mem::take(&mut announcer.sent) {
             self.associations[gateway].announcer.changed.insert(index);
             self.change(Key::Line(index), |termination, _| match termination.line_mut() {
                 Some(line) if is_lost && !in_service => (line.announced, line.was_lost) = (true, true),

@@ -1,5 +1,6 @@
 //! A line's V5 side: its path, its timeslot and its service state.
 
+mod belief;
 mod outbox;
 mod phases;
 
@@ -8,6 +9,7 @@ use std::time::{Duration, Instant};
 
 use tracing::{debug, warn};
 
+use self::belief::Belief;
 use self::outbox::Outbox;
 pub use self::outbox::{Pace, SHORTEST_INTERVAL};
 pub use self::phases::Phases;
@@ -22,12 +24,6 @@ use crate::mapping::tables::Tables;
 use crate::media::Endpoint;
 use crate::v5::Side;
 use crate::v5::wire::pstn::{Element, SteadyType};
-
-/// The time in which a receiver that is still lifted seizes a line that has been cleared.
-const SEIZING_AGAIN: Duration = Duration::from_secs(3);
-
-/// Seconds before each repeat of a refused report of the hook.
-const HOOK_PAUSES: [u64; 6] = [2, 4, 8, 16, 32, 64];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Bearer {
@@ -71,19 +67,9 @@ pub struct Line {
     pub announced: bool,
     /// It has been out of service since, however briefly.
     pub was_lost: bool,
-    /// The hook as last reported.
-    pub told_hook: Hook,
-    /// It was cleared while off hook. Unless it has seized again by then, it has been hung up.
-    seizes_by: Option<Instant>,
-    /// The controller has had an off hook that the clearing of the path had outdated.
-    pub has_misled: bool,
+    pub belief: Belief,
     /// What has happened since a Subtract whose transaction may yet give it new Events.
     pub unheard: Vec<Detected>,
-    /// The controller has not taken that report, and gets it again with its next Events.
-    pub owes_hook: bool,
-    /// When it gets it even without them, and how often it has since the AN last signalled.
-    repeat_hook_at: Option<Instant>,
-    hook_repeats: u8,
 }
 
 impl Line {
@@ -102,43 +88,13 @@ impl Line {
             in_service: false,
             announced: true,
             was_lost: false,
-            told_hook: Hook::On,
-            seizes_by: None,
-            has_misled: false,
+            belief: Belief::ON_HOOK,
             unheard: Vec::new(),
-            owes_hook: false,
-            repeat_hook_at: None,
-            hook_repeats: 0,
         }
     }
 
     pub fn hook(&self) -> Hook {
         self.translator.state.hook.unwrap_or(Hook::On)
-    }
-
-    /// The controller has refused the report of the hook, and may never arm the line again.
-    pub fn hook_refused(&mut self, now: Instant) {
-        self.owes_hook = true;
-        self.repeat_hook_at =
-            HOOK_PAUSES.get(usize::from(self.hook_repeats)).map(|&pause| now + Duration::from_secs(pause));
-    }
-
-    /// The last report of the hook has arrived, and it says off hook.
-    pub fn off_hook_taken(&mut self) {
-        if self.told_hook == Hook::On {
-            self.has_misled = true;
-            if self.seizes_by.is_none() {
-                self.told_hook = Hook::Off;
-            }
-        }
-    }
-
-    /// If a report is owed, the controller still believes the opposite, which is then put right.
-    pub fn recall_owed_hook(&mut self) {
-        self.repeat_hook_at = None;
-        if std::mem::take(&mut self.owes_hook) {
-            self.told_hook = if self.told_hook == Hook::On { Hook::Off } else { Hook::On };
-        }
     }
 
     pub fn endpoint(&self) -> Option<Endpoint> {
@@ -183,10 +139,8 @@ impl Line {
                 Primitive::Establish(_) => shared.counters.incoming_calls += 1,
                 Primitive::Disconnect(_) => {
                     self.closing = self.closing.saturating_add(1);
-                    // A receiver that is still lifted seizes the line anew.
                     if self.translator.state.hook.replace(Hook::On) == Some(Hook::Off) {
-                        self.told_hook = Hook::On;
-                        self.seizes_by = Some(shared.now + SEIZING_AGAIN);
+                        self.belief.cleared_off_hook(shared.now);
                     }
                 }
                 _ => {}
@@ -206,7 +160,7 @@ impl Line {
     pub fn on_v5(&mut self, shared: &mut Shared, primitive: &Primitive) -> Option<Detected> {
         debug!(?primitive, "from the AN");
         if primitive.element().is_some() {
-            self.hook_repeats = 0;
+            self.belief.line_signalled();
         }
         let unconfirmed = shared.interfaces.unconfirmed().to_vec();
         outbox::count_lost(shared, &unconfirmed);
@@ -300,8 +254,7 @@ impl Line {
         self.translator.block();
         (self.in_service, self.was_lost) = (false, self.announced);
         (self.bearer, self.closing, self.blocks_at) = (Bearer::None, 0, None);
-        (self.told_hook, self.owes_hook) = (Hook::On, false);
-        (self.seizes_by, self.has_misled, self.unheard) = (None, false, Vec::new());
+        (self.belief, self.unheard) = (Belief::ON_HOOK, Vec::new());
         if self.hold.needs_bearer || self.hold.asked.is_some() {
             self.hold.failure = Some(Box::new(refusal(ErrorCode::SERVICE_UNAVAILABLE, "the line is out of service")));
         }
@@ -310,7 +263,9 @@ impl Line {
     /// Gets or gives back the timeslot, and times an idle path. While a transaction `is_changing`
     /// the line, nothing is given back that its next command may need.
     pub fn refresh(&mut self, shared: &mut Shared, needs_audio: bool, is_asked: bool, is_changing: bool) {
-        self.seizes_by = self.seizes_by.filter(|_| self.hook() == Hook::On);
+        if self.hook() == Hook::Off {
+            self.belief.seized();
+        }
         let is_awaited = self.hold.needs_bearer && self.hold.failure.is_none();
         let is_needed = self.in_service && (needs_audio || is_awaited);
         match self.bearer {
@@ -338,8 +293,7 @@ impl Line {
     pub fn deadline(&self, shared: &Shared) -> Option<Instant> {
         let retry = if let Bearer::Failed(retry) = self.bearer { Some(retry) } else { None };
         let pulse = self.translator.next_pulse().map(|due| shared.instant(due));
-        let repeat = self.repeat_hook_at.filter(|_| self.owes_hook);
-        [retry, pulse, repeat, self.idle_until, self.seizes_by, self.blocks_at, self.outbox.deadline()]
+        [retry, pulse, self.belief.deadline(), self.idle_until, self.blocks_at, self.outbox.deadline()]
             .into_iter()
             .flatten()
             .min()
@@ -347,16 +301,10 @@ impl Line {
 
     pub fn on_timeout(&mut self, shared: &mut Shared) {
         self.outbox.flush(shared, self.index);
-        if self.repeat_hook_at.is_some_and(|at| at <= shared.now) {
-            self.hook_repeats += u8::from(self.owes_hook);
-            self.recall_owed_hook();
-        }
+        self.belief.on_timeout(shared.now);
         self.translate(shared, None, GatewayLine::pulse_meter);
         if self.idle_until.is_some_and(|until| until <= shared.now) {
             self.translate(shared, None, |translator, tables, _, effects| translator.disconnect(tables, None, effects));
-        }
-        if self.seizes_by.take_if(|by| *by <= shared.now).is_some() {
-            self.told_hook = Hook::Off;
         }
         if self.blocks_at.is_some_and(|at| at <= shared.now) {
             self.wish(shared, Primitive::Block, None);

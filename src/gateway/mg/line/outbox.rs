@@ -8,7 +8,7 @@ use tracing::warn;
 
 use crate::gateway::mg::shared::Shared;
 use crate::mapping::primitive::Primitive;
-use crate::v5::wire::pstn::{AcknowledgeRequest, Element, PulseCount, PulseType, PulsedSignal};
+use crate::v5::wire::pstn::{AcknowledgeRequest, Element, PulseCount, PulsedSignal};
 
 /// No meter counts faster.
 pub const SHORTEST_INTERVAL: Duration = Duration::from_millis(50);
@@ -41,15 +41,6 @@ pub struct Outbox {
     release_by: Option<Instant>,
 }
 
-fn meter_pulses(element: &Element) -> Option<(PulsedSignal, u8)> {
-    match *element {
-        Element::Pulsed(pulse) if pulse.kind == PulseType::METER_PULSE => {
-            Some((pulse, pulse.count().map_or(1, PulseCount::value)))
-        }
-        _ => None,
-    }
-}
-
 /// Counts signals that did not reach the line, or may not have.
 pub fn count_lost(shared: &mut Shared, elements: &[Element]) {
     let pulses: u64 = elements.iter().map(Element::meter_pulses).sum();
@@ -66,7 +57,12 @@ impl Waiting {
     }
 
     fn pulses(&self) -> Option<(PulsedSignal, u8)> {
-        self.primitive.element().and_then(meter_pulses)
+        match self.primitive.element()? {
+            element @ Element::Pulsed(pulse) if element.meter_pulses() > 0 => {
+                Some((*pulse, element.meter_pulses() as u8))
+            }
+            _ => None,
+        }
     }
 
     /// Leaves the first pulse, and returns the others.

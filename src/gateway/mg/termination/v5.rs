@@ -114,7 +114,7 @@ impl Termination {
 
     pub(super) fn note_told(&mut self, code: Option<Code>) {
         if let (Some(line), Some(hook)) = (self.line_mut(), code.and_then(hook_of)) {
-            (line.told_hook, line.owes_hook, line.has_misled) = (hook, false, false);
+            line.belief.told(hook);
         }
     }
 
@@ -122,23 +122,26 @@ impl Termination {
     /// anew. One that it took may be out of date by now.
     pub fn notice_answered(&mut self, shared: &Shared, notice: &Notice, is_taken: bool) {
         let tables = &shared.gateways[self.gateway].tables;
+        if self.line().is_none_or(|line| is_taken && line.belief.hook() == Hook::Off) {
+            return;
+        }
         let hook_in = |notice: &Notice| match tables.reported(&notice.event) {
             Ok((Reported::Element(element), _)) => code(&element).and_then(hook_of),
             _ => None,
         };
         let hook = hook_in(notice).filter(|_| self.notices.iter().all(|later| hook_in(later).is_none()));
         match (self.line_mut(), hook) {
-            (Some(line), Some(Hook::Off)) if is_taken => line.off_hook_taken(),
-            (Some(line), Some(hook)) if !is_taken && hook == line.hook() => line.hook_refused(shared.now),
+            (Some(line), Some(Hook::Off)) if is_taken => line.belief.off_hook_taken(),
+            (Some(line), Some(hook)) if !is_taken && hook == line.hook() => line.belief.refused(shared.now),
             _ => {}
         }
     }
 
     /// A controller that knows nothing of the line learns of a lifted receiver when it arms it.
     pub fn meet_new_controller(&mut self) {
-        let is_untold = self.context == ContextId::NULL && self.notices.is_empty();
+        let hears = self.context != ContextId::NULL || !self.notices.is_empty();
         if let Some(line) = self.line_mut() {
-            line.owes_hook = is_untold && line.told_hook == Hook::Off;
+            line.belief.meet_new_controller(hears);
         }
     }
 
@@ -163,7 +166,7 @@ impl Termination {
     /// Follows a new Events descriptor.
     pub(super) fn report_initial_hook(&mut self, shared: &mut Shared) {
         let (Some(events), Some(line)) = (self.setup.events.clone(), self.line_mut()) else { return };
-        line.recall_owed_hook();
+        line.belief.recall_owed();
         let code = code_of(line.hook());
         if self.is_strict(shared, &events, "state") {
             self.occur(shared, Occurrence::new(What::Initial(code)));
@@ -173,13 +176,15 @@ impl Termination {
     /// Reports a change of the hook that came while nothing asked for it, while the queue was full,
     /// or with the loss of the path. Without this the line would be stuck.
     pub(super) fn catch_up_hook(&mut self, shared: &mut Shared) {
-        let Some(line) = self.line().filter(|line| line.told_hook != line.hook() && line.in_service) else { return };
+        let Some(line) = self.line().filter(|line| line.belief.hook() != line.hook() && line.in_service) else {
+            return;
+        };
         let (hook, Some(events)) = (line.hook(), self.setup.events.clone()) else { return };
         if self.is_suspended() || self.notices.len() >= shared.settings().event_queue || line.hold.failure.is_some() {
             return;
         }
         let asks = |hook| self.request_for(shared, &events, hook).is_some();
-        let rings = self.running.iter().any(|running| running.cue.rings) && !line.has_misled;
+        let rings = self.running.iter().any(|running| running.cue.rings) && !line.belief.is_misled();
         match hook {
             // A controller that rings the line, or waits only for off hook, takes it to be on hook.
             Hook::On if rings || !asks(Hook::On) && asks(Hook::Off) => self.note_told(Some(ON_HOOK)),

@@ -10,7 +10,7 @@ use rustc_hash::FxBuildHasher;
 use crate::h248::{ObservedEvents, TransactionId, Value};
 
 /// How far a gateway's transaction ids are taken to advance in a short time.
-pub const NEARBY_IDS: u32 = 1 << 16;
+const NEARBY_IDS: u32 = 1 << 16;
 
 /// For this long after a registration, requests from before it and their repeats may arrive.
 const SETTLING: Duration = Duration::from_secs(30);
@@ -27,15 +27,19 @@ pub enum Arrival {
     Overtaken,
 }
 
-/// A line's last Notify.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Reports {
+pub struct LastNotify {
     transaction: Option<TransactionId>,
     fingerprint: Option<NonZeroU32>,
 }
 
-fn precedes(earlier: TransactionId, later: TransactionId) -> bool {
+pub fn precedes(earlier: TransactionId, later: TransactionId) -> bool {
     (1..=NEARBY_IDS).contains(&later.0.wrapping_sub(earlier.0))
+}
+
+fn is_around(registration: Option<TransactionId>, before: Option<TransactionId>, after: Option<TransactionId>) -> bool {
+    let (Some(before), Some(registration), Some(after)) = (before, registration, after) else { return false };
+    precedes(before, registration) && precedes(registration, after)
 }
 
 /// Without a TimeStamp, a repeat looks like a second press of the same key.
@@ -46,7 +50,7 @@ fn fingerprint(observed: &ObservedEvents) -> Option<NonZeroU32> {
     NonZeroU32::new(values.fold(start, |hash, value| FxBuildHasher.hash_one((hash, value))) as u32)
 }
 
-impl Reports {
+impl LastNotify {
     pub fn place(
         &mut self,
         id: TransactionId,
@@ -54,13 +58,12 @@ impl Reports {
         registration: Option<Registration>,
         now: Instant,
     ) -> Arrival {
-        let registration = registration.filter(|&(_, at)| now < at + SETTLING);
-        let is_between = |earlier: Option<TransactionId>, later: Option<TransactionId>| matches!((earlier, registration, later), (Some(a), Some((b, _)), Some(c)) if precedes(a, b) && precedes(b, c));
-        if is_between(Some(id), self.transaction) {
+        let registration = registration.filter(|&(_, at)| now < at + SETTLING).map(|(id, _)| id);
+        if is_around(registration, Some(id), self.transaction) {
             return Arrival::Overtaken;
         }
         let last = std::mem::replace(self, Self { transaction: Some(id), fingerprint: fingerprint(observed) });
         let is_same = last.fingerprint.is_some() && last.fingerprint == self.fingerprint;
-        if is_same && is_between(last.transaction, Some(id)) { Arrival::Repeat } else { Arrival::InTurn }
+        if is_same && is_around(registration, last.transaction, Some(id)) { Arrival::Repeat } else { Arrival::InTurn }
     }
 }
