@@ -39,6 +39,20 @@ fn a_signal_between_subtract_and_the_new_events_of_one_transaction_is_reported()
 }
 
 #[test]
+fn a_signal_whose_notify_or_reply_is_lost_with_the_association_arrives_once() {
+    for half_milliseconds in 0..20 {
+        let mut world = in_call(Shape::Mg, 1);
+        world.act(world.access, 0, Act::Signal(RECALL), Duration::from_micros(500) * half_milliseconds);
+        for (loss, time) in [(1.0, 21 * SECOND), (0.0, MINUTE)] {
+            world.net.faults.h248_loss = loss;
+            world.net.run_for(time);
+        }
+        let signals = world.net.with(world.switch, |switch, _| switch.take_signals(0));
+        assert_eq!(signals, [RECALL], "{}", world.net.ladder());
+    }
+}
+
+#[test]
 fn a_hang_up_that_crosses_disconnect_is_reported() {
     let mut world = World::scripted(Network::new(1), Site::new(Shape::Mg), 1);
     world.act(world.access, 0, Act::Signal(OFF_HOOK), SECOND);

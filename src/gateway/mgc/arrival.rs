@@ -64,6 +64,12 @@ impl LastNotify {
         }
         let last = std::mem::replace(self, Self { transaction: Some(id), fingerprint: fingerprint(observed) });
         let is_same = last.fingerprint.is_some() && last.fingerprint == self.fingerprint;
-        if is_same && is_around(registration, last.transaction, Some(id)) { Arrival::Repeat } else { Arrival::InTurn }
+        // Under its own id it gets here once our reply is no longer kept.
+        let has_same_id = registration.is_some() && last.transaction == Some(id);
+        if is_same && (has_same_id || is_around(registration, last.transaction, Some(id))) {
+            Arrival::Repeat
+        } else {
+            Arrival::InTurn
+        }
     }
 }

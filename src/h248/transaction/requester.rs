@@ -27,10 +27,21 @@ impl<T> Endpoint<T> {
     /// Sends a request. Unless it is cancelled, exactly one [`Event::Reply`] or
     /// [`Event::Failed`] brings `token` back.
     pub fn request(&mut self, peer: PeerId, actions: impl Into<Vec<Action>>, token: T, now: Instant) -> TransactionId {
-        let actions = actions.into();
         // 0 stands for an id that could not be read.
         self.last_id = self.last_id % i32::MAX.unsigned_abs() + 1;
-        let id = TransactionId(self.last_id);
+        self.request_as(TransactionId(self.last_id), peer, actions, token, now)
+    }
+
+    /// Sends a request under the `id` with which it has failed, so that a peer which did get it sees a repeat.
+    pub fn request_as(
+        &mut self,
+        id: TransactionId,
+        peer: PeerId,
+        actions: impl Into<Vec<Action>>,
+        token: T,
+        now: Instant,
+    ) -> TransactionId {
+        let actions = actions.into();
         let request = Outstanding {
             peer,
             token,

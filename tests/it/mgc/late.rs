@@ -221,6 +221,21 @@ fn a_notify_that_is_made_anew_after_a_registration_is_known_by_its_time_stamp() 
 }
 
 #[test]
+fn a_notify_that_comes_again_under_its_id_after_our_reply_is_forgotten_is_passed_on_once() {
+    let (mut rig, id) = armed(ANALOG);
+    rig.hook(0, true);
+    rig.le(0, EstablishAck(None));
+    rig.heard(0);
+    let (first, key) = (rig.last_id, r#"20260101T08000000:dd/ce{ds="7",Meth=UM}"#);
+    report(&mut rig, &id, key);
+    rig.wait(35_000);
+    rig.send(IN_TOUCH);
+    rig.last_id = first;
+    report(&mut rig, &id, key);
+    assert_eq!(rig.heard(0), [digit(7)]);
+}
+
+#[test]
 fn an_abandoned_notify_that_later_ones_have_passed_seizes_no_line() {
     let (mut rig, id) = armed(STIMAL);
     let abandoned = rig.last_id;

@@ -7,7 +7,7 @@ use tracing::{debug, warn};
 use super::{Association, Token};
 use crate::gateway::mg::Mg;
 use crate::gateway::mg::table::Key;
-use crate::gateway::mg::termination::{Notifying, Termination};
+use crate::gateway::mg::termination::{Notifying, Setback, Termination};
 use crate::h248::transaction::{Failure, PeerId};
 use crate::h248::{Action, ContextId, Reply};
 use crate::text::printable;
@@ -67,12 +67,13 @@ impl Mg {
             let notify = notice.clone().command(&termination.name(&self.shared));
             let _span = termination.span(&self.shared).entered();
             debug!("{}", printable(&notify.to_string()));
-            let id = association.peers.request(
-                peer,
-                [Action::new(termination.context, [notify])],
-                Token::Notify(key, self.shared.now),
-                self.shared.now,
-            );
+            let (actions, now) = ([Action::new(termination.context, [notify])], self.shared.now);
+            let id = match termination.setback {
+                Some(Setback::Unanswered(id)) => {
+                    association.peers.request_as(id, peer, actions, Token::Notify(key, now), now)
+                }
+                _ => association.peers.request(peer, actions, Token::Notify(key, now), now),
+            };
             termination.notifying = Notifying::Sent(id);
             association.notifying += 1;
         }
@@ -92,12 +93,15 @@ impl Mg {
         association.notifying -= 1;
         let is_lost = association.is_lost(&mut self.shared, peer, &outcome);
         self.change(key, |termination, shared| {
-            termination.notifying = Notifying::No;
+            let notifying = std::mem::take(&mut termination.notifying);
             // The next controller is told. One that accepts us and yet refuses each time is not
             // asked for ever, and a report of ROOT would be out of date.
-            let is_kept = is_lost && !matches!(key, Key::Root(_)) && (outcome.is_err() || !termination.was_refused);
-            termination.was_refused = is_kept && outcome.is_ok();
-            if is_kept {
+            termination.setback = match (notifying, &outcome) {
+                _ if !is_lost || matches!(key, Key::Root(_)) => None,
+                (Notifying::Sent(id), Err(_)) => Some(Setback::Unanswered(id)),
+                _ => Some(Setback::Refused).filter(|&refused| termination.setback != Some(refused)),
+            };
+            if termination.setback.is_some() {
                 return;
             }
             let Some(notice) = termination.pop_notice() else { return };

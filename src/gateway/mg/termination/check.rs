@@ -70,7 +70,9 @@ impl Termination {
         if let Some(events) = command.events() {
             self.check_events(shared, &prepared.setup, events)?;
             self.check_hook(shared, events)?;
-            prepared.needs_audio = self.listens(events);
+            // A refusal would leave a line without Events unwatched. It waits for its timeslot instead,
+            // as does one that is lifted once it is armed.
+            prepared.needs_audio = self.listens(events) && self.requests().next().is_some();
         }
         if let Some(signals) = command.signals() {
             self.check_signals(shared, signals)?;

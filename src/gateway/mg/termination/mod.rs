@@ -56,6 +56,15 @@ pub enum Notifying {
     Sent(TransactionId),
 }
 
+/// Why the first of a termination's notices is to be sent again.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Setback {
+    /// The controller may have had it, under this id.
+    Unanswered(TransactionId),
+    /// The controller had forgotten us.
+    Refused,
+}
+
 /// All that only a busy termination needs is boxed or empty in an idle one.
 pub struct Termination {
     pub key: Key,
@@ -70,8 +79,7 @@ pub struct Termination {
     /// The first stays until its reply has come.
     pub notices: VecDeque<Notice>,
     pub notifying: Notifying,
-    /// A controller that had forgotten us has refused the first notice once.
-    pub was_refused: bool,
+    pub setback: Option<Setback>,
     /// Transactions that have changed it and are not yet answered.
     pub transactions: u32,
     /// The transaction that waits for its statistics, or for the end of its path.
@@ -92,7 +100,7 @@ impl Termination {
             usage: None,
             notices: VecDeque::new(),
             notifying: Notifying::No,
-            was_refused: false,
+            setback: None,
             transactions: 0,
             watcher: None,
         }
@@ -135,6 +143,7 @@ impl Termination {
     }
 
     pub fn pop_notice(&mut self) -> Option<Notice> {
+        self.setback = None;
         let notice = self.notices.pop_front();
         if self.notices.is_empty() {
             self.notices = VecDeque::new();

@@ -48,7 +48,11 @@ impl Termination {
         if *primitive == Primitive::Block {
             shared.counters.dropped_calls += u64::from(self.context != ContextId::NULL);
             self.drop_signals(shared);
-            return self.notices.truncate(usize::from(matches!(self.notifying, super::Notifying::Sent(_))));
+            self.notices.truncate(1);
+            if !matches!(self.notifying, super::Notifying::Sent(_)) {
+                self.pop_notice();
+            }
+            return;
         }
         if let Some(detected) = detected {
             self.on_detected(shared, detected);
