@@ -69,7 +69,7 @@ pub struct AccessGateway {
     pub epoch: u32,
     /// It has said that it restarted, so its lines are in service and at rest.
     pub is_fresh: bool,
-    /// Its last Restart, of itself or of lines.
+    /// Its latest Restart, of itself or of lines.
     pub restart: Option<Registration>,
     pub registration: Option<Registration>,
     pub equipment: Equipment,

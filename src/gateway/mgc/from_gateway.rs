@@ -188,10 +188,21 @@ impl Mgc {
     /// A Forced may arrive after the Restart that followed it, and would keep lines out of service
     /// for good. If a request may be such, this is when to look whether it still holds.
     fn second_look(&self, from: Requester, now: Instant) -> Option<Instant> {
-        let (restart, at) = self.gateways[from.peer.0].restart?;
-        let is_doubted =
-            from.id != restart && !precedes(restart, from.id) && now < at + self.config.transactions.keep_replies;
+        let is_recent = |at| now < at + self.config.transactions.keep_replies;
+        let is_doubted = match self.gateways[from.peer.0].restart {
+            Some((restart, at)) => is_recent(at) && from.id != restart && !precedes(restart, from.id),
+            // Our last run may have had the Restart.
+            None => is_recent(self.start),
+        };
         is_doubted.then(|| now + self.config.mgc.retry)
+    }
+
+    /// A Restart may itself be late, and must not vouch for a Forced that a later one has undone.
+    fn note_restart(&mut self, from: Requester, now: Instant) {
+        let restart = &mut self.gateways[from.peer.0].restart;
+        let later =
+            restart.filter(|&(id, at)| precedes(from.id, id) && now < at + self.config.transactions.keep_replies);
+        *restart = later.or(Some((from.id, now)));
     }
 
     fn on_root_change(&mut self, from: Requester, method: &ServiceChangeMethod, services: &Services, now: Instant) {
@@ -239,7 +250,7 @@ impl Mgc {
                 self.gateways[gateway].lines.iter().for_each(|&line| self.lines[line].out = None);
                 self.gateways[gateway].is_fresh = *method == Restart;
                 if *method == Restart {
-                    self.gateways[gateway].restart = Some((from.id, now));
+                    self.note_restart(from, now);
                     for &line in &self.gateways[gateway].lines {
                         self.lines[line].terms.interrupt();
                         self.lines[line].may_restore = false;
@@ -295,7 +306,7 @@ impl Mgc {
             info!(termination = %name, lines = lines.len(), ?method, "service change");
         }
         if *method == ServiceChangeMethod::Restart {
-            self.gateways[gateway].restart = Some((from.id, now));
+            self.note_restart(from, now);
         }
         let look = self.second_look(from, now).filter(|_| *method == ServiceChangeMethod::Forced);
         for line in lines {

@@ -147,6 +147,31 @@ fn a_forced_that_its_restart_has_passed_does_not_keep_the_line_out() {
 }
 
 #[test]
+fn a_forced_whose_restart_went_to_our_last_run_does_not_keep_the_gateway_or_a_line_out() {
+    for (name, after) in [("ROOT", 0), ("ROOT", 5000), ("aln/1/0", 5000)] {
+        let mut rig = Rig::cold(STIMAL, &[]);
+        rig.msan.out_of_service.push("aln/1/1");
+        rig.wait(after);
+        rig.send(&format!(r#"C=-{{SC={name}{{SV{{MT=FO,RE="905"}}}}}}"#));
+        rig.wait(15_000);
+        assert_eq!(rig.heard(0).last(), Some(&Unblock), "{name} after {after} ms");
+    }
+}
+
+#[test]
+fn a_late_registration_lends_no_credit_to_the_late_forced_that_follows_it() {
+    let mut rig = Rig::new(STIMAL);
+    rig.wait(60_000);
+    rig.msan.out_of_service.push("aln/1/1");
+    for (id, name, method) in [(502, "aln/1/0", "RS"), (500, "ROOT", "RS"), (501, "aln/1/0", "FO")] {
+        rig.last_id = id;
+        rig.send(&format!(r#"C=-{{SC={name}{{SV{{MT={method},RE="900"}}}}}}"#));
+    }
+    rig.wait(15_000);
+    assert_eq!(rig.heard(0).last(), Some(&Unblock));
+}
+
+#[test]
 fn a_line_that_seizes_while_its_context_is_cleared_is_watched_all_along() {
     let mut rig = Rig::new(STIMAL);
     rig.call(0);
