@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use v5gw::gateway::node::Input;
 use v5gw::media::Endpoint;
-use v5gw::sim::line::{Intervention, METER_PULSE, OFF_HOOK, ON_HOOK, RECALL};
+use v5gw::sim::line::{CLEAR, Intervention, METER_PULSE, OFF_HOOK, ON_HOOK, RECALL, Seen};
 use v5gw::sim::network::Network;
 use v5gw::sim::{Act, Family};
 
@@ -81,6 +81,15 @@ fn a_meter_pulse_that_crosses_the_cabinets_disconnect_is_counted_as_lost() {
     world.act(world.access, 0, Act::Release, SECOND);
     let played = world.net.with(world.access, |cabinet, _| cabinet.take_signals(0));
     assert_eq!((played, world.count("meter_pulses_lost")), (vec![], 1), "{}", world.net.ladder());
+}
+
+#[test]
+fn the_softswitch_takes_a_signal_that_was_not_completed_for_a_fault() {
+    let mut world = in_call(Shape::Mg, 1);
+    world.act(world.switch, 0, Act::Signal(CLEAR), CROSSING);
+    world.act(world.access, 0, Act::Release, SECOND);
+    let seen = world.net.with(world.switch, |switch, _| switch.take_seen(0));
+    assert!(seen.iter().any(|seen| matches!(seen, Seen::Fault(_))), "{seen:?}\n{}", world.net.ladder());
 }
 
 #[test]

@@ -247,6 +247,10 @@ impl Softswitch {
             if !self.lines[index].is_of_this_call(observed.request_id) {
                 continue;
             }
+            if event.name.is("g/sc") && event.value("Meth").is_some_and(|method| method.is("NC")) {
+                out.tell(index, Seen::Fault("the gateway did not complete a signal".into()));
+                continue;
+            }
             for element in vocabulary::reported(event, item) {
                 if element == OFF_HOOK && self.lines[index].end_ringing() {
                     self.queue(index, Job::Refresh);
