@@ -151,7 +151,8 @@ fn a_call_is_played_at_both_sides_of_the_running_gateway() {
     bench.start(bench.v5gw("run mgc.yaml"));
     bench.start(bench.v5gw("replay both.pcapng --live mgc.yaml --side mg --speed 20 --timeout 60"));
     let text = bench.run("replay calls.hex --line 18 --live mgc.yaml --speed 20 --timeout 60 --write live.pcapng", 0);
-    assert!(text.starts_with("port 18 was played as port 0\nPlayed the LE: 5 sent, 5 answers as recorded"), "{text}");
+    // A warning comes first if the other player's farewell has blocked the port by then.
+    assert!(text.contains("port 18 was played as port 0\nPlayed the LE: 5 sent, 5 answers as recorded"), "{text}");
     let said = bench.run("decode live.pcapng --line 0", 0);
     assert!(said.contains("ESTABLISH ringing type 1") && said.contains("on hook"), "{said}");
     assert!(bench.children[1].wait().unwrap().success());
