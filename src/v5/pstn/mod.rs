@@ -215,7 +215,11 @@ impl Pstn {
         self.end_enquiry(cx, port);
         let unconfirmed = match self.paths.remove(&port) {
             Some(path) => {
-                if path.expiries > 0 {
+                // A collision is settled by its own rules.
+                let leaves_establish = matches!(path.state, State::Outgoing | State::Aborting)
+                    && cause != PathEnd::LostCollision
+                    && path.is_request_queued(cx);
+                if path.expiries > 0 || leaves_establish {
                     self.aftermath.unsettle(cx, port);
                 }
                 path.stop_timers(cx);

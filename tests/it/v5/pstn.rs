@@ -296,6 +296,19 @@ fn an_establish_that_was_held_up_and_replaces_the_seizure_clears_the_path() {
 }
 
 #[test]
+fn an_establish_that_outlives_its_path_in_our_queue_clears_the_next() {
+    let mut b = Bench::new(Side::Le);
+    b.stack.establish(PORT, None, b.now).unwrap();
+    b.stack.block_port(PORT, v5gw::v5::When::Now, b.now).unwrap();
+    b.stack.unblock_port(PORT, b.now).unwrap();
+    b.send("0105 10 2001 91");
+    b.send(SEIZURE);
+    b.stack.acknowledge(PORT, None, b.now).unwrap();
+    b.forget();
+    b.exchange("0105 01", &[DISCONNECT]);
+}
+
+#[test]
 fn the_answer_to_a_repeated_disconnect_ends_a_new_seizure_at_both_ends() {
     let mut b = active(Side::Le);
     b.stack.disconnect(PORT, None, b.now).unwrap();
