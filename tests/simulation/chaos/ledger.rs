@@ -156,6 +156,8 @@ impl Ledger {
                 line.break_off(now);
                 line.may_repeat_until = self.has_unstamped_reports.then_some(now + COPYING);
             }
+            // The hook is stated again, however long the port has been blocked.
+            Seen::Service(true) if !line.stands => line.break_off(now),
             // The switch has acted on a seizure whose path the cabinet had long given up.
             Seen::Accepted if self.is_harsh && end == End::Access => {
                 let early = line.down.sent.iter_mut().filter(|sent| sent.at + CROSSING < now);
