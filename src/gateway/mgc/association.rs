@@ -72,6 +72,8 @@ pub struct AccessGateway {
     /// Its latest Restart, of itself or of lines.
     pub restart: Option<Registration>,
     pub registration: Option<Registration>,
+    /// When it took itself out of service, if that is how it was last lost.
+    pub withdrawn_at: Option<Instant>,
     pub equipment: Equipment,
     pub congestion: Congestion,
     pub last_reply: Option<Instant>,
@@ -96,6 +98,7 @@ impl AccessGateway {
             is_fresh: false,
             restart: None,
             registration: None,
+            withdrawn_at: None,
             equipment,
             congestion: Congestion::default(),
             last_reply: None,
@@ -219,7 +222,7 @@ impl Mgc {
         let state = &mut self.gateways[gateway];
         let was_serving = state.standing == Standing::Serving;
         (state.standing, state.epoch) = (standing, state.epoch.wrapping_add(1));
-        (state.turns, state.is_announcing, state.congestion) = Default::default();
+        (state.turns, state.is_announcing, state.congestion, state.withdrawn_at) = Default::default();
         state.waiting.clear();
         // The ids of contexts to be cleared may come to mean others.
         state.lines.iter().for_each(|&line| self.lines[line].chores = Chores::default());

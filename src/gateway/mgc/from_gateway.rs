@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use tracing::{debug, info, warn};
 
-use super::arrival::{Arrival, precedes};
+use super::arrival::{Arrival, Registration, precedes};
 use super::association::Standing;
 use super::line::Absence;
 use super::{Mgc, Timer, congestion};
@@ -107,12 +107,7 @@ impl Mgc {
         now: Instant,
     ) -> Result<(), ErrorCode> {
         let gateway = from.peer.0;
-        // A gateway that reports is there, so it need not wait for our next audit.
-        if matches!(self.gateways[gateway].standing, Standing::Absent(_))
-            && self.timers.get(&Timer::Gateway(gateway)).is_some()
-        {
-            self.timers.set(Timer::Gateway(gateway), now);
-        }
+        self.sign_of_life(gateway, now);
         if let Some(error) = command.error() {
             warn!(termination = %name, "the gateway reports {}", printable(&error.to_string()));
         }
@@ -138,6 +133,19 @@ impl Mgc {
             }
         }
         Ok(())
+    }
+
+    /// A gateway that reports is there, so it need not wait for our next audit. One that goes on
+    /// long after its Forced is taken to be in service, and the Forced to have come late.
+    fn sign_of_life(&mut self, gateway: usize, now: Instant) {
+        let state = &mut self.gateways[gateway];
+        let is_long_ago = state.withdrawn_at.is_some_and(|at| now >= at + self.config.transactions.keep_replies);
+        match &state.standing {
+            Standing::Absent(_) if self.timers.get(&Timer::Gateway(gateway)).is_some() => {}
+            Standing::Withdrawn(cause) if is_long_ago => state.standing = Standing::Absent(cause.clone()),
+            _ => return,
+        }
+        self.timers.set(Timer::Gateway(gateway), now);
     }
 
     fn is_in_turn(&mut self, line: usize, from: Requester, observed: &ObservedEvents, now: Instant) -> bool {
@@ -189,11 +197,11 @@ impl Mgc {
     /// for good. If a request may be such, this is when to look whether it still holds.
     fn second_look(&self, from: Requester, now: Instant) -> Option<Instant> {
         let is_recent = |at| now < at + self.config.transactions.keep_replies;
-        let is_doubted = match self.gateways[from.peer.0].restart {
-            Some((restart, at)) => is_recent(at) && from.id != restart && !precedes(restart, from.id),
-            // Our last run may have had the Restart.
-            None => is_recent(self.start),
-        };
+        let state = &self.gateways[from.peer.0];
+        let may_follow = |(id, at): Registration| is_recent(at) && from.id != id && !precedes(id, from.id);
+        // Our last run may have had the Restart.
+        let is_doubted =
+            state.restart.map_or(is_recent(self.start), may_follow) || state.registration.is_some_and(may_follow);
         is_doubted.then(|| now + self.config.mgc.retry)
     }
 
@@ -226,6 +234,7 @@ impl Mgc {
                     gateway,
                     if look.is_some() { Standing::Absent } else { Standing::Withdrawn }(cause(services)),
                 );
+                self.gateways[gateway].withdrawn_at = Some(now);
                 look.into_iter().for_each(|at| self.timers.set(Timer::Gateway(gateway), at));
                 self.gateways[gateway].lines.iter().for_each(|&line| self.lines[line].terms.interrupt());
             }
@@ -307,6 +316,9 @@ impl Mgc {
         }
         if *method == ServiceChangeMethod::Restart {
             self.note_restart(from, now);
+            if matches!(self.gateways[gateway].standing, Standing::Withdrawn(_)) {
+                self.sign_of_life(gateway, now);
+            }
         }
         let look = self.second_look(from, now).filter(|_| *method == ServiceChangeMethod::Forced);
         for line in lines {

@@ -172,6 +172,32 @@ fn a_late_registration_lends_no_credit_to_the_late_forced_that_follows_it() {
 }
 
 #[test]
+fn late_messages_of_a_gateways_last_run_do_not_keep_its_next_out() {
+    let mut rig = Rig::new(STIMAL);
+    rig.wait(60_000);
+    for (id, name, method) in [(900_000, "ROOT", "RS"), (500, "aln/1/0", "RS"), (501, "ROOT", "FO")] {
+        rig.last_id = id;
+        rig.send(&format!(r#"C=-{{SC={name}{{SV{{MT={method},RE="900"}}}}}}"#));
+    }
+    rig.wait(15_000);
+    assert_eq!(rig.heard(0).last(), Some(&Unblock));
+}
+
+#[test]
+fn a_gateway_that_goes_on_reporting_long_after_its_forced_is_taken_back() {
+    for request in ["N=ROOT{OE=1{it/ito}}", r#"SC=aln/1/0{SV{MT=RS,RE="900"}}"#] {
+        let mut rig = Rig::new(STIMAL);
+        rig.send(r#"C=-{SC=ROOT{SV{MT=FO,RE="905"}}}"#);
+        for state in [Block, Unblock] {
+            rig.wait(20_000);
+            rig.send(&format!("C=-{{{request}}}"));
+            rig.wait(1000);
+            assert_eq!(rig.heard(0).last(), Some(&state), "{request}");
+        }
+    }
+}
+
+#[test]
 fn a_line_that_seizes_while_its_context_is_cleared_is_watched_all_along() {
     let mut rig = Rig::new(STIMAL);
     rig.call(0);
