@@ -71,8 +71,8 @@ pub struct Chores {
     pub needs_proof: bool,
     /// It has been looked for since it was last armed.
     pub has_searched: bool,
-    /// How often in a row it has refused, without a cause, to stop its signals.
-    pub vague_refusals: u8,
+    /// How often in a row it has refused to stop its signals, and not been believed.
+    pub doubted_refusals: u8,
 }
 
 /// A gateway does the chores of only a few lines at a time.
@@ -104,6 +104,8 @@ pub struct Line {
     pub turn: Turn,
     /// The gateway has accepted its events, and it has not failed since.
     pub is_armed: bool,
+    /// It has been armed before, so signals of ours may be playing.
+    pub has_served: bool,
     pub terms: Terms,
     pub last_notify: LastNotify,
     pub out: Option<Absence>,
@@ -143,6 +145,7 @@ impl Line {
             chores: Chores::default(),
             turn: Turn::None,
             is_armed: false,
+            has_served: false,
             terms,
             out: None,
             is_retrying: false,

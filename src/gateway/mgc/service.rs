@@ -273,7 +273,7 @@ impl Mgc {
         let had_signals =
             request.actions.iter().flat_map(|action| &action.commands).any(|command| command.signals().is_some());
         line.translate(|translator, effects| translator.on_reply(&equipment.tables, request, reply, effects));
-        let (was_settled, refusals) = (equipment.is_settled, std::mem::take(&mut line.chores.vague_refusals) + 1);
+        let (was_settled, refusals) = (equipment.is_settled, std::mem::take(&mut line.chores.doubted_refusals) + 1);
         match reply.first_error().map(|error| (Trouble::of(error.code), error)) {
             None if equipment.accepted() => line.chores.arm = true,
             None => {
@@ -281,7 +281,7 @@ impl Mgc {
                     info!("line back in service");
                 }
                 (line.is_armed, line.is_retrying, line.chores.has_searched) = (true, false, false);
-                line.may_restore = false;
+                (line.may_restore, line.has_served) = (false, true);
                 line.terms.armed(now - self.start);
                 if line.is_blocked {
                     self.announce_soon(gateway, now);
@@ -292,8 +292,9 @@ impl Mgc {
             // A line that was never rung may refuse to be told to stop, but a passing fault must not leave one ringing.
             Some((Trouble::Refused, error)) if had_signals && !line.is_armed => {
                 line.chores.arm = true;
-                if !names_cause(error.code) && error.code != ErrorCode::CANNOT_GENERATE_SIGNAL && refusals < REFUSALS {
-                    line.chores.vague_refusals = refusals;
+                let is_meant = names_cause(error.code) || error.code == ErrorCode::CANNOT_GENERATE_SIGNAL;
+                if (line.has_served || !is_meant) && refusals < REFUSALS {
+                    line.chores.doubted_refusals = refusals;
                     line.translator.restate_signals();
                 }
             }

@@ -330,6 +330,16 @@ fn an_adopted_line_is_told_to_stop_its_signals_until_the_refusal_seems_meant() {
 }
 
 #[test]
+fn a_line_that_has_been_in_use_is_told_again_to_stop_its_signals_whatever_the_refusal() {
+    for code in [513, 452, 501] {
+        let (mut rig, _) = armed(STIMAL);
+        rig.msan.faults.push((",SG}", Fault::Error(code)));
+        lose_touch(&mut rig);
+        assert_eq!(rig.requests_with(",SG}").iter().filter(|request| request.contains("aln/1/0")).count(), 5);
+    }
+}
+
+#[test]
 fn a_line_is_restored_if_our_forced_arrives_after_the_gateway_has_restarted() {
     let mut rig = Rig::new(STIMAL);
     rig.msan.faults.push(("MT=FO", Fault::NoReply));
