@@ -5,12 +5,10 @@ use crate::v5::control::Control;
 use crate::v5::link::Links;
 use crate::v5::procedure::{Context, Notice};
 use crate::v5::wire::bcc::{Element, Incomplete, RejectCause, id};
-use crate::v5::wire::{self, Address, Cause, CauseType, Message, MessageType, Port, Reference, Timeslot, UserPort};
+use crate::v5::wire::{
+    self, Address, Cause, CauseType, Message, MessageType, Port, Protocol, Reference, Timeslot, UserPort,
+};
 use crate::v5::{BearerEnd, Event, Refusal, Side};
-
-fn reject(cx: &mut Context, kind: MessageType, address: Address, cause: RejectCause) {
-    cx.send(&Message::new(kind, address).with(Element::reject(cause)));
-}
 
 impl Bcc {
     /// The AN's answer to a faulty message.
@@ -34,7 +32,7 @@ impl Bcc {
         if let Err(cause) = verdict {
             self.remove(port);
             cx.notify(Notice::PortReleased(port));
-            reject(cx, MessageType::ALLOCATION_REJECT, reference.into(), cause);
+            self.reject_allocation(cx, Some(port), reference, cause);
         } else {
             cx.send(&Message::new(MessageType::ALLOCATION_COMPLETE, reference));
             cx.emit(Event::BearerConnected { port, timeslot });
@@ -42,9 +40,20 @@ impl Bcc {
         Ok(())
     }
 
+    fn reject_allocation(&mut self, cx: &mut Context, port: Option<Port>, reference: Reference, cause: RejectCause) {
+        let ticket = cx.send(&Message::new(MessageType::ALLOCATION_REJECT, reference).with(Element::reject(cause)));
+        self.rejects.extend(port.zip(ticket).map(|(port, ticket)| (port, (reference, ticket))));
+    }
+
+    /// The LE has yet to see our reject of this reference, and will end the process when it does.
+    fn is_being_rejected(&self, cx: &Context, port: Port, reference: Reference) -> bool {
+        let reject = self.rejects.get(&port);
+        reject.is_some_and(|&(rejected, ticket)| rejected == reference && cx.data_links.holds(Protocol::Bcc, ticket))
+    }
+
     pub(super) fn report_fault(&mut self, cx: &mut Context, port: Port, connection: Connection) {
         if let Some(reference) = connection.pending {
-            return reject(cx, MessageType::ALLOCATION_REJECT, reference.into(), RejectCause::AN_FAULT);
+            return self.reject_allocation(cx, Some(port), reference, RejectCause::AN_FAULT);
         }
         let message = Message::new(MessageType::AN_FAULT, self.new_reference(cx))
             .with_all(connection_elements(UserPort::Pstn(port), connection.timeslot));
@@ -70,6 +79,7 @@ impl Bcc {
         let port = message.port().filter(|&port| control.blocking(port).is_some());
         let outcome = match (port, message.timeslot()) {
             (None, _) => Err(RejectCause::PORT_NOT_PROVISIONED),
+            (Some(port), _) if kind == M::ALLOCATION && self.is_being_rejected(cx, port, reference) => return,
             (_, None) => {
                 let cause = Cause::new(CauseType::MANDATORY_MISSING).about(kind, Some(id::TIMESLOT));
                 cx.fault(port, format_args!("ignoring {message}: {cause}"));
@@ -91,8 +101,10 @@ impl Bcc {
         };
         if let Err(cause) = outcome {
             cx.fault(message.port(), format_args!("rejecting {message}: {cause}"));
-            let kind = if kind == M::ALLOCATION { M::ALLOCATION_REJECT } else { M::DEALLOCATION_REJECT };
-            reject(cx, kind, address, cause);
+            match kind {
+                M::ALLOCATION => self.reject_allocation(cx, port, reference, cause),
+                _ => _ = cx.send(&Message::new(M::DEALLOCATION_REJECT, address).with(Element::reject(cause))),
+            }
         }
     }
 

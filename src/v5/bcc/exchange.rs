@@ -166,7 +166,7 @@ impl Bcc {
         }
         if cause == C::TIMESLOT_CONNECTED {
             self.audit_timeslot(cx, timeslot);
-        } else if process.attempt.was_repeated() {
+        } else if process.attempt.was_repeated() || process.may_be_doubled {
             // The AN may yet accept the repeat.
             self.deallocate(cx, UserPort::Pstn(port), timeslot, None);
         }

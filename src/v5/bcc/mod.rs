@@ -7,6 +7,7 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 
+use super::lapv5::Ticket;
 use super::procedure::{Attempt, Context, Notice, Timer};
 use super::wire::bcc::Element;
 use super::wire::{LinkId, Message, MessageType, Port, Reference, Timeslot, UserPort};
@@ -36,6 +37,8 @@ struct Process {
     clears: Option<Timeslot>,
     /// A de-allocation that an audit led to, which no further audit follows.
     last_resort: bool,
+    /// The data link has been reset, and may have delivered its message twice.
+    may_be_doubled: bool,
 }
 
 #[derive(Debug)]
@@ -44,6 +47,8 @@ pub struct Bcc {
     connections: BTreeMap<Port, Connection>,
     processes: FxHashMap<Reference, Process>,
     references: u16,
+    /// AN: each port's last ALLOCATION REJECT.
+    rejects: FxHashMap<Port, (Reference, Ticket)>,
     /// The order in which timeslots are tried. One that is used goes to the back.
     rota: Vec<Timeslot>,
     /// V5.1, which has no protocol.
@@ -62,6 +67,7 @@ impl Bcc {
             connections: BTreeMap::new(),
             processes: FxHashMap::default(),
             references: 0,
+            rejects: FxHashMap::default(),
             rota,
             fixed: (provisioning.version == Version::V51).then(|| provisioning.fixed.clone()),
         }
@@ -152,6 +158,10 @@ impl Bcc {
         }
     }
 
+    pub fn data_link_reset(&mut self) {
+        self.processes.values_mut().for_each(|process| process.may_be_doubled = true);
+    }
+
     /// For a new start-up.
     pub fn reset(&mut self, cx: &mut Context) {
         while let Some((&port, _)) = self.connections.first_key_value() {
@@ -161,6 +171,7 @@ impl Bcc {
             cx.stop(Timer::Bcc(reference));
         }
         self.slots.values_mut().for_each(|slot| *slot = Slot::Free);
+        self.rejects.clear();
         cx.data_links.discard(super::wire::Protocol::Bcc);
     }
 
@@ -181,7 +192,7 @@ impl Bcc {
     fn begin(&mut self, cx: &mut Context, message: Message, wait: Millis) -> &mut Process {
         let reference = message.address.reference();
         let attempt = cx.attempt(message, Timer::Bcc(reference), wait);
-        let process = Process { attempt, clears: None, last_resort: false };
+        let process = Process { attempt, clears: None, last_resort: false, may_be_doubled: false };
         self.processes.entry(reference).insert_entry(process).into_mut()
     }
 

@@ -111,6 +111,7 @@ impl Interface {
         match indication {
             Indication::Established if protocol == Protocol::Control => self.ask_identity(),
             Indication::Established if protocol == Protocol::Pstn => self.pstn.data_link_reset(),
+            Indication::Established if protocol == Protocol::Bcc => self.bcc.data_link_reset(),
             Indication::Established => {}
             Indication::Reset(why) => {
                 self.cx.fault(None, format_args!("the {protocol} data link is reset: {why}"));

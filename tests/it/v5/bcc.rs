@@ -1,7 +1,7 @@
 //! Bearer channel connection, on each side.
 
 use v5gw::v5::wire::bcc::RejectCause;
-use v5gw::v5::wire::{LinkId, Timeslot};
+use v5gw::v5::wire::{LinkId, Protocol, Timeslot};
 use v5gw::v5::{BearerEnd, Event, Refusal, Side, Version};
 
 use super::bench::{Bench, PORT};
@@ -175,6 +175,29 @@ fn the_an_user_may_reject_and_a_stale_answer_is_refused() {
     b.exchange("0001 23 40020105 42020001", &["0001 24"]);
     b.send("0002 20 40020105 42020002");
     assert_eq!(b.stack.accept_allocation(PORT, SLOT, b.now), Err(Refusal::NoBearer));
+}
+
+#[test]
+fn a_repeat_that_crosses_the_reject_connects_nothing() {
+    for is_fault in [false, true] {
+        let mut b = Bench::new(Side::An);
+        b.send(ALLOCATION);
+        b.forget();
+        match is_fault {
+            true => b.stack.report_fault(PORT, b.now).unwrap(),
+            false => b.stack.reject_allocation(PORT, SLOT, RejectCause::AN_FAULT, b.now).unwrap(),
+        }
+        b.cross(ALLOCATION);
+        b.expect(&["0001 22 440181"]);
+        assert_eq!(b.stack.status().timeslots_in_use, 0);
+    }
+}
+
+#[test]
+fn a_rejected_allocation_that_a_reset_may_have_doubled_is_deallocated() {
+    let mut b = allocating();
+    b.reset_link(Protocol::Bcc);
+    b.exchange("0001 22 440181", &["0002 23 40020105 42020001"]);
 }
 
 #[test]

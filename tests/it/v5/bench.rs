@@ -141,17 +141,19 @@ impl Bench {
         self.run();
     }
 
-    /// Sends a PSTN message before the stack's own have left.
+    /// Sends a message before the stack's own have left.
     pub fn cross(&mut self, message: &str) {
-        let (timeslot, _, link) = self.peer.iter_mut().find(|peer| peer.1 == Protocol::Pstn).unwrap();
-        link.send(octets(&format!("48{message}")));
+        let message = octets(&format!("48{message}"));
+        let protocol = MessageType(message[3]).protocol().unwrap();
+        let (timeslot, _, link) = self.peer.iter_mut().find(|peer| peer.1 == protocol).unwrap();
+        link.send(message);
         self.stack.handle_frame(*timeslot, &link.poll_frame(self.now).unwrap(), self.now);
         self.run();
     }
 
-    /// Has the peer set the PSTN data link up anew.
-    pub fn reset_pstn_link(&mut self) {
-        self.peer.iter_mut().filter(|peer| peer.1 == Protocol::Pstn).for_each(|(.., link)| link.start(self.now));
+    /// Has the peer set a data link up anew.
+    pub fn reset_link(&mut self, protocol: Protocol) {
+        self.peer.iter_mut().filter(|peer| peer.1 == protocol).for_each(|(.., link)| link.start(self.now));
         self.run();
     }
 

@@ -338,7 +338,7 @@ fn a_signal_that_a_data_link_reset_brings_again_is_taken_once() {
     for side in SIDES {
         let mut b = active(side);
         b.send("0105 02 000180 0201f6");
-        b.reset_pstn_link();
+        b.reset_link(Protocol::Pstn);
         b.send("0105 02 000180 0201f6");
         b.send("0105 02 000181 030185");
         b.expect_events(&[signal(element("0201f6")), signal(ON_HOOK)]);
