@@ -24,7 +24,7 @@ use crate::mapping::primitive::Primitive;
 use crate::timer::Deadlines;
 use crate::v5::wire::Timeslot;
 use crate::v5::wire::pstn::Element;
-use crate::v5::{Interface, Side, When};
+use crate::v5::{Interface, PathState, Side, When};
 use crate::{media, yaml};
 
 /// A line whose last path is still being cleared.
@@ -153,6 +153,13 @@ impl Interfaces {
         let (line, primitive, unconfirmed) = self.events.pop_front()?;
         self.unconfirmed = unconfirmed;
         Some((line, primitive))
+    }
+
+    /// Whether the far end has opened a path, and that is still among the events.
+    pub fn has_unread_path(&self, line: usize) -> bool {
+        let entry = &self.config.lines[line];
+        self.stacks[entry.interface].path(entry.port) == PathState::Incoming
+            && self.events.iter().any(|(own, event, _)| *own == line && matches!(event, Primitive::Establish(_)))
     }
 
     /// If the last event was a path that a fault ended: our signals that may not have arrived.

@@ -67,7 +67,9 @@ impl Mg {
         if !line.hold.jobs.contains(&job.id) {
             line.hold.jobs.push_back(job.id);
         }
-        if line.hold.jobs.front() == Some(&job.id) { Poll::Ready(()) } else { Poll::Pending }
+        let (is_first, index) = (line.hold.jobs.front() == Some(&job.id), line.index);
+        // After a collision the AN's path stands already, and a command must not take it for none.
+        if is_first && !self.shared.interfaces.has_unread_path(index) { Poll::Ready(()) } else { Poll::Pending }
     }
 
     pub(super) fn pass_turn(&mut self, job: &mut Job) {
