@@ -54,6 +54,8 @@ impl Control {
                 self.unblock_all(cx);
                 self.transport.send(cx, common(F::UNBLOCK_PSTN_COMPLETED));
             }
+            // It is late, or answers a repeat: the peer has unblocked its ports, and we have not.
+            F::UNBLOCK_PSTN_ACCEPTED if self.serving => self.change_all(cx, Blocking::remind),
             F::UNBLOCK_PSTN_REJECTED => drop(cx.stop(Timer::Alignment)),
             _ => self.answer_alignment(cx, function),
         }

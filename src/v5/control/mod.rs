@@ -160,12 +160,7 @@ impl Control {
     /// The peer takes the port to be operational, and we do not.
     pub fn remind(&mut self, cx: &mut Context, port: Port) {
         if !self.transport.is_busy(port.into()) {
-            self.change(cx, port, |blocking| match blocking.state {
-                _ if blocking.owes_any() => {}
-                State::Operational => {}
-                _ if blocking.wanted => blocking.unblock(),
-                _ => blocking.block(),
-            });
+            self.change(cx, port, Blocking::remind);
         }
     }
 

@@ -99,6 +99,16 @@ impl Blocking {
         }
     }
 
+    /// The peer takes it to be operational, and is told if it is not.
+    pub fn remind(&mut self) {
+        match self.state {
+            _ if self.owes_any() => {}
+            State::Operational => {}
+            _ if self.wanted => self.unblock(),
+            _ => self.block(),
+        }
+    }
+
     pub fn receive_block(&mut self) {
         // An Unblock that is still owed is news to the peer, unless it was only an answer.
         let asking = self.owes.filter(|_| self.state == State::Blocked || self.is_asking && self.wanted);

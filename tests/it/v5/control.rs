@@ -173,6 +173,11 @@ fn accelerated_alignment_falls_back_to_one_port_at_a_time() {
     assert!(b.stack.port_in_service(PORT));
     asking().exchange("fce3 12 210198", &[UNBLOCK]);
     asking().expect_after(20_000, &[UNBLOCK]);
+    // The peer has rejected the request and accepted its repeat, so it has unblocked the port unasked.
+    let mut b = asking();
+    b.exchange("fce3 12 210198", &[UNBLOCK]);
+    b.exchange("0105 10 200193", &[]);
+    b.exchange("fce3 12 210197", &[UNBLOCK]);
 }
 
 #[test]
