@@ -83,8 +83,8 @@ pub struct AccessGateway {
     pub waiting: VecDeque<usize>,
     pub turns: usize,
     pub is_announcing: bool,
-    /// The lines of a Forced of ours that has had no reply.
-    pub unanswered: BTreeSet<usize>,
+    /// Lines that a ServiceChange of ours may have left out of service.
+    pub doubted: BTreeSet<usize>,
     /// How many more times a listing that it refuses is asked for.
     pub sweeps_left: u8,
 }
@@ -106,7 +106,7 @@ impl AccessGateway {
             waiting: VecDeque::new(),
             turns: 0,
             is_announcing: false,
-            unanswered: BTreeSet::new(),
+            doubted: BTreeSet::new(),
             sweeps_left: 0,
         }
     }

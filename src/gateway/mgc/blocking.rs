@@ -81,7 +81,7 @@ impl Mgc {
         info!(gateway = %self.config.gateways[gateway], lines = lines.len(), "taking terminations {way}, as their V5 ports are");
         if withdraws {
             lines.iter().for_each(|&line| self.lines[line].is_withdrawn = true);
-            self.gateways[gateway].unanswered.extend(&lines);
+            self.gateways[gateway].doubted.extend(&lines);
         }
         self.gateways[gateway].is_announcing = true;
         let errand = Errand::Blocking(Announcement { lines, withdraws, has_wildcard });
@@ -97,7 +97,7 @@ impl Mgc {
         state.equipment.takes_wildcards &= !is_repeated;
         for index in lines {
             if withdraws && outcome.is_ok() {
-                state.unanswered.remove(&index);
+                state.doubted.remove(&index);
             }
             let line = &mut self.lines[index];
             match (withdraws, is_repeated) {
@@ -121,17 +121,22 @@ impl Mgc {
 
     /// A copy of an unanswered Forced may arrive after the Restart that undoes it, ours or the gateway's.
     pub(super) fn doubt_withdrawals(&mut self, gateway: usize, now: Instant) {
-        if !self.gateways[gateway].unanswered.is_empty() {
+        if !self.gateways[gateway].doubted.is_empty() {
             self.timers.set(Timer::Withdrawals(gateway), now + self.config.mgc.retry);
         }
     }
 
-    pub(super) fn check_withdrawals(&mut self, gateway: usize) {
+    pub(super) fn check_withdrawals(&mut self, gateway: usize, now: Instant) {
         let state = &mut self.gateways[gateway];
         if state.standing != Standing::Serving {
             return;
         }
-        for index in Vec::from_iter(state.unanswered.extract_if(.., |&line| !self.lines[line].is_withdrawn)) {
+        let is_due = |&line: &usize| !self.lines[line].is_withdrawn && !self.lines[line].has_path();
+        let due = Vec::from_iter(state.doubted.extract_if(.., is_due));
+        if state.doubted.iter().any(|&line| !self.lines[line].is_withdrawn) {
+            self.doubt_withdrawals(gateway, now);
+        }
+        for index in due {
             (self.lines[index].chores.audit, self.lines[index].may_restore) = (true, true);
             self.on_line(index, |mgc| mgc.refresh(index));
         }

@@ -73,6 +73,8 @@ pub struct Chores {
     pub has_searched: bool,
     /// How often in a row it has refused to stop its signals, and not been believed.
     pub doubted_refusals: u8,
+    /// It refused that while the events were on trial, so they may have been the cause.
+    pub owes_stop: bool,
 }
 
 /// A gateway does the chores of only a few lines at a time.

@@ -221,7 +221,7 @@ impl Node for Mgc {
                 Timer::Line(line) => self.marked.push_back(line),
                 Timer::Gateway(gateway) => self.look_for(gateway, now),
                 Timer::Sweep(gateway) => self.sweep(gateway, now),
-                Timer::Withdrawals(gateway) => self.check_withdrawals(gateway),
+                Timer::Withdrawals(gateway) => self.check_withdrawals(gateway, now),
                 Timer::Blocking(gateway) => self.tell_blocking(gateway, now),
             }
             self.settle(now);

@@ -154,8 +154,14 @@ impl Mgc {
     }
 
     fn next_chore(&mut self, index: usize, now: Instant) -> (Task, Vec<Action>) {
+        let (line, gateway) = (&self.lines[index], self.config.lines[index].gateway);
+        // The audit could end the call, so it is made afterwards.
+        if line.chores.audit && line.may_restore && line.has_path() {
+            self.gateways[gateway].doubted.insert(index);
+            self.doubt_withdrawals(gateway, now);
+        }
         let entry = &self.config.lines[index];
-        let (line, equipment) = (&mut self.lines[index], &self.gateways[entry.gateway].equipment);
+        let (line, equipment) = (&mut self.lines[index], &self.gateways[gateway].equipment);
         let (context, has_path) = (line.translator.context(), line.has_path());
         let (chores, name) = (&mut line.chores, &entry.termination);
         line.translator.use_series(line.terms.series());
@@ -194,7 +200,7 @@ impl Mgc {
             return (Task::Check { restores }, vec![Action::new(context, checks)]);
         }
         chores.arm = false;
-        line.translator.options.version = self.peers.version(self.peers.id(entry.gateway));
+        line.translator.options.version = self.peers.version(self.peers.id(gateway));
         let request = line.translator.arm(&equipment.tables, now - self.start);
         let actions = request.actions.clone();
         (Task::Arm(request), actions)
@@ -276,6 +282,7 @@ impl Mgc {
         let (was_settled, refusals) = (equipment.is_settled, std::mem::take(&mut line.chores.doubted_refusals) + 1);
         match reply.first_error().map(|error| (Trouble::of(error.code), error)) {
             None if equipment.accepted() => line.chores.arm = true,
+            None if std::mem::take(&mut line.chores.owes_stop) => line.restate(),
             None => {
                 if line.out.take().is_some() {
                     info!("line back in service");
@@ -296,6 +303,8 @@ impl Mgc {
                 if (line.has_served || !is_meant) && refusals < REFUSALS {
                     line.chores.doubted_refusals = refusals;
                     line.translator.restate_signals();
+                } else {
+                    line.chores.owes_stop = !was_settled;
                 }
             }
             // A shortage passes, so it must not cost every line a feature such as dialling.

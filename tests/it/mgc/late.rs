@@ -324,7 +324,7 @@ fn an_adopted_line_is_told_to_stop_its_signals_until_the_refusal_seems_meant() {
         rig.msan.faults.push((",SG}", Fault::Error(code)));
         rig.wait(3000);
         assert_eq!(rig.lines_that_heard(Unblock).len(), 4);
-        let armings = rig.requests_with("MF=aln/1/0");
+        let armings = rig.requests_with("MF=aln/1/1");
         assert_eq!(armings.iter().filter(|request| request.contains(",SG}")).count(), times);
     }
 }
@@ -335,7 +335,7 @@ fn a_line_that_has_been_in_use_is_told_again_to_stop_its_signals_whatever_the_re
         let (mut rig, _) = armed(STIMAL);
         rig.msan.faults.push((",SG}", Fault::Error(code)));
         lose_touch(&mut rig);
-        assert_eq!(rig.requests_with(",SG}").iter().filter(|request| request.contains("aln/1/0")).count(), 5);
+        assert_eq!(rig.requests_with(",SG}").iter().filter(|request| request.contains("aln/1/1")).count(), 5);
     }
 }
 
@@ -351,6 +351,33 @@ fn a_line_is_restored_if_our_forced_arrives_after_the_gateway_has_restarted() {
     rig.msan.out_of_service.push("aln/1/0");
     rig.wait(10_000);
     assert_eq!(rig.requests_with("SC=aln/1/0{SV{MT=RS").len(), 1);
+}
+
+#[test]
+fn a_line_whose_restart_had_no_reply_is_restored_after_the_call_that_has_begun() {
+    let mut rig = Rig::new(STIMAL);
+    rig.le(0, Block);
+    rig.wait(500);
+    rig.msan.faults.push(("MT=RS", Fault::NoReply));
+    rig.le(0, Unblock);
+    rig.wait(500);
+    rig.le(0, Establish(None));
+    rig.wait(60_000);
+    rig.msan.faults.clear();
+    rig.msan.out_of_service.push("aln/1/0");
+    rig.requests();
+    rig.le(0, Disconnect(None));
+    rig.wait(10_000);
+    assert_eq!(rig.requests_with("SC=aln/1/0{SV{MT=RS").len(), 1);
+}
+
+#[test]
+fn the_line_on_which_events_are_tried_is_told_to_stop_its_signals_at_the_end() {
+    let mut rig = Rig::cold(STIMAL, &[]);
+    rig.msan.faults.push(("g/cause", Fault::Error(440)));
+    rig.wait(3000);
+    let last = rig.requests_with("MF=aln/1/0").pop().unwrap();
+    assert!(last.contains(",SG}") && !last.contains("g/cause"), "{last}");
 }
 
 #[test]
