@@ -31,15 +31,15 @@ pub struct Terms {
     is_last_unbroken: bool,
     /// When the line was armed in this term, in seconds from our start.
     armed_at: Option<u32>,
-    /// It has been armed once more, for a report with an old id.
-    pub is_restated: bool,
+    /// The last old id for whose report it has been armed once more.
+    pub restated_for: Option<RequestId>,
 }
 
 impl Terms {
     /// `seed` must differ at each start.
     pub fn new(seed: u64) -> Self {
         let current = fastrand::Rng::with_seed(seed).u32(..TERMS) as u16;
-        Self { current, is_last_unbroken: false, armed_at: None, is_restated: false }
+        Self { current, is_last_unbroken: false, armed_at: None, restated_for: None }
     }
 
     /// The first id of the current term.
@@ -49,7 +49,7 @@ impl Terms {
 
     pub fn advance(&mut self) {
         let current = (self.current + 1) % TERMS as u16;
-        *self = Self { current, is_last_unbroken: true, armed_at: None, is_restated: false };
+        *self = Self { current, is_last_unbroken: true, armed_at: None, restated_for: None };
     }
 
     pub fn armed(&mut self, now: Duration) {

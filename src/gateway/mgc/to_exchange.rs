@@ -23,7 +23,7 @@ impl Mgc {
     pub(super) fn on_line_event(&mut self, index: usize, request: RequestId, event: &ObservedEvent, now: Instant) {
         let tables = self.gateway_of(index).equipment.tables.clone();
         let age = self.lines[index].terms.age(request, now - self.start);
-        if age != Age::Current && !self.still_counts(index, age, event) {
+        if age != Age::Current && !self.still_counts(index, request, age, event) {
             return;
         }
         let line = &mut self.lines[index];
@@ -59,11 +59,11 @@ impl Mgc {
     }
 
     /// Of an earlier term only the hook matters, and only where the gateway cannot be asked for it.
-    fn still_counts(&mut self, index: usize, age: Age, event: &ObservedEvent) -> bool {
+    fn still_counts(&mut self, index: usize, request: RequestId, age: Age, event: &ObservedEvent) -> bool {
         let equipment = &self.gateway_of(index).equipment;
         let (tells_hook, reported) = (equipment.tells_hook(), equipment.tables.reported(event).map(|(what, _)| what));
         // A late request may have put the old descriptor back.
-        if self.lines[index].is_armed && !std::mem::replace(&mut self.lines[index].terms.is_restated, true) {
+        if self.lines[index].is_armed && self.lines[index].terms.restated_for.replace(request) != Some(request) {
             self.refresh(index);
         }
         match reported {

@@ -63,6 +63,18 @@ fn a_gateway_that_cannot_be_asked_is_believed_off_hook_only_if_it_has_watched_al
 }
 
 #[test]
+fn a_line_is_armed_again_once_for_each_old_descriptor_that_turns_out_to_be_in_force() {
+    let (mut rig, old) = armed(ANALOG);
+    lose_touch(&mut rig);
+    rig.requests();
+    let late = (old.parse::<u32>().unwrap() + 1).to_string();
+    for (id, is_armed_again) in [(&old, true), (&old, false), (&late, true), (&late, false)] {
+        report(&mut rig, id, "al/of");
+        assert_eq!(!rig.requests_with("MF=aln/1/0{E=").is_empty(), is_armed_again, "{id}");
+    }
+}
+
+#[test]
 fn a_hang_up_between_subtract_and_arming_leaves_no_seizure() {
     let (mut rig, old) = armed(STIMAL);
     rig.heard(0);
