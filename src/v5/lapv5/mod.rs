@@ -58,13 +58,21 @@ struct Due {
 }
 
 #[derive(Debug)]
+struct Queued {
+    ticket: Ticket,
+    message: Vec<u8>,
+    /// It keeps its place in the numbering, but a reset drops it.
+    is_outdated: bool,
+}
+
+#[derive(Debug)]
 pub struct DataLink {
     protocol: Protocol,
     side: Side,
     options: Options,
     state: State,
     /// Unacknowledged messages, then unsent ones. The first has number V(A).
-    queue: VecDeque<(Ticket, Vec<u8>)>,
+    queue: VecDeque<Queued>,
     tickets: u64,
     va: SequenceNumber,
     vr: SequenceNumber,
@@ -125,7 +133,7 @@ impl DataLink {
     /// Queues a message. The caller bounds the queue.
     pub fn send(&mut self, message: Vec<u8>) -> Ticket {
         self.tickets += 1;
-        self.queue.push_back((Ticket(self.tickets), message));
+        self.queue.push_back(Queued { ticket: Ticket(self.tickets), message, is_outdated: false });
         Ticket(self.tickets)
     }
 
@@ -136,7 +144,18 @@ impl DataLink {
 
     /// Whether that message is among them.
     pub fn holds(&self, ticket: Ticket) -> bool {
-        self.queue.binary_search_by_key(&ticket, |entry| entry.0).is_ok()
+        self.place(ticket).is_some()
+    }
+
+    fn place(&self, ticket: Ticket) -> Option<usize> {
+        self.queue.binary_search_by_key(&ticket, |queued| queued.ticket).ok()
+    }
+
+    /// That message must not outlast a reset.
+    pub(super) fn outdate(&mut self, ticket: Ticket) {
+        if let Some(place) = self.place(ticket) {
+            self.queue[place].is_outdated = true;
+        }
     }
 
     /// Sends none of the queue from now on. What has a sequence number stays until it is acknowledged.
@@ -169,7 +188,7 @@ impl DataLink {
     fn reset(&mut self, state: State) {
         self.queue.drain(..usize::from(self.void));
         let mut in_doubt = usize::from(self.sent - self.void);
-        self.queue.retain(|(_, message)| {
+        self.queue.retain(|Queued { message, is_outdated, .. }| {
             let doubtful = in_doubt > 0;
             in_doubt = in_doubt.saturating_sub(1);
             let must_be_single = || {
@@ -177,7 +196,7 @@ impl DataLink {
                     matches!(message.kind, MessageType::ESTABLISH | MessageType::DISCONNECT_COMPLETE)
                 })
             };
-            self.protocol != Protocol::Protection && !(doubtful && must_be_single())
+            self.protocol != Protocol::Protection && !is_outdated && !(doubtful && must_be_single())
         });
         self.state = state;
         (self.va, self.vr) = Default::default();
@@ -404,7 +423,7 @@ impl DataLink {
                 self.restart_timer(now);
             }
             let ns = (0..index).fold(self.va, |number, _| number.next());
-            DataLinkFrame::information(protocol, side, ns, nr, &self.queue[usize::from(index)].1)
+            DataLinkFrame::information(protocol, side, ns, nr, &self.queue[usize::from(index)].message)
         } else {
             return None;
         };

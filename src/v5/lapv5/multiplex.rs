@@ -136,6 +136,10 @@ impl Multiplex {
         self.of(protocol).any(|link| link.holds(ticket))
     }
 
+    pub fn outdate(&mut self, protocol: Protocol, ticket: Ticket) {
+        self.links_mut().filter(|link| link.protocol == protocol).for_each(|link| link.outdate(ticket));
+    }
+
     pub fn discard(&mut self, protocol: Protocol) {
         self.links_mut().filter(|link| link.protocol == protocol).for_each(DataLink::discard);
     }

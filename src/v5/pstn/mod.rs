@@ -125,7 +125,8 @@ impl Pstn {
         let path = self.incoming_path(port)?;
         let signal = carried(MessageType::ESTABLISH_ACK, signal, path);
         let message = Message::new(MessageType::ESTABLISH_ACK, port).with_all(signal.clone());
-        if cx.send(&message).is_some() {
+        path.answer = cx.send(&message);
+        if path.answer.is_some() {
             path.state = State::Active;
             self.flush(cx, port);
         } else {
@@ -222,6 +223,8 @@ impl Pstn {
                 if path.expiries > 0 || leaves_establish {
                     self.aftermath.unsettle(cx, port);
                 }
+                // A reset may lose the peer's next ESTABLISH, which this would then confirm.
+                path.answer.into_iter().for_each(|answer| cx.data_links.outdate(Protocol::Pstn, answer));
                 path.stop_timers(cx);
                 path.place.and_then(|place| self.waiting.remove(&place));
                 path.into_unconfirmed()

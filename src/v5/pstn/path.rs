@@ -57,6 +57,8 @@ pub struct Path {
     resets_at_ack: Option<u32>,
     /// The last ESTABLISH or DISCONNECT.
     ticket: Option<Ticket>,
+    /// Our ESTABLISH ACK.
+    pub answer: Option<Ticket>,
     pub expiries: u8,
     /// LE: the open STATUS ENQUIRY left after the path had become active.
     pub enquired_when_active: bool,
@@ -85,6 +87,7 @@ impl Path {
             resets: 0,
             resets_at_ack: None,
             ticket: None,
+            answer: None,
             expiries: 0,
             enquired_when_active: false,
             is_doubted: false,

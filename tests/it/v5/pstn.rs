@@ -506,3 +506,17 @@ fn a_block_that_comes_late_puts_in_doubt_the_pulse_that_only_disconnect_complete
         b.expect_events(&events);
     }
 }
+
+#[test]
+fn a_data_link_reset_brings_establish_ack_again_only_while_its_path_stands() {
+    for (is_blocked, sent) in [(false, "0105 01"), (true, "0105 10 200193")] {
+        let mut b = Bench::new(Side::Le);
+        b.send(SEIZURE);
+        b.stack.acknowledge(PORT, None, b.now).unwrap();
+        if is_blocked {
+            b.stack.block_port(PORT, v5gw::v5::When::Now, b.now).unwrap();
+        }
+        b.reset_link(Protocol::Pstn);
+        b.expect(&[sent]);
+    }
+}
