@@ -15,6 +15,7 @@ use crate::h248::transaction::{Failure, PeerId};
 use crate::h248::{
     Action, Command, ContextId, Reply, ServiceChangeMethod, ServiceChangeReason, Services, TerminationId,
 };
+use crate::mapping::primitive::Hook;
 use crate::text::printable;
 
 /// Keeps a request within one Ethernet frame.
@@ -23,7 +24,9 @@ const MAX_COMMANDS: usize = 16;
 const MAX_DELAYS: u32 = 30;
 /// The pause before a refused Restart is repeated. It doubles, for a controller that means it.
 const FIRST_PAUSE: Duration = Duration::from_secs(5);
-const LONGEST_PAUSE: Duration = Duration::from_secs(320);
+const LONGEST_PAUSE: Duration = Duration::from_secs(40);
+/// No call rings or is held for this long, so a context whose line stays on hook has been forgotten.
+const LONGEST_HOLD: Duration = Duration::from_secs(300);
 /// How long the last copy of a request that we have given up may still be on its way.
 const STRAYING: Duration = Duration::from_secs(15);
 
@@ -54,8 +57,8 @@ pub(super) struct Announcer {
     /// Lines that the controller may keep out of service for good: it has refused their Restart,
     /// or may get after it a Forced that we have given up. Each has the context that we named.
     doubted: BTreeMap<usize, ContextId>,
-    /// Those of them that wait to leave their context.
-    deferred: BTreeSet<usize>,
+    /// Those of them that wait to leave their context, and when each was last seen in use.
+    deferred: BTreeMap<usize, Instant>,
     pause: Duration,
 }
 
@@ -105,7 +108,7 @@ impl Announcer {
             sent: Vec::new(),
             due: None,
             doubted: BTreeMap::new(),
-            deferred: BTreeSet::new(),
+            deferred: BTreeMap::new(),
             pause: FIRST_PAUSE,
         }
     }
@@ -215,8 +218,17 @@ impl Mg {
 
     /// Repeats the Restart of the doubted lines. One that is in a new context waits: Restart might end its call.
     pub(in crate::gateway::mg) fn insist(&mut self, gateway: usize) {
-        let announcer = &mut self.associations[gateway].announcer;
+        let (announcer, now) = (&mut self.associations[gateway].announcer, self.shared.now);
         announcer.pause = LONGEST_PAUSE.min(2 * announcer.pause);
+        announcer.deferred.retain(|&index, used| {
+            let termination = &self.terminations.lines[index];
+            if termination.line().is_some_and(|line| line.hook() == Hook::Off) {
+                *used = now;
+            }
+            let waits = now < *used + LONGEST_HOLD;
+            announcer.doubted.extend((!waits).then_some((index, termination.context)));
+            waits
+        });
         for (index, context) in std::mem::take(&mut announcer.doubted) {
             let termination = &mut self.terminations.lines[index];
             let is_idle = [ContextId::NULL, context].contains(&termination.context);
@@ -225,9 +237,12 @@ impl Mg {
                     line.announced = false;
                     announcer.changed.insert(index);
                 }
-                Some(_) => _ = announcer.deferred.insert(index),
+                Some(_) => _ = announcer.deferred.insert(index, now),
                 None => {}
             }
+        }
+        if !announcer.deferred.is_empty() {
+            self.shared.timers.set(Timer::Insist(gateway), now + announcer.pause);
         }
         self.announce_unless_gathering(gateway);
     }
@@ -235,11 +250,11 @@ impl Mg {
     pub(in crate::gateway::mg) fn left_context(&mut self, line: usize) {
         let gateway = self.shared.config.lines[line].gateway;
         let announcer = &mut self.associations[gateway].announcer;
-        if announcer.deferred.remove(&line) {
+        if announcer.deferred.remove(&line).is_some() {
             announcer.doubted.insert(line, ContextId::NULL);
-            if self.shared.timers.get(&Timer::Insist(gateway)).is_none() {
-                self.shared.timers.set(Timer::Insist(gateway), self.shared.now + FIRST_PAUSE);
-            }
+            let soon = self.shared.now + FIRST_PAUSE;
+            let due = self.shared.timers.get(&Timer::Insist(gateway)).map_or(soon, |due| due.min(soon));
+            self.shared.timers.set(Timer::Insist(gateway), due);
         }
     }
 
