@@ -309,6 +309,8 @@ impl Mgc {
             }
             self.marked.push_back(index);
         }
+        let strays = Vec::from_iter(state.lines.iter().copied().filter(|&line| self.lines[line].has_stray_add));
+        strays.into_iter().for_each(|line| self.doubt_add(line, now));
         self.doubt_withdrawals(gateway, now);
         self.timers.set(Timer::Gateway(gateway), now + self.keep_alive());
         self.announce_soon(gateway, now);

@@ -124,6 +124,8 @@ pub struct Line {
     pub is_withdrawn: bool,
     /// It may still be so, by an earlier run of ours or a Restart that has failed.
     pub may_restore: bool,
+    /// An Add of ours has had no reply, and a late copy may put it in a context.
+    pub has_stray_add: bool,
     /// A reload has removed it.
     pub is_retired: bool,
     /// Counts paths, so that a late reply answers nothing on the next one.
@@ -158,6 +160,7 @@ impl Line {
             is_withdrawn: false,
             may_restore: true,
             last_notify: LastNotify::default(),
+            has_stray_add: false,
             is_retired: false,
             path: 0,
             acknowledge_by: None,

@@ -57,6 +57,8 @@ enum Timer {
     Sweep(usize),
     /// Look whether a Forced that we gave up has arrived after all.
     Withdrawals(usize),
+    /// The same for the line's Add.
+    StrayAdd(usize),
 }
 
 /// Whom the outcome of a request concerns. The numbers expose one that is no longer wanted.
@@ -222,6 +224,7 @@ impl Node for Mgc {
                 Timer::Gateway(gateway) => self.look_for(gateway, now),
                 Timer::Sweep(gateway) => self.sweep(gateway, now),
                 Timer::Withdrawals(gateway) => self.check_withdrawals(gateway, now),
+                Timer::StrayAdd(line) => self.check_stray_add(line, now),
                 Timer::Blocking(gateway) => self.tell_blocking(gateway, now),
             }
             self.settle(now);

@@ -110,6 +110,9 @@ impl Mgc {
         if subtracts {
             line.restate();
         }
+        if adds && is_in_doubt {
+            self.doubt_add(index, now);
+        }
         if let Some(job) =
             job.as_ref().filter(|_| !is_in_doubt).and_then(|job| self.second_attempt(index, job, offer, code))
         {

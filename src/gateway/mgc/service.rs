@@ -107,6 +107,7 @@ impl Mgc {
         let mut jobs = std::mem::take(&mut line.jobs);
         if let Some(outstanding) = &mut line.outstanding {
             line.chores.find = true;
+            line.has_stray_add |= matches!(&outstanding.task, Task::Call { request, .. } if request.adds());
             if let Task::Call { job: Some(job), .. } = std::mem::replace(&mut outstanding.task, Task::Void) {
                 jobs.push_front(job);
             }
@@ -227,7 +228,8 @@ impl Mgc {
             (Task::Call { request, job, offer }, outcome) => {
                 self.on_call_outcome(index, request, job, offer, outcome, now)
             }
-            (Task::Void, _) => {}
+            (Task::Void, Err(_)) if self.lines[index].has_stray_add => self.doubt_add(index, now),
+            (Task::Void, _) => self.lines[index].has_stray_add = false,
             (_, Err(failure)) => self.fail(index, failure.to_string(), now),
             // What is still there comes to light when the line is armed.
             (Task::Clear(_), Ok(_)) => {}

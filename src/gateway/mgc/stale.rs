@@ -89,6 +89,23 @@ impl Mgc {
         }
     }
 
+    /// Looks for the line once more, when the last copy of its Add has had time to arrive.
+    pub(super) fn doubt_add(&mut self, line: usize, now: Instant) {
+        self.timers.set(Timer::StrayAdd(line), now + self.config.mgc.retry);
+    }
+
+    pub(super) fn check_stray_add(&mut self, index: usize, now: Instant) {
+        let is_serving = self.gateway_of(index).standing == Standing::Serving;
+        let line = &mut self.lines[index];
+        // The next association looks again.
+        line.has_stray_add = !is_serving;
+        match line.is_idle() {
+            _ if !is_serving || line.is_retired || line.translator.context().is_specific() => {}
+            true => self.on_line(index, |mgc| mgc.lines[index].search()),
+            false => self.doubt_add(index, now),
+        }
+    }
+
     fn clear_stale(&mut self, gateway: usize, listing: &Reply, now: Instant) {
         let mut contexts: BTreeMap<ContextId, Vec<&Command>> = BTreeMap::new();
         let found = listing.commands().filter(|(context, command)| context.is_specific() && command.error().is_none());

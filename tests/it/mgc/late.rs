@@ -408,3 +408,19 @@ fn a_sweep_spares_the_context_that_a_line_is_leaving() {
     assert!(!rig.requests_with("C=*{AV=*").is_empty());
     assert!(rig.msan.contexts.contains_key(&1));
 }
+
+#[test]
+fn an_add_that_is_carried_out_after_it_was_given_up_is_undone() {
+    for restarts in [true, false] {
+        let mut rig = Rig::new(STIMAL);
+        rig.msan.faults.push(("A=aln/1/0", Fault::NoReply));
+        rig.le(0, Allocation);
+        if restarts {
+            rig.register();
+        }
+        rig.wait(if restarts { 4000 } else { 24_000 });
+        rig.msan.contexts.insert(9, ["aln/1/0", "rtp/9"].map(v5gw::h248::Command::add).into());
+        rig.wait(20_000);
+        rig.assert_nothing_is_left();
+    }
+}
