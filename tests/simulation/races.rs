@@ -139,3 +139,19 @@ fn errors_that_pass_while_the_first_line_is_armed_cost_no_feature() {
         world.assert_none(&failures);
     }
 }
+
+#[test]
+fn a_new_softswitch_stops_clearing_all_contexts_once_the_gateway_has_restarted() {
+    let mut world = in_call(Shape::Mg, 1);
+    // The probe is answered, and the Subtract that follows is lost.
+    world.restart(0, true);
+    world.net.run_for(Duration::from_micros(1500));
+    world.net.faults.h248_loss = 1.0;
+    world.net.run_for(9 * SECOND);
+    world.restart(1, true);
+    world.net.faults.h248_loss = 0.0;
+    world.net.run_for(MINUTE);
+    let ladder = world.net.ladder();
+    let (before, after) = ladder.rsplit_once("901 Cold Boot").unwrap();
+    assert!(before.contains("C=*{S=*") && !after.contains("C=*{S=*"), "{ladder}");
+}

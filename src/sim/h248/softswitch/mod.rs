@@ -197,12 +197,18 @@ impl Softswitch {
                 .filter(|&line| !self.lines[line].in_service);
             return Vec::from_iter(unarmed).into_iter().for_each(|line| self.queue(line, Job::Arm));
         }
-        for token in before.map(|old| self.associations.cancel_all(old)).unwrap_or_default() {
-            if let Token::Line(line) = token {
-                self.outstanding -= 1;
-                self.lines[line].is_waiting = false;
-                self.timers.set(Timer::Rest(line), now + STRAYING);
-            }
+        let old = before.or(is_restart.then_some(peer));
+        for token in old.map(|old| self.associations.cancel_all(old)).unwrap_or_default() {
+            let reached = match token {
+                Token::Line(line) => {
+                    self.outstanding -= 1;
+                    self.lines[line].is_waiting = false;
+                    vec![line]
+                }
+                Token::Sweep => self.lines_named(gateway, &TerminationId::ROOT),
+                Token::Probe => Vec::new(),
+            };
+            reached.into_iter().for_each(|line| self.timers.set(Timer::Rest(line), now + STRAYING));
         }
         for line in self.lines_named(gateway, &TerminationId::ROOT) {
             self.set_service(line, false, out);
