@@ -113,6 +113,10 @@ impl Multiplex {
         self.links().filter(move |link| link.protocol == protocol)
     }
 
+    fn of_mut(&mut self, protocol: Protocol) -> impl Iterator<Item = &mut DataLink> {
+        self.links_mut().filter(move |link| link.protocol == protocol)
+    }
+
     pub fn is_established(&self, protocol: Protocol) -> bool {
         self.of(protocol).any(DataLink::is_established)
     }
@@ -137,11 +141,11 @@ impl Multiplex {
     }
 
     pub fn outdate(&mut self, protocol: Protocol, ticket: Ticket) {
-        self.links_mut().filter(|link| link.protocol == protocol).for_each(|link| link.outdate(ticket));
+        self.of_mut(protocol).for_each(|link| link.outdate(ticket));
     }
 
     pub fn discard(&mut self, protocol: Protocol) {
-        self.links_mut().filter(|link| link.protocol == protocol).for_each(DataLink::discard);
+        self.of_mut(protocol).for_each(DataLink::discard);
     }
 
     /// Queues a message unless `limit` are waiting. Protection messages go on both of its data
@@ -149,9 +153,9 @@ impl Multiplex {
     pub fn send(&mut self, message: &Message, limit: usize) -> Option<Ticket> {
         let protocol = message.protocol()?;
         let mut ticket = None;
-        for link in self.links_mut() {
+        for link in self.of_mut(protocol) {
             let open = protocol != Protocol::Protection || link.is_established();
-            if link.protocol == protocol && open && link.backlog() < limit {
+            if open && link.backlog() < limit {
                 ticket = Some(link.send(message.to_vec()));
             }
         }
