@@ -99,10 +99,13 @@ impl Mgc {
         let line = &mut self.lines[index];
         // The next association looks again.
         line.has_stray_add = !is_serving;
-        match line.is_idle() {
-            _ if !is_serving || line.is_retired || line.translator.context().is_specific() => {}
-            true => self.on_line(index, |mgc| mgc.lines[index].search()),
-            false => self.doubt_add(index, now),
+        if !is_serving || line.is_retired || line.translator.context().is_specific() {
+            return;
+        }
+        if line.is_idle() {
+            self.on_line(index, |mgc| mgc.lines[index].search());
+        } else {
+            self.doubt_add(index, now);
         }
     }
 
